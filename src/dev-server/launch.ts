@@ -1,0 +1,103 @@
+import { closeSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, PerdureError } from '../errors/perdure-error.ts';
+import { recordInNamespace } from './namespace-record.ts';
+import { freePort, LOOPBACK, type Ports } from './ports.ts';
+import { openServerLog, reasonIn } from './server-log.ts';
+import { BLOB_FOLDER, LOG_FILE, type ServerSettings, serverArguments, serverEnvironment } from './settings.ts';
+import { spawnTethered, type TetheredProcess } from './tethered-process.ts';
+
+export interface LaunchOptions extends ServerSettings {
+  binary: string;
+  directory: string;
+  /** Whether the folder is deleted if this process dies. */
+  temporary: boolean;
+  /** Asked again whenever another process took a port first. */
+  choosePorts(): Promise<Ports>;
+}
+
+/** Where a server is to be found. */
+export interface ServerLocation {
+  ports: Ports;
+  address: string;
+  uiUrl: string | undefined;
+  blobDirectory: string;
+}
+
+export interface RunningServer extends Pick<TetheredProcess, 'exited' | 'kill'> {
+  location: ServerLocation;
+}
+
+const ATTEMPTS = 8;
+const START_TIMEOUT_MS = 60_000;
+const PORT_TAKEN = /address already in use|only one usage of each socket address|can't set [\w -]*port/i;
+
+/** Starts a server that ends with this process and does not keep it alive. */
+export async function launchServer(options: LaunchOptions): Promise<RunningServer> {
+  const logFile = join(options.directory, LOG_FILE);
+  for (let attempt = 1; ; attempt++) {
+    const ports = await options.choosePorts();
+    const log = openServerLog(logFile);
+    try {
+      return await launchOnce(options, ports, log.descriptor);
+    } catch (error) {
+      const output = log.read();
+      if (attempt === ATTEMPTS || !PORT_TAKEN.test(output)) {
+        throw new PerdureError(
+          'SERVER_START_FAILED',
+          `The Temporal server could not start: ${messageOf(error)} (${reasonIn(output)}).` +
+            (options.temporary ? '' : ` Its log is ${logFile}.`),
+        );
+      }
+    } finally {
+      closeSync(log.descriptor);
+    }
+    await sleep(50 * attempt);
+  }
+}
+
+async function launchOnce(options: LaunchOptions, ports: Ports, stderr: number): Promise<RunningServer> {
+  const { binary, directory, temporary } = options;
+  const location = locate(directory, ports);
+  mkdirSync(location.blobDirectory, { recursive: true });
+
+  const httpPort = await freePort();
+  const server = spawnTethered(binary, serverArguments(options, ports, httpPort), {
+    cwd: directory,
+    env: serverEnvironment(),
+    stderr,
+    scratch: temporary ? directory : undefined,
+  });
+  try {
+    await untilListening(server);
+    await recordInNamespace(httpPort, location.blobDirectory, location.uiUrl);
+  } catch (error) {
+    await server.kill();
+    throw error;
+  }
+  server.unref();
+  return { location, exited: server.exited, kill: server.kill };
+}
+
+function locate(directory: string, ports: Ports): ServerLocation {
+  return {
+    ports,
+    address: `${LOOPBACK}:${ports.grpc}`,
+    uiUrl: ports.ui === undefined ? undefined : `http://${LOOPBACK}:${ports.ui}`,
+    blobDirectory: join(directory, BLOB_FOLDER),
+  };
+}
+
+/** Waits for the child's own word that it holds its ports. An answer on the port could be another server's. */
+function untilListening({ stdout, exited }: TetheredProcess): Promise<void> {
+  let timer: NodeJS.Timeout;
+  return new Promise<void>((resolve, reject) => {
+    timer = setTimeout(() => reject(new Error(`it was not ready in ${START_TIMEOUT_MS / 1000} s`)), START_TIMEOUT_MS);
+    void exited.then(() => reject(new Error('it exited')));
+    createInterface({ input: stdout }).on('line', (line) => {
+      if (/^(Temporal )?Server:/.test(line)) resolve();
+    });
+  }).finally(() => clearTimeout(timer));
+}

@@ -1,0 +1,45 @@
+import { LOOPBACK, type Ports } from './ports.ts';
+
+/** Names inside a server's folder. */
+export const DATABASE_FILE: string = 'temporal.db';
+export const BLOB_FOLDER: string = 'blobs';
+export const LOG_FILE: string = 'server.log';
+
+export interface ServerSettings {
+  /** Whether each commit waits for the disk. Without that, a power cut can lose the last ones; a crash cannot. */
+  durable: boolean;
+  dynamicConfig?: Record<string, unknown>;
+}
+
+const SEARCH_ATTRIBUTES: readonly string[] = ['PerdureStatus=Keyword', 'PerdureTenant=Keyword'];
+
+const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
+  // By default the queue that hands out tasks is read 20 times a second, which is most of a short step's time.
+  'history.transferProcessorMaxPollRPS': 1000,
+  // By default each continue-as-new is padded to a second.
+  'history.workflowIdReuseMinimalInterval': '0s',
+  'system.enableActivityEagerExecution': true,
+  'system.enableEagerWorkflowStart': true,
+  'matching.enableFairness': true,
+};
+
+/** The arguments of Temporal's CLI, to be run in the server's folder. */
+export function serverArguments({ durable, dynamicConfig }: ServerSettings, ports: Ports, httpPort: number): string[] {
+  const config = Object.entries({ ...DYNAMIC_CONFIG, ...dynamicConfig }).filter(([, value]) => value !== undefined);
+  return [
+    ...['server', 'start-dev', '--disable-config-file', '--log-level', 'warn'],
+    ...['--ip', LOOPBACK, '--port', `${ports.grpc}`, '--http-port', `${httpPort}`],
+    ...(ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`, '--ui-disable-news-fetch']),
+    // Relative, because the server puts it into a URI unescaped, and a folder's name may hold `?`, `#` or `%`.
+    ...['--db-filename', DATABASE_FILE],
+    ...['--sqlite-pragma', 'journal_mode=WAL', '--sqlite-pragma', `synchronous=${durable ? 'FULL' : 'NORMAL'}`],
+    ...SEARCH_ATTRIBUTES.flatMap((attribute) => ['--search-attribute', attribute]),
+    ...config.flatMap(([key, value]) => ['--dynamic-config-value', `${key}=${JSON.stringify(value)}`]),
+  ];
+}
+
+/** This process's variables, less Temporal's own: those describe some other cluster, and the CLI would act on them. */
+export function serverEnvironment(): NodeJS.ProcessEnv {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('TEMPORAL_'));
+  return { ...Object.fromEntries(inherited), TEMPORAL_VERSION_CHECK_DISABLED: '1' };
+}
