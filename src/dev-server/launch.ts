@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync } from 'node:fs';
+import { closeSync, mkdirSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -58,7 +58,7 @@ export async function launchServer(options: LaunchOptions): Promise<RunningServe
   }
 }
 
-async function launchOnce(options: LaunchOptions, ports: Ports, stderr: number): Promise<RunningServer> {
+async function launchOnce(options: LaunchOptions, ports: Ports, log: number): Promise<RunningServer> {
   const { binary, directory, temporary } = options;
   const location = locate(directory, ports);
   mkdirSync(location.blobDirectory, { recursive: true });
@@ -67,11 +67,11 @@ async function launchOnce(options: LaunchOptions, ports: Ports, stderr: number):
   const server = spawnTethered(binary, serverArguments(options, ports, httpPort), {
     cwd: directory,
     env: serverEnvironment(),
-    stderr,
+    stderr: log,
     scratch: temporary ? directory : undefined,
   });
   try {
-    await untilListening(server);
+    await untilListening(server, log);
     await recordInNamespace(httpPort, location.blobDirectory, location.uiUrl);
   } catch (error) {
     await server.kill();
@@ -91,13 +91,19 @@ function locate(directory: string, ports: Ports): ServerLocation {
 }
 
 /** Waits for the child's own word that it holds its ports. An answer on the port could be another server's. */
-function untilListening({ stdout, exited }: TetheredProcess): Promise<void> {
+function untilListening({ stdout }: TetheredProcess, log: number): Promise<void> {
+  const lines = createInterface({ input: stdout });
   let timer: NodeJS.Timeout;
   return new Promise<void>((resolve, reject) => {
     timer = setTimeout(() => reject(new Error(`it was not ready in ${START_TIMEOUT_MS / 1000} s`)), START_TIMEOUT_MS);
-    void exited.then(() => reject(new Error('it exited')));
-    createInterface({ input: stdout }).on('line', (line) => {
+    lines.once('close', () => reject(new Error('it exited')));
+    lines.on('line', (line) => {
+      // The Web UI reports a taken port here, not on stderr.
+      writeSync(log, `${line}\n`);
       if (/^(Temporal )?Server:/.test(line)) resolve();
     });
-  }).finally(() => clearTimeout(timer));
+  }).finally(() => {
+    clearTimeout(timer);
+    lines.removeAllListeners('line');
+  });
 }

@@ -1,4 +1,4 @@
-import { openSync, readFileSync, statSync } from 'node:fs';
+import { openSync, readFileSync, statSync, truncateSync } from 'node:fs';
 
 const MAX_BYTES = 1024 * 1024;
 
@@ -13,8 +13,9 @@ export interface ServerLog {
 export function openServerLog(path: string): ServerLog {
   const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
   const start = size > MAX_BYTES ? 0 : size;
+  if (start < size) truncateSync(path);
   return {
-    descriptor: openSync(path, start === 0 ? 'w' : 'a'),
+    descriptor: openSync(path, 'a'),
     read: (): string => readFileSync(path).subarray(start).toString(),
   };
 }
@@ -22,6 +23,6 @@ export function openServerLog(path: string): ServerLog {
 /** The line that says why the server ended. After a panic, the last lines are only a stack trace. */
 export function reasonIn(log: string): string {
   const lines = log.trim().split('\n');
-  const reason = lines.findLast((line) => /^(Error|panic):/.test(line)) ?? lines.at(-1);
+  const reason = lines.findLast((line) => /^(Error|panic):|FATAL/.test(line)) ?? lines.at(-1);
   return reason?.slice(0, 500) || 'it gave no reason';
 }

@@ -18,6 +18,8 @@ const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
   'history.transferProcessorMaxPollRPS': 1000,
   // By default each continue-as-new is padded to a second.
   'history.workflowIdReuseMinimalInterval': '0s',
+  // By default the retention set at start-up takes 2 s to apply, and a run that ends sooner is kept for only a day.
+  'system.namespaceCacheRefreshInterval': '100ms',
   'system.enableActivityEagerExecution': true,
   'system.enableEagerWorkflowStart': true,
   'matching.enableFairness': true,
@@ -27,7 +29,7 @@ const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
 export function serverArguments({ durable, dynamicConfig }: ServerSettings, ports: Ports, httpPort: number): string[] {
   const config = Object.entries({ ...DYNAMIC_CONFIG, ...dynamicConfig }).filter(([, value]) => value !== undefined);
   return [
-    ...['server', 'start-dev', '--disable-config-file', '--log-level', 'warn'],
+    ...['server', 'start-dev', '--disable-config-file', '--log-level', 'error'],
     ...['--ip', LOOPBACK, '--port', `${ports.grpc}`, '--http-port', `${httpPort}`],
     ...(ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`, '--ui-disable-news-fetch']),
     // Relative, because the server puts it into a URI unescaped, and a folder's name may hold `?`, `#` or `%`.
