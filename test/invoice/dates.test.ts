@@ -1,0 +1,64 @@
+import { expect, it } from 'vitest';
+import { findDates } from '../../examples/invoice/rules/dates.ts';
+import { findDate } from '../../examples/invoice/rules/find-date.ts';
+import { linesOf } from '../../examples/invoice/rules/lines.ts';
+import { seeded } from './random.ts';
+
+const LOCALES = ['en-US', 'en-GB', 'de-DE', 'de-AT', 'fr-FR', 'nl-NL'];
+
+function* printedDates(
+  seed: number,
+  months: readonly Intl.DateTimeFormatOptions['month'][],
+): Generator<[string, string]> {
+  const random = seeded(seed);
+  for (let round = 0; round < 1_000; round++) {
+    const date = new Date(Date.UTC(random.int(1995, 2045), 0, random.int(1, 365)));
+    const year = random.pick(['numeric', '2-digit'] as const);
+    const format = { day: 'numeric', month: random.pick(months), year, timeZone: 'UTC' } as const;
+    yield [date.toLocaleDateString(random.pick(LOCALES), format), date.toISOString().slice(0, 10)];
+  }
+}
+
+it('reads spelled-out dates in four languages with no doubt', () => {
+  for (const [printed, value] of printedDates(2, ['long', 'short'])) {
+    expect(findDate(linesOf(`Date: ${printed}`), false), printed).toEqual({ value, doubts: [] });
+  }
+});
+
+it('gets a date in digits right, or offers the right one in a doubt', () => {
+  for (const [printed, iso] of printedDates(3, ['numeric', '2-digit'])) {
+    const { value, doubts } = findDate(linesOf(`Date: ${printed}`), false);
+    const [, month = 0, day = 0] = iso.split('-').map(Number);
+    if (day > 12 || day === month) expect({ value, doubts }, printed).toEqual({ value: iso, doubts: [] });
+    else expect(doubts.join(), printed).toContain(iso);
+  }
+});
+
+it.each(['31/02/2024', '29 feb 2023', '13/13/2020', '10.1.12.20', 'inv/2023/03/08', '1/2-2020'])(
+  'finds no date in %s',
+  (text) => {
+    expect(findDates(text)).toEqual([]);
+  },
+);
+
+it.each([
+  ['Date: 04/05/2024\nDue date: 04/19/2024', '2024-04-05'],
+  ['Date: 04/05/2024\nDue date: 19/05/2024', '2024-05-04'],
+  ['Lieferdatum: 01.05.2024\nRechnungsdatum: 04.05.2024', '2024-05-04'],
+  ['Due date      Invoice date\n2024-06-01    2024-05-04', '2024-05-04'],
+  ['Facture du 1er août 2024', '2024-08-01'],
+  ['Issued on the 3rd of May, 2024', '2024-05-03'],
+])('settles %j', (text, value) => {
+  expect(findDate(linesOf(text), false)).toEqual({ value, doubts: [] });
+});
+
+it.each([
+  ['Due date: 2024-05-04', '2024-05-04', 'may be a due, order or delivery date'],
+  ['Date: 2024-05-04\nDate: 2024-05-09', '2024-05-04', 'could be 2024-05-04 or 2024-05-09'],
+  ['Date: 23/84/2819', '2019-04-23', 'hard to read'],
+  ['Date: 23[?] April 2019', '2019-04-23', 'hard to read'],
+  ['2304/2019 10:15', '2019-04-23', 'hard to read'],
+  ['Date: 23/04/2019[?]', '2019-04-23', 'hard to read'],
+])('doubts %j', (text, value, doubt) => {
+  expect(findDate(linesOf(text), true)).toEqual({ value, doubts: [expect.stringContaining(doubt)] });
+});
