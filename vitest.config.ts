@@ -10,5 +10,12 @@ export default defineConfig({
       { find: /^perdure\/(\w+)$/, replacement: source('$1/index.ts') },
     ],
   },
-  test: { include: ['test/**/*.test.ts'], testTimeout: 90_000, hookTimeout: 180_000, maxWorkers: 2 },
+  test: {
+    include: ['test/**/*.test.ts'],
+    testTimeout: 90_000,
+    hookTimeout: 180_000,
+    maxWorkers: 2,
+    env: { PERDURE_LOG_LEVEL: 'error' },
+    expect: { poll: { timeout: 45_000 } },
+  },
 });

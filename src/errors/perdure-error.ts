@@ -5,6 +5,8 @@ export interface ErrorSite {
   graph?: string;
   node?: string;
   step?: number;
+  /** The task's place among its step's sends, from 0. */
+  send?: number;
   attempt?: number;
   /** The place in a value that was refused, such as `files[2].name`. */
   path?: string;
@@ -31,6 +33,7 @@ export class PerdureError extends Error implements ErrorSite {
   declare readonly graph?: string;
   declare readonly node?: string;
   declare readonly step?: number;
+  declare readonly send?: number;
   declare readonly attempt?: number;
   declare readonly path?: string;
 
@@ -52,11 +55,19 @@ export class PerdureError extends Error implements ErrorSite {
 }
 
 /** The known parts of an error's site, and nothing else. */
-export function siteOf({ graph, node, step, attempt, path }: ErrorSite): ErrorSite {
-  return Object.fromEntries(Object.entries({ graph, node, step, attempt, path }).filter(([, v]) => v !== undefined));
+export function siteOf({ graph, node, step, send, attempt, path }: ErrorSite): ErrorSite {
+  return Object.fromEntries(
+    Object.entries({ graph, node, step, send, attempt, path }).filter(([, v]) => v !== undefined),
+  );
 }
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  if (typeof thrown !== 'object' || thrown === null) return String(thrown);
+  if ('message' in thrown && typeof thrown.message === 'string') return thrown.message;
+  try {
+    return JSON.stringify(thrown);
+  } catch {
+    return 'an object that is not an Error was thrown';
+  }
 }

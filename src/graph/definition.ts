@@ -1,0 +1,81 @@
+import type { z } from 'zod';
+import type { Channel } from './channels.ts';
+import type { Duration } from './duration.ts';
+import type { CompensationContext, NodeContext, RunContext } from './node-context.ts';
+import type { AnswerContext, QuestionOption, RetryPolicy, TaskOptions } from './node-options.ts';
+import type { IfIncomplete } from './plan.ts';
+
+export type UserFunction = (input: unknown, ctx: NodeContext) => unknown;
+
+interface NodeBase extends TaskOptions {
+  name: string;
+  retry?: RetryPolicy;
+  timeout?: Duration;
+}
+
+export interface FunctionNode extends NodeBase {
+  kind: 'function';
+  run: UserFunction;
+  input?: z.ZodType;
+  heartbeatTimeout?: Duration;
+  local?: boolean;
+  compensate?: (input: unknown, ctx: CompensationContext) => unknown;
+}
+
+export interface HumanNode extends NodeBase {
+  kind: 'human';
+  input?: z.ZodType;
+  ask: string | UserFunction;
+  data?: UserFunction;
+  options?: readonly QuestionOption[] | ((input: unknown) => readonly QuestionOption[]);
+  answer?: z.ZodType;
+  apply: (input: unknown, answer: unknown, ctx: AnswerContext<RunContext>) => unknown;
+  onTimeout?: UserFunction;
+}
+
+export interface SubgraphNode extends NodeBase {
+  kind: 'graph';
+  graph: Definition;
+  input?: UserFunction;
+  output?: (result: unknown, input: unknown, ctx: NodeContext) => unknown;
+}
+
+export type NodeDefinition = FunctionNode | HumanNode | SubgraphNode;
+
+export interface Edge {
+  /** Several make a join. */
+  from: readonly string[];
+  to: string;
+  ifIncomplete?: IfIncomplete;
+}
+
+export interface Router {
+  from: string;
+  route: UserFunction;
+  /** From what the router returns to the node that this means. */
+  targets: ReadonlyMap<string, string>;
+}
+
+/** A graph with its code and without its types: what a worker serves. */
+export interface Definition {
+  name: string;
+  description?: string;
+  channels: Readonly<Record<string, Channel>>;
+  context?: z.ZodType;
+  output?: z.ZodType | ((state: unknown) => unknown);
+  maxSteps: number;
+  version: number;
+  migrate?: (state: Record<string, unknown>, from: number) => unknown;
+  nodes: readonly NodeDefinition[];
+  edges: readonly Edge[];
+  routers: readonly Router[];
+  interruptBefore: readonly string[];
+  interruptAfter: readonly string[];
+}
+
+/** A graph and every graph inside it, each once. */
+export function withSubgraphs(graphs: readonly Definition[]): Definition[] {
+  const all = new Set(graphs);
+  for (const graph of all) for (const node of graph.nodes) if (node.kind === 'graph') all.add(node.graph);
+  return [...all];
+}

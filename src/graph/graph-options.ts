@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { type Channel, isSchema, toChannel } from './channels.ts';
+import type { Definition } from './definition.ts';
+import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from './option-rules.ts';
+import type { Awaitable, StateFrom } from './state-types.ts';
+
+export interface GraphOptions<S, Context, Output> {
+  /** For each key, a zod schema (which keeps its last value) or a channel. A required schema is a required input. */
+  state: S | { shape: S };
+  /** What the graph is for. */
+  description?: string;
+  /** The schema of the context that a run must be started with. */
+  context?: z.ZodType<Context> | { [K in keyof Context]: z.ZodType<Context[K]> };
+  /** The run's result, in place of the whole state: a function of the state, or a schema that picks from it. */
+  output?: z.ZodType<Output> | ((state: StateFrom<S>) => Awaitable<Output>);
+  /** The most steps that a run may take, 100 unless set. */
+  maxSteps?: number;
+  /** The version of the state's meaning, 1 unless set. Raise it to have `migrate` called. */
+  version?: number;
+  /** Brings a thread's, fork's or resumed run's state up to date when it has an older version or no longer fits. */
+  migrate?: (state: Record<string, unknown>, fromVersion: number) => Awaitable<Record<string, unknown>>;
+}
+
+export interface Breakpoints<Node extends string = string> {
+  /** Pause before a step that would run any of these. */
+  interruptBefore?: readonly Node[];
+  /** Pause after a step that ran any of these. */
+  interruptAfter?: readonly Node[];
+}
+
+export const BREAKPOINT_RULES = { interruptBefore: NAMES, interruptAfter: NAMES };
+
+const RULES = {
+  state: OBJECT,
+  description: TEXT,
+  context: OBJECT,
+  output: either(FUNCTION, SCHEMA),
+  maxSteps: COUNT,
+  version: COUNT,
+  migrate: FUNCTION,
+};
+
+type Settings = Omit<Definition, 'name' | 'nodes' | 'edges' | 'routers' | keyof Breakpoints>;
+
+/** A graph's options in the form that a definition holds, and what is wrong with them. */
+export function readGraphOptions(given: object | undefined): { settings: Settings; problems: string[] } {
+  const problems = optionProblems('The graph', given ?? {}, RULES, ['state']);
+  const { state, context, ...rest } = (given ?? {}) as Partial<Settings> & { state?: object };
+  const channels: Record<string, Channel> = {};
+  for (const [key, declared] of Object.entries((isSchema(state) && 'shape' in state ? state.shape : state) ?? {})) {
+    const channel = toChannel(declared);
+    if (!channel) problems.push(`State key "${key}" must be a zod 4 schema, or append(), sum(), merge() or reduce().`);
+    else if (channel.kind === 'custom' && typeof channel.reducer !== 'function') {
+      problems.push(`State key "${key}": write reduce(schema, reducer, initial).`);
+    } else Object.defineProperty(channels, key, { value: channel, enumerable: true });
+  }
+  return {
+    problems,
+    settings: {
+      ...rest,
+      channels,
+      context: context && (isSchema(context) ? context : z.object(context)),
+      maxSteps: rest.maxSteps ?? 100,
+      version: rest.version ?? 1,
+    },
+  };
+}

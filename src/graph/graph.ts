@@ -1,0 +1,57 @@
+import { PerdureError } from '../errors/perdure-error.ts';
+import { hasKind, KIND } from './brand.ts';
+import type { Definition } from './definition.ts';
+import { toMermaid, toPlantUML } from './diagrams.ts';
+import { cyclesOf, terminalNodesOf } from './topology.ts';
+
+/** The types that flow from a graph to its runs. */
+export interface GraphTypes {
+  input: unknown;
+  state: unknown;
+  update: unknown;
+  output: unknown;
+  context: unknown;
+  /** What its questions take. */
+  answer: unknown;
+  node: string;
+}
+
+/** A checked graph, from `StateGraph.compile()`. A worker serves it, a client starts it, and it can be a node. */
+export interface Graph<T extends GraphTypes = GraphTypes> {
+  readonly [KIND]: 'graph';
+  /** The workflow type of its runs. */
+  readonly name: string;
+  readonly description?: string;
+  /** Each group of nodes that can lead back to themselves, in the order in which they were added. */
+  cycles(): string[][];
+  /** The nodes at which a branch can end. */
+  terminalNodes(): string[];
+  toMermaid(): string;
+  toPlantUML(): string;
+  /** Never set: it carries types, as in `NonNullable<typeof graph.types>['state']`. */
+  readonly types?: T;
+}
+
+const DEFINITION = Symbol.for('perdure.definition');
+
+export function toGraph<T extends GraphTypes>(definition: Definition): Graph<T> {
+  const graph: Graph<T> = {
+    [KIND]: 'graph',
+    name: definition.name,
+    description: definition.description,
+    cycles: () => cyclesOf(definition),
+    terminalNodes: () => terminalNodesOf(definition),
+    toMermaid: () => toMermaid(definition),
+    toPlantUML: () => toPlantUML(definition),
+  };
+  return Object.defineProperty(graph, DEFINITION, { value: definition });
+}
+
+export function isGraph(value: unknown): value is Graph {
+  return hasKind(value, 'graph');
+}
+
+export function definitionOf(graph: Graph): Definition {
+  if (isGraph(graph) && DEFINITION in graph) return graph[DEFINITION] as Definition;
+  throw new PerdureError('INVALID_GRAPH', 'Expected a compiled graph. Is a call to compile() missing?');
+}

@@ -1,0 +1,37 @@
+/** The keys of a run's context that Perdure itself understands. A graph's `context` schema adds its own. */
+export interface RunContext {
+  readonly tenantId?: string;
+  readonly userId?: string;
+  readonly sessionId?: string;
+  readonly correlationId?: string;
+  readonly locale?: string;
+  readonly permissions?: readonly string[];
+}
+
+export type Logger = Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: object) => void>;
+
+/** What a node or a router is given beside the state. */
+export interface NodeContext<Context = RunContext> {
+  readonly graph: string;
+  readonly runId: string;
+  readonly node: string;
+  /** The step that this task belongs to, from 1. A router on `START` is in step 0. */
+  readonly step: number;
+  /** From 1. */
+  readonly attempt: number;
+  /** A UUID that is the same on every attempt of this task, after a resume too, and on no other task. */
+  readonly idempotencyKey: string;
+  /** Aborts when the run is cancelled, a sibling fails, the node times out or the worker must stop. */
+  readonly signal: AbortSignal;
+  readonly context: Readonly<Context>;
+  /** Writes to the worker's log, with the run, node and attempt added. */
+  readonly log: Logger;
+  /** Streams text (a string) or data (anything else) to the readers of `run.events()`. */
+  emit(textOrData: unknown): void;
+}
+
+/** What `compensate` is given beside the state. */
+export interface CompensationContext<Context = RunContext, Update = unknown> extends NodeContext<Context> {
+  /** What the task that is being undone wrote. */
+  readonly update: Update;
+}

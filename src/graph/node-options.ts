@@ -1,0 +1,91 @@
+import type { z } from 'zod';
+import type { Duration } from './duration.ts';
+import type { CompensationContext, NodeContext } from './node-context.ts';
+import type { Awaitable, KnownKeys, UpdateFrom } from './state-types.ts';
+
+/** How a failed attempt is repeated. The names are Temporal's; the defaults are bounded. */
+export interface RetryPolicy {
+  /** Attempts in all, 3 unless set. While it is not set, a lost worker does not end the node before its 10th. */
+  maximumAttempts?: number;
+  /** The wait before the second attempt, 1 second unless set. */
+  initialInterval?: Duration;
+  /** What each wait is multiplied by, 2 unless set. */
+  backoffCoefficient?: number;
+  /** The longest wait, 100 times the first unless set. */
+  maximumInterval?: Duration;
+  /** Errors that are never retried, by `name` (or by `code`, for a `PerdureError`). */
+  nonRetryableErrorTypes?: readonly string[];
+}
+
+/** What every kind of node can be told. */
+export interface TaskOptions<Ends extends string = string> {
+  /** Where its commands may go. A node with `ends` has no edges. */
+  ends?: readonly Ends[];
+  /** Wait until nothing else is left to run. */
+  defer?: boolean;
+  /** Run on the workers of another task queue. */
+  taskQueue?: string;
+  /** The most tasks of this node that one run has going at once. */
+  maxConcurrency?: number;
+}
+
+export interface NodeOptions<S, Context, Input, Ends extends string> extends TaskOptions<Ends> {
+  /** What a send to this node must carry. The node gets this in place of the state. */
+  input?: z.ZodType<Input>;
+  retry?: RetryPolicy;
+  /** The longest that one attempt may take, 10 minutes unless set. */
+  timeout?: Duration;
+  /**
+   * How long a silent worker is waited for before the node is retried elsewhere, 10 seconds unless set. Raise it for
+   * a node that blocks the event loop for longer.
+   */
+  heartbeatTimeout?: Duration;
+  /** Run as a local activity: much faster, for short nodes that are safe to repeat. */
+  local?: boolean;
+  /** Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. */
+  compensate?: (input: NoInfer<Input>, ctx: CompensationContext<Context, UpdateFrom<S>>) => unknown;
+}
+
+/** One choice that a question offers. The answer is its `id`. */
+export interface QuestionOption<Id extends string = string> {
+  readonly id: Id;
+  readonly label: string;
+  readonly description?: string;
+}
+
+/** What a human node's `apply` is given beside the state and the answer. */
+export interface AnswerContext<Context> extends NodeContext<Context> {
+  readonly comment?: string;
+}
+
+export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer, Id extends string, Applied, Expired>
+  extends TaskOptions<Ends> {
+  /** What a send to this node must carry. */
+  input?: z.ZodType<Input>;
+  /** The prompt. A function that returns `undefined` asks nothing, and the run goes on. */
+  ask: string | ((input: NoInfer<Input>, ctx: NodeContext<Context>) => Awaitable<string | undefined>);
+  /** What the person should look at. */
+  data?: (input: NoInfer<Input>, ctx: NodeContext<Context>) => unknown;
+  /** Choices. With no `answer` schema, the answer must be one of their ids. */
+  options?: readonly QuestionOption<Id>[] | ((input: NoInfer<Input>) => readonly QuestionOption<Id>[]);
+  /** The answer's schema. It alone decides, so `z.string()` beside `options` also allows free text. */
+  answer?: z.ZodType<Answer>;
+  /** Turns the answer into an update or a command. */
+  apply: ((input: NoInfer<Input>, answer: NoInfer<AnswerFrom<Answer, Id>>, ctx: AnswerContext<Context>) => Applied) &
+    KnownKeys<Applied, S>;
+  /** How long the question stays open. Without it, for ever. */
+  timeout?: Duration;
+  /** What to write when nobody answered in time. Without it, the run fails with `ANSWER_TIMEOUT`. */
+  onTimeout?: ((input: NoInfer<Input>, ctx: NodeContext<Context>) => Expired) & KnownKeys<Expired, S>;
+  retry?: RetryPolicy;
+}
+
+export type AnswerFrom<Answer, Id> = [Answer] extends [never] ? Id : Answer;
+
+export interface SubgraphOptions<S, Context, Input, Ends extends string, ChildInput, ChildOutput, Result>
+  extends TaskOptions<Ends> {
+  /** Builds the subgraph's input. Without it, the subgraph gets the keys that both states have, or a send's payload. */
+  input?: (input: Input, ctx: NodeContext<Context>) => Awaitable<ChildInput>;
+  /** Turns the subgraph's result into an update. Without it, its writes to the keys that both states have come back. */
+  output?: ((result: ChildOutput, input: NoInfer<Input>, ctx: NodeContext<Context>) => Result) & KnownKeys<Result, S>;
+}

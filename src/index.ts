@@ -1,0 +1,13 @@
+export type { ErrorCode } from './errors/codes.ts';
+export { PerdureError } from './errors/perdure-error.ts';
+export { append, type Channel, merge, reduce, sum } from './graph/channels.ts';
+export { type Command, command } from './graph/command.ts';
+export type { Duration } from './graph/duration.ts';
+export { END, START } from './graph/endpoints.ts';
+export type { Graph, GraphTypes } from './graph/graph.ts';
+export type { NodeContext, RunContext } from './graph/node-context.ts';
+export type { QuestionOption, RetryPolicy } from './graph/node-options.ts';
+export { type Overwrite, overwrite, type Removal, remove } from './graph/overwrite.ts';
+export { type Send, send } from './graph/send.ts';
+export { type NodeType, StateGraph } from './graph/state-graph.ts';
+export type { InputFrom, StateFrom, UpdateFrom } from './graph/state-types.ts';
