@@ -1,0 +1,27 @@
+// Compiles src/ to dist/, and bundles the interpreter so that no worker has to.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
+const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
+
+if (!process.argv.includes('--keep')) rmSync(dist, { recursive: true, force: true });
+execFileSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] });
+const cli = join(dist, 'cli', 'main.js');
+if (existsSync(cli)) chmodSync(cli, 0o755);
+
+const { code } = await bundleWorkflowCode({
+  workflowsPath: join(dist, 'workflows', 'index.js'),
+  logger: new DefaultLogger('WARN'),
+  webpackConfigHook: (config) => ({
+    ...config,
+    // The source map would name the folder that the package was built in.
+    output: { ...config.output, devtoolModuleFilenameTemplate: 'perdure/[resource-path]' },
+  }),
+});
+writeFileSync(join(dist, 'workflow-bundle.js'), code);

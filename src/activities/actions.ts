@@ -1,0 +1,49 @@
+import { decode } from '../values/decode.ts';
+import { diffFields } from '../values/diff.ts';
+import { encode } from '../values/encode.ts';
+import type { WireObject } from '../values/wire.ts';
+import type { Action } from '../workflows/protocol/request.ts';
+import type { Ended, Entry, Folded } from '../workflows/steps/entries.ts';
+import { begin } from './begin.ts';
+import { undo } from './compensation.ts';
+import { edit } from './edit.ts';
+import { apply, ask, check } from './human-task.ts';
+import type { Draft, Job } from './job.ts';
+import { runNode } from './node-task.ts';
+import { parse } from './parse.ts';
+import { runReducers } from './reducers.ts';
+import { enter, exit } from './subgraph-task.ts';
+
+const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Promise<Draft<Entry>>> = {
+  begin,
+  run: runNode,
+  ask,
+  check,
+  apply,
+  enter,
+  exit,
+  fold,
+  edit,
+  undo,
+  output,
+};
+
+/** Does what a request asks. The caller has made sure that the job's node is of the kind that the action needs. */
+export function perform(job: Job): Promise<Draft<Entry>> {
+  return ACTIONS[job.request.action ?? 'run'](job as never);
+}
+
+async function fold({ graph, request, state, stored }: Job): Promise<Draft<Folded>> {
+  const folds = request.input as WireObject;
+  const after = await runReducers(graph, state, folds, request.step);
+  const only = (all: WireObject): WireObject => Object.fromEntries(Object.entries(all).filter(([key]) => key in folds));
+  return { kind: 'folded', changes: diffFields(only(stored), only(after)) };
+}
+
+async function output({ graph, state }: Job): Promise<Draft<Ended>> {
+  const blame = { code: 'INVALID_UPDATE', subject: `The output of graph "${graph.name}"` } as const;
+  const whole = decode(state);
+  const pick = graph.output ?? (() => whole);
+  const result = typeof pick === 'function' ? await pick(whole) : await parse(pick, whole, blame);
+  return { kind: 'ended', result: encode(result ?? null, blame.code, ['output']) };
+}

@@ -1,0 +1,112 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Context } from '@temporalio/activity';
+import { PerdureError } from '../errors/perdure-error.ts';
+import type { Request } from '../workflows/protocol/request.ts';
+import type { Emitted, LiveTail } from '../workflows/steps/entries.ts';
+import { Emitter } from './emitter.ts';
+
+const TAIL_LENGTH = 16 * 1024;
+const EMIT_INTERVAL = 40;
+/** How long a node that was told to stop may take to finish all the same, and have its result kept. */
+const GRACE = 3000;
+const MAX_TIMER = 2 ** 31 - 1;
+
+let running = 0;
+
+/** One try at an activity. It heartbeats by itself, carries emitted text, and ends on time whatever user code does. */
+export class Attempt {
+  readonly number: number;
+  readonly startedAt: number = Date.now();
+  readonly #activity: Context;
+  readonly #abort = new AbortController();
+  readonly #emitter: Emitter;
+  #heartbeat?: NodeJS.Timeout;
+  #emitSoon = false;
+  #over = false;
+
+  constructor(activity: Context, request: Request) {
+    this.#activity = activity;
+    this.number = (request.spent ?? 0) + activity.info.attempt;
+    // The server holds every running task's tail in one record of limited size, so a wide step gets shorter ones.
+    this.#emitter = new Emitter(
+      Math.min(TAIL_LENGTH, Math.max(1024, (request.budget ?? Number.POSITIVE_INFINITY) / 4)),
+    );
+  }
+
+  get signal(): AbortSignal {
+    return this.#abort.signal;
+  }
+
+  get emitted(): Emitted | undefined {
+    return this.#emitter.items.length > 0 ? this.#emitter.items : undefined;
+  }
+
+  emit(item: unknown): void {
+    if (this.#over) return;
+    this.#emitter.add(item);
+    if (!this.#emitSoon) this.#beatIn(EMIT_INTERVAL);
+    this.#emitSoon = true;
+  }
+
+  async run<T>(node: string, work: () => Promise<T>): Promise<T> {
+    const { info, cancellationSignal } = this.#activity;
+    const ended = new AbortController();
+    const { promise: givenUp, reject: giveUp } = rejectable();
+    const stop = (reason: unknown, grace: number): void => {
+      this.#abort.abort(reason);
+      sleep(grace, undefined, { signal: ended.signal }).then(() => giveUp(reason), ignore);
+    };
+    const cancel = (): void => stop(cancellationSignal.reason, GRACE);
+    if (cancellationSignal.aborted) cancel();
+    else cancellationSignal.addEventListener('abort', cancel, { once: true });
+    const timeout = setTimeout(
+      () => stop(tooSlow(node, info.startToCloseTimeoutMs), 0),
+      Math.min(info.startToCloseTimeoutMs, MAX_TIMER),
+    );
+
+    running++;
+    this.#beatIn(this.#interval());
+    try {
+      return await Promise.race([work(), givenUp]);
+    } catch (error) {
+      throw this.signal.aborted ? this.signal.reason : error;
+    } finally {
+      running--;
+      this.#over = true;
+      clearTimeout(timeout);
+      clearTimeout(this.#heartbeat);
+      cancellationSignal.removeEventListener('abort', cancel);
+      if (this.signal.aborted) ended.abort();
+    }
+  }
+
+  /** Cancellation arrives in answer to a heartbeat, so they come each second until the worker has many tasks. */
+  #interval(): number {
+    return Math.min(Math.max(1000, running * 15), (this.#activity.info.heartbeatTimeoutMs || 10_000) / 3);
+  }
+
+  #beatIn(milliseconds: number): void {
+    if (this.#activity.info.isLocal) return;
+    clearTimeout(this.#heartbeat);
+    this.#heartbeat = setTimeout(() => {
+      this.#emitSoon = false;
+      this.#activity.heartbeat({ attempt: this.number, ...this.#emitter.tail() } satisfies LiveTail);
+      this.#beatIn(this.#interval());
+    }, milliseconds);
+  }
+}
+
+function tooSlow(node: string, milliseconds: number): PerdureError {
+  const message = `Node "${node}" took longer than its ${milliseconds} ms. If it needs longer, raise its "timeout".`;
+  return new PerdureError('NODE_TIMEOUT', message, { retryable: true });
+}
+
+function rejectable(): { promise: Promise<never>; reject: (reason: unknown) => void } {
+  let reject: (reason: unknown) => void = ignore;
+  const promise = new Promise<never>((_resolve, rejectWith) => {
+    reject = rejectWith;
+  });
+  return { promise, reject };
+}
+
+function ignore(): void {}

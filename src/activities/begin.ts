@@ -1,0 +1,61 @@
+import { suggest } from '../errors/suggest.ts';
+import type { Definition } from '../graph/definition.ts';
+import { START } from '../graph/endpoints.ts';
+import { BREAKPOINT_RULES } from '../graph/graph-options.ts';
+import { makePlan } from '../graph/make-plan.ts';
+import { ANYTHING, COUNT, OBJECT, optionProblems } from '../graph/option-rules.ts';
+import { diffFields } from '../values/diff.ts';
+import { decodeUpdate } from '../values/update.ts';
+import { isWireObject } from '../values/wire.ts';
+import type { Launch } from '../workflows/protocol/launch.ts';
+import type { RequestFor } from '../workflows/protocol/request.ts';
+import type { Adoption, Began } from '../workflows/steps/entries.ts';
+import { fitState } from './fit.ts';
+import type { Draft, Job } from './job.ts';
+import { migrate } from './migrate.ts';
+import { type Blame, refusal } from './parse.ts';
+import { applyWrites } from './reducers.ts';
+import { runRouters } from './routes.ts';
+import { checkContext, contextFrom } from './run-context.ts';
+import { toWrites } from './to-writes.ts';
+
+const LAUNCH_RULES = { context: OBJECT, maxSteps: COUNT, ...BREAKPOINT_RULES, perdure: ANYTHING };
+
+/** A run's first act: it gets its plan, and its input is checked and routed. */
+export async function begin({ graph, request, ctx, limits }: Job<RequestFor<'begin'>>): Promise<Draft<Began>> {
+  const { launch } = request;
+  const planned = planFor(graph, launch);
+  const context = await checkContext(graph, launch.context);
+  const thread = launch.perdure?.thread;
+  const start = await fitState(graph, thread ? await migrate(graph, thread.state, thread.version) : {});
+
+  const writer = { node: START, code: 'INVALID_INPUT', subject: `The input of graph "${graph.name}"` } as const;
+  const writes = await toWrites(graph, decodeUpdate(request.input), writer);
+  const missing = start.missing.filter((key) => !writes[key]);
+  if (missing.length > 0)
+    throw refusal(writer, `${missing.map((key) => `${key}: is required`).join('; ')}.`, missing[0]);
+
+  const state = await applyWrites(graph, start.state, writes, 0);
+  const choice = await runRouters(graph, START, state, { ...ctx, context: contextFrom(context) });
+  return { kind: 'began', changes: diffFields(thread?.state ?? {}, state), ...choice, context, ...planned, limits };
+}
+
+/** Today's plan, with one run's own settings. */
+export function planFor(graph: Definition, launch: Launch): Omit<Adoption, 'limits'> {
+  const blame: Blame = { code: 'INVALID_INPUT', subject: "The run's second argument" };
+  if (!isWireObject(launch as unknown))
+    throw refusal(blame, 'it must be an object such as {"context": {}, "maxSteps": 100}.');
+  const names = graph.nodes.map(({ name }) => name);
+  const problems = optionProblems('It', launch, LAUNCH_RULES);
+  const breakpoints = problems.length > 0 ? [] : [...(launch.interruptBefore ?? []), ...(launch.interruptAfter ?? [])];
+  for (const name of breakpoints) {
+    if (!names.includes(name)) problems.push(`Its breakpoint "${name}" is not a node. ${suggest(name, names)}`);
+  }
+  if (problems.length > 0) throw refusal(blame, problems.join(' '));
+
+  const { context: _context, perdure: _lineage, ...settings } = launch;
+  return {
+    plan: { ...makePlan(graph), ...settings },
+    settings: Object.keys(settings).length > 0 ? settings : undefined,
+  };
+}

@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import type { Context } from '@temporalio/activity';
+import type { Logger, NodeContext } from '../graph/node-context.ts';
+import type { Request } from '../workflows/protocol/request.ts';
+import type { TaskName } from '../workflows/steps/task.ts';
+import type { Attempt } from './attempt.ts';
+import type { Served } from './catalogue.ts';
+import { contextFrom } from './run-context.ts';
+
+export function nodeContext(
+  activity: Context,
+  { graph, name }: Served,
+  request: Request,
+  attempt: Attempt,
+): NodeContext {
+  const { step, action, uid } = request;
+  const place = {
+    graph: graph.name,
+    runId: activity.info.workflowExecution?.workflowId ?? '',
+    node: name,
+    step,
+    attempt: attempt.number,
+  };
+  const context = contextFrom(request.context);
+  const logAt =
+    (level: keyof Logger): Logger['info'] =>
+    (message, fields) =>
+      activity.log[level](message, { ...fields, ...place });
+  const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
+  const streams = action === undefined || action === 'apply' || action === 'exit';
+  return {
+    ...place,
+    idempotencyKey: idempotencyKey(uid, { ...request, node: name }, action),
+    signal: attempt.signal,
+    context,
+    log,
+    emit: streams
+      ? (item) => attempt.emit(item)
+      : () => log.warn('ctx.emit streams only from code that finishes a node.'),
+  };
+}
+
+/** A version 8 UUID, which is the form that the most services accept as a key. */
+export function idempotencyKey(uid: string, { step, node, send }: TaskName, action: string | undefined): string {
+  const hex = createHash('sha256')
+    .update(JSON.stringify([uid, step, node, send, action]))
+    .digest('hex');
+  return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
+}

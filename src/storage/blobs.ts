@@ -1,0 +1,116 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { applyChanges, isPatched, type Patched } from '../values/change.ts';
+import { roughSize } from '../values/size.ts';
+import { type BlobRef, type ItemRef, isBlobRef, isWireObject, TAG, tagOf, type Wire } from '../values/wire.ts';
+import { type BlobStore, isSha256 } from './blob-store.ts';
+import { inTurns } from './in-turns.ts';
+
+const CACHE_BYTES = 64 * 1024 * 1024;
+const AT_ONCE = 8;
+const INDIRECT: readonly (Wire | undefined)[] = ['blob', 'item', 'patched'];
+
+/** Moves values to a blob store and back. A blob is the JSON of one encoded value, which may refer to other blobs. */
+export class Blobs {
+  readonly store: BlobStore | undefined;
+  /** Resolved values. Nothing alters them: user code is given a decoded copy. */
+  readonly #cache = new LRUCache<string, { value: Wire }>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ value }) => roughSize(value) + 200,
+  });
+  readonly #loading = new Map<string, Promise<Wire>>();
+
+  constructor(store: BlobStore | undefined) {
+    this.store = store;
+  }
+
+  /** Stores values and gives what stands for each. There is none without a blob store. */
+  get stash(): ((values: Wire[]) => Promise<Wire[]>) | undefined {
+    const { store } = this;
+    return store && ((values) => inTurns(values, AT_ONCE, (value) => this.#put(store, value)));
+  }
+
+  /** The same thing, with each reference replaced by its value and each waiting change applied. */
+  async resolve<T>(holder: T): Promise<T> {
+    return (await this.#resolve(holder as Wire, true)) as T;
+  }
+
+  /** One blob as it is stored, checked against its hash, with its own references left in. */
+  async read(sha256: string): Promise<Wire> {
+    const bytes = isSha256(sha256) ? await this.store?.get(sha256) : undefined;
+    if (!bytes) {
+      const where = this.store ? `is not in ${this.store.location}` : 'is needed, but no blob store is set';
+      throw new PerdureError(
+        'BLOB_MISSING',
+        `Blob ${sha256} ${where}. Give every worker and client the same PERDURE_BLOBS, or restore it from a backup.`,
+        { retryable: true },
+      );
+    }
+    if (hash(bytes) === sha256) return JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString());
+    throw new PerdureError(
+      'BLOB_DAMAGED',
+      `Blob ${sha256} in ${this.store?.location} does not match its hash. Restore it from a backup.`,
+      { retryable: true },
+    );
+  }
+
+  /**
+   * Changes to a stored value are stored alone, with a reference to it. Once such a chain has doubled the first blob's
+   * size it is stored whole again, so that both the bytes written and the bytes read stay in line with the value's.
+   */
+  async #put(store: BlobStore, value: Wire): Promise<BlobRef> {
+    let bytes = Buffer.from(JSON.stringify(value));
+    let chain: BlobRef['chain'];
+    if (isPatched(value) && isBlobRef(value.base)) {
+      const [first, since] = value.base.chain ?? [value.base.bytes, 0];
+      const added = value.changes.reduce((sum, change) => sum + (isBlobRef(change) ? change.bytes : 0), bytes.length);
+      if (since + added <= first) chain = [first, since + added];
+      else bytes = Buffer.from(JSON.stringify(await this.resolve(value)));
+    }
+    const sha256 = hash(bytes);
+    await store.put(sha256, bytes);
+    return { [TAG]: 'blob', sha256, bytes: bytes.length, ...(chain && { chain }) };
+  }
+
+  /** `keep` is false inside a blob: the links of a chain would each fill the cache with nearly the whole value. */
+  async #resolve(value: Wire, keep: boolean): Promise<Wire> {
+    if (!needsResolving(value)) return value;
+    if (Array.isArray(value)) return inTurns(value, AT_ONCE, (item) => this.#resolve(item, keep));
+    if (isBlobRef(value)) return this.#load(value.sha256, keep);
+    if (tagOf(value) === 'item') {
+      const { of, index } = value as ItemRef;
+      return ((await this.#load(of?.sha256, keep)) as Wire[])[index] ?? null;
+    }
+    const fields = await inTurns(Object.entries(value as object), AT_ONCE, async ([key, field]) => [
+      key,
+      await this.#resolve(field, keep),
+    ]);
+    const resolved = Object.fromEntries(fields);
+    return isPatched(value) ? (applyChanges((resolved as Patched).base, resolved.changes) ?? null) : resolved;
+  }
+
+  async #load(sha256: string, keep: boolean): Promise<Wire> {
+    const cached = this.#cache.get(sha256);
+    if (cached) return cached.value;
+    let loading = this.#loading.get(sha256);
+    if (!loading) {
+      loading = this.read(sha256)
+        .then((stored) => this.#resolve(stored, false))
+        .finally(() => this.#loading.delete(sha256));
+      this.#loading.set(sha256, loading);
+    }
+    const value = await loading;
+    if (keep && !this.#cache.has(sha256)) this.#cache.set(sha256, { value });
+    return value;
+  }
+}
+
+function needsResolving(value: Wire): boolean {
+  if (Array.isArray(value)) return value.some(needsResolving);
+  return isWireObject(value) && (INDIRECT.includes(value[TAG]) || Object.values(value).some(needsResolving));
+}
+
+function hash(bytes: Uint8Array): string {
+  return createHash('sha256').update(bytes).digest('hex');
+}

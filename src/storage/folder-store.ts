@@ -1,0 +1,78 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { messageOf, PerdureError } from '../errors/perdure-error.ts';
+import { type BlobInfo, type BlobStore, isSha256 } from './blob-store.ts';
+
+/** Blobs as files in a folder, which every worker and client must be able to reach. */
+export class FolderStore implements BlobStore {
+  readonly location: string;
+
+  constructor(folder: string) {
+    this.location = folder;
+  }
+
+  /** A blob that exists is written again, which also mends a damaged copy. */
+  async put(sha256: string, bytes: Uint8Array): Promise<void> {
+    const path = this.#path(sha256);
+    const partial = `${path}.${randomUUID()}.partial`;
+    try {
+      await mkdir(dirname(path), { recursive: true });
+      const file = await open(partial, 'wx');
+      try {
+        await file.writeFile(bytes);
+        await file.sync();
+      } finally {
+        await file.close();
+      }
+      await rename(partial, path);
+    } catch (error) {
+      await rm(partial, { force: true }).catch(() => undefined);
+      throw this.#failure('write to', error);
+    }
+  }
+
+  get(sha256: string): Promise<Uint8Array | undefined> {
+    return this.#unlessMissing(readFile(this.#path(sha256)));
+  }
+
+  async info(sha256: string): Promise<BlobInfo | undefined> {
+    const found = await this.#unlessMissing(stat(this.#path(sha256)));
+    return found && { sha256, bytes: found.size, touchedAt: found.mtimeMs };
+  }
+
+  async *list(): AsyncIterable<BlobInfo> {
+    for (const shelf of (await this.#unlessMissing(readdir(this.location))) ?? []) {
+      if (!/^[0-9a-f]{2}$/.test(shelf)) continue;
+      for (const name of (await this.#unlessMissing(readdir(join(this.location, shelf)))) ?? []) {
+        const info = isSha256(name) ? await this.info(name) : undefined;
+        if (info) yield info;
+      }
+    }
+  }
+
+  async delete(sha256: string): Promise<void> {
+    await this.#unlessMissing(rm(this.#path(sha256)));
+  }
+
+  #path(sha256: string): string {
+    return join(this.location, sha256.slice(0, 2), sha256);
+  }
+
+  async #unlessMissing<T>(operation: Promise<T>): Promise<T | undefined> {
+    try {
+      return await operation;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+      throw this.#failure('use', error);
+    }
+  }
+
+  #failure(verb: string, cause: unknown): PerdureError {
+    return new PerdureError(
+      'BLOB_STORE_FAILED',
+      `Could not ${verb} the blob folder ${this.location}: ${messageOf(cause)}. Check its free space and permissions.`,
+      { cause, retryable: true },
+    );
+  }
+}

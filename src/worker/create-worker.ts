@@ -1,0 +1,103 @@
+import { fileURLToPath } from 'node:url';
+import { type InjectedSinks, NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
+import { catalogue } from '../activities/catalogue.ts';
+import { createActivities } from '../activities/serve.ts';
+import { StateCache } from '../activities/state-cache.ts';
+import { openConnection } from '../connection/open-connection.ts';
+import { toMilliseconds } from '../graph/duration.ts';
+import { definitionOf } from '../graph/graph.ts';
+import { checkOptions } from '../graph/option-rules.ts';
+import { Blobs } from '../storage/blobs.ts';
+import { openBlobStore } from '../storage/open-blob-store.ts';
+import type { StateSinks } from '../workflows/protocol/messages.ts';
+import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
+import { DEFAULT_LIMITS, type Limits } from '../workflows/steps/limits.ts';
+import { installRuntime } from './runtime.ts';
+import { WORKER_RULES, type WorkerOptions } from './worker-options.ts';
+
+export interface Worker {
+  /** Serves the graphs until `shutdown()`, SIGINT or SIGTERM, and settles once the worker has drained. */
+  run(): Promise<void>;
+  /** Takes no more work, lets running nodes finish for `drainTime`, and settles when the worker has stopped. */
+  shutdown(): Promise<void>;
+}
+
+/** Built with the package, so that no worker spends its first seconds bundling. */
+export const WORKFLOW_BUNDLE: string = fileURLToPath(new URL('../../dist/workflow-bundle.js', import.meta.url));
+
+/**
+ * A worker for some graphs. With no Temporal address set, it uses the project's embedded server.
+ *
+ * @example
+ * await (await createWorker({ graphs: [review] })).run();
+ */
+export function createWorker(options: WorkerOptions): Promise<Worker> {
+  return createWorkerWithLimits(options, {});
+}
+
+/** Lower limits let a test reach, with little data, the code that large runs use. */
+export async function createWorkerWithLimits(options: WorkerOptions, lowered: Partial<Limits>): Promise<Worker> {
+  checkOptions('createWorker()', options, WORKER_RULES, ['graphs']);
+  const served = catalogue(options.graphs.map(definitionOf));
+  installRuntime();
+  const server = await openConnection(options);
+  let connection: NativeConnection | undefined;
+  const close = async (): Promise<void> => {
+    await connection?.close();
+    await server.close();
+  };
+
+  try {
+    const blobs = new Blobs(await openBlobStore(options, server));
+    const states = new StateCache();
+    const limits = { ...DEFAULT_LIMITS, blobs: blobs.store !== undefined, ...lowered };
+    const sinks: InjectedSinks<StateSinks> = {
+      perdure: { state: { fn: (_workflow, news) => void states.learn(news), callDuringReplay: true } },
+    };
+    const { versioning, maxConcurrentNodes = 500, maxCachedRuns = 200 } = options;
+    connection = await NativeConnection.connect(server.nativeOptions);
+    const worker = await TemporalWorker.create({
+      connection,
+      namespace: server.namespace,
+      taskQueue: options.taskQueue ?? DEFAULT_TASK_QUEUE,
+      workflowBundle: { codePath: WORKFLOW_BUNDLE },
+      activities: createActivities({ served, blobs, states, limits }),
+      sinks,
+      maxConcurrentActivityTaskExecutions: maxConcurrentNodes,
+      maxConcurrentLocalActivityExecutions: maxConcurrentNodes,
+      maxCachedWorkflows: Math.max(2, maxCachedRuns),
+      maxConcurrentWorkflowTaskExecutions: Math.min(40, Math.max(2, maxCachedRuns)),
+      // Live text rides on heartbeats.
+      maxHeartbeatThrottleInterval: 100,
+      // How long a run stays bound to a worker that has died.
+      stickyQueueScheduleToStartTimeout: 3000,
+      shutdownGraceTime: toMilliseconds(options.drainTime ?? '25s'),
+      workerDeploymentOptions: versioning && {
+        version: versioning,
+        useWorkerVersioning: true,
+        defaultVersioningBehavior: 'PINNED',
+      },
+    });
+    return lifecycle(worker, close);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function lifecycle(worker: TemporalWorker, close: () => Promise<void>): Worker {
+  let running: Promise<void> | undefined;
+  const run = (): Promise<void> => {
+    running ??= worker.run().finally(close);
+    return running;
+  };
+  return {
+    run,
+    shutdown() {
+      // Only a worker that has run lets go of its connection.
+      const stopped = run();
+      if (worker.getState() === 'RUNNING') worker.shutdown();
+      return stopped;
+    },
+  };
+}

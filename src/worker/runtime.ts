@@ -1,0 +1,58 @@
+import { IllegalStateError } from '@temporalio/common';
+import { DefaultLogger, type LogEntry, type LogLevel, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { STATE_NEEDED } from '../workflows/protocol/request.ts';
+
+const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR'] as const;
+/** What the SDK adds to each line and a reader of Perdure's log has no use for. */
+const NOISE = new Set([
+  'sdkComponent',
+  'taskToken',
+  'activityId',
+  'isLocal',
+  'namespace',
+  'workflowRunId',
+  'durationMs',
+]);
+
+/** Gives Temporal's runtime a quiet log on standard error, unless the program has set the runtime up itself. */
+export function installRuntime(): void {
+  const given = process.env.PERDURE_LOG_LEVEL?.toUpperCase() || 'INFO';
+  const level = LEVELS.find((name) => name === given);
+  if (!level) {
+    throw new PerdureError('INVALID_CONFIGURATION', `PERDURE_LOG_LEVEL is "${given}". Use debug, info, warn or error.`);
+  }
+  try {
+    Runtime.install({
+      logger: new DefaultLogger(level, (entry) => write(entry, level)),
+      telemetryOptions: {
+        logging: { filter: makeTelemetryFilterString({ core: level === 'DEBUG' ? 'INFO' : 'ERROR' }), forward: {} },
+      },
+    });
+  } catch (error) {
+    if (!(error instanceof IllegalStateError)) throw error;
+  }
+}
+
+function write({ level, message, meta = {}, timestampNanos }: LogEntry, least: LogLevel): void {
+  const routine = (meta.sdkComponent === 'worker' && level === 'INFO') || meta.error?.type === STATE_NEEDED;
+  if (routine && least !== 'DEBUG') return;
+  const fields = Object.fromEntries(Object.entries(meta).filter(([key]) => !NOISE.has(key)));
+  const time = new Date(Number(timestampNanos / 1_000_000n)).toISOString();
+  process.stderr.write(`${toJson({ time, level: level.toLowerCase(), message, ...fields })}\n`);
+}
+
+function toJson(line: { message: string; level: string; time: string }): string {
+  try {
+    return JSON.stringify(line, (_key, value) =>
+      value instanceof Error ? value.message : typeof value === 'bigint' ? String(value) : value,
+    );
+  } catch {
+    return JSON.stringify({
+      time: line.time,
+      level: line.level,
+      message: line.message,
+      note: 'its fields are circular',
+    });
+  }
+}

@@ -1,0 +1,35 @@
+import type { ConnectionOptions } from '../connection/open-connection.ts';
+import type { Duration } from '../graph/duration.ts';
+import type { Graph } from '../graph/graph.ts';
+import { ANYTHING, COUNT, DURATION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import type { BlobOptions } from '../storage/open-blob-store.ts';
+
+export interface WorkerOptions extends ConnectionOptions, BlobOptions {
+  /** What to serve. Their subgraphs come with them. */
+  graphs: readonly Graph[];
+  /** `perdure` unless set. */
+  taskQueue?: string;
+  /** The most nodes that run at once on this worker, 500 unless set. */
+  maxConcurrentNodes?: number;
+  /** The most runs kept in memory, 200 unless set. Any other is replayed from its history when it is next needed. */
+  maxCachedRuns?: number;
+  /** How long a stopping worker lets running nodes finish before it aborts them, 25 seconds unless set. */
+  drainTime?: Duration;
+  /** Switches on Temporal's Worker Versioning, which keeps each run on the build that began it. */
+  versioning?: { deploymentName: string; buildId: string };
+}
+
+export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
+  graphs: [(value) => Array.isArray(value) && value.length > 0, 'a list of one compiled graph or more'],
+  taskQueue: TEXT,
+  maxConcurrentNodes: COUNT,
+  maxCachedRuns: COUNT,
+  drainTime: DURATION,
+  versioning: OBJECT,
+  address: ANYTHING,
+  namespace: ANYTHING,
+  apiKey: ANYTHING,
+  tls: ANYTHING,
+  profile: ANYTHING,
+  blobs: ANYTHING,
+};

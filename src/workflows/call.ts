@@ -1,0 +1,150 @@
+import {
+  type ActivityOptions,
+  ApplicationFailure,
+  CancellationScope,
+  CancelledFailure,
+  scheduleActivity,
+  scheduleLocalActivity,
+  TimeoutFailure,
+} from '@temporalio/workflow';
+import { locate } from '../errors/error-data.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { activityType, type Policy } from '../graph/plan.ts';
+import { bytesOf } from '../values/size.ts';
+import { activityError } from './activity-error.ts';
+import { fromFailure, rootFailure } from './protocol/failure.ts';
+import { type Action, type Request, STATE_NEEDED, WORKER_STOPPED } from './protocol/request.ts';
+import type { Run } from './run.ts';
+import { stashFor } from './stash.ts';
+import type { Entry } from './steps/entries.ts';
+import { MAX_PAYLOAD } from './steps/limits.ts';
+import { shrink } from './steps/shrink.ts';
+
+export interface Call {
+  /** A node's name, or what stands for one. */
+  node: string;
+  /** The activity's type, if it is not this graph's. */
+  type?: string;
+  request: Action & Partial<Request>;
+  needsState?: boolean;
+  policy?: Policy;
+  local?: boolean;
+  /** Let its local activity finish though the run is cancelled: an interrupted turn must still keep its message. */
+  brief?: boolean;
+  summary?: string;
+}
+
+const DEFAULT_ATTEMPTS = 3;
+/** When the user set no limit, a lost worker is not held against the node until this attempt. */
+const ATTEMPTS_WITH_LOST_WORKERS = 10;
+/** How often to try another worker at once, before waiting for one that serves the task. */
+const QUICK_TRIES = 4;
+
+/**
+ * Runs user code as an activity, and gives its entry. A worker that does not serve it costs no attempt: the run waits,
+ * for as long as it takes, for one that does.
+ *
+ * @throws A `PerdureError` when the code has failed for good, or Temporal's failure when it was cancelled.
+ */
+export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
+  const { progress } = run;
+  const { graph } = progress.plan;
+  const type = work.type ?? activityType(graph, work.node);
+  const { maximumAttempts } = work.policy?.retry ?? {};
+  let attempts = maximumAttempts ?? DEFAULT_ATTEMPTS;
+  let { local } = work;
+  let misses = 0;
+  let request = {
+    step: progress.step + 1,
+    ...work.request,
+    ...(work.needsState && run.state.forRequest()),
+    context: progress.context,
+    uid: progress.uid,
+  } as Request;
+
+  for (;;) {
+    const options = optionsFor(work, attempts && attempts - (request.spent ?? 0));
+    try {
+      const locally = (): Promise<E | undefined> => runLocally(run, type, request, options);
+      const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
+      if (entry) return entry;
+      local = false;
+      request = await forServer(run, request);
+      return await schedule<E>(run, type, request, { ...options, allowEagerDispatch: misses === 0 });
+    } catch (thrown) {
+      const failure = rootFailure(thrown);
+      if (failure instanceof CancelledFailure) throw thrown;
+      const error = fromFailure(failure);
+      if (error?.code === STATE_NEEDED) request = { ...request, state: progress.state };
+      else if (error?.code === 'NOT_SERVED') {
+        local = false;
+        request = await forServer(run, { ...request, spent: (error.attempt ?? 1) - 1 || undefined });
+        if (++misses % QUICK_TRIES === 0)
+          await run.status.stalled(error.message, () => probe(run, type, request, options));
+      } else if (maximumAttempts === undefined && attempts < ATTEMPTS_WITH_LOST_WORKERS && lostWorker(failure)) {
+        request = { ...request, spent: attempts++ };
+      } else {
+        const site = { graph, node: work.node, step: request.step, send: request.send };
+        throw locate(thrown instanceof PerdureError ? thrown : activityError(failure, work, attempts), site);
+      }
+    }
+  }
+}
+
+function optionsFor({ policy = {}, summary }: Call, maximumAttempts: number): ActivityOptions {
+  return {
+    taskQueue: policy.taskQueue,
+    startToCloseTimeout: policy.timeout ?? 600_000,
+    heartbeatTimeout: policy.heartbeatTimeout ?? 10_000,
+    retry: {
+      ...policy.retry,
+      initialInterval: policy.retry?.initialInterval ?? Math.min(1000, policy.retry?.maximumInterval ?? 1000),
+      maximumAttempts,
+    },
+    // A node that finishes in spite of being cancelled has had its effect, so its result must be recorded.
+    cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+    summary,
+  };
+}
+
+function runLocally<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E | undefined> {
+  const budget = request.budget ?? run.progress.limits.inlineValue;
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [request], options), bytesOf);
+}
+
+async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {
+  const result = await run.meter.remote(bytesOf(request), () => scheduleActivity<E>(type, [request], options));
+  run.meter.count(0, bytesOf(result));
+  return result;
+}
+
+/** Waits for a worker that serves a task. The server does the retrying, which adds nothing to history. */
+function probe(run: Run, type: string, request: Request, options: ActivityOptions): Promise<unknown> {
+  return schedule(
+    run,
+    type,
+    { ...request, probe: true },
+    {
+      taskQueue: options.taskQueue,
+      startToCloseTimeout: '1m',
+      heartbeatTimeout: '10s',
+      retry: { initialInterval: 200, backoffCoefficient: 1.5, maximumInterval: '10s' },
+      allowEagerDispatch: false,
+      summary: 'waiting for a worker that serves it',
+    },
+  );
+}
+
+/** A request that was fit for a local activity may be too large to send. */
+function forServer(run: Run, request: Request): Promise<Request> {
+  return shrink(
+    request.version && request.state ? { ...request, state: undefined } : request,
+    (holder, visit) => (holder.input === undefined ? holder : { ...holder, input: visit(holder.input) }),
+    { stash: stashFor(run.progress.limits), budget: MAX_PAYLOAD, what: "A task's input" },
+  );
+}
+
+function lostWorker(failure: unknown): boolean {
+  if (failure instanceof TimeoutFailure) return failure.timeoutType === 'HEARTBEAT';
+  return failure instanceof ApplicationFailure && failure.type === WORKER_STOPPED;
+}

@@ -1,0 +1,73 @@
+import { PerdureError } from '../errors/perdure-error.ts';
+import { quoteAll } from '../errors/suggest.ts';
+import { bytesOf } from '../values/size.ts';
+import { call } from './call.ts';
+import type { Edit } from './protocol/messages.ts';
+import { EDITS } from './protocol/names.ts';
+import type { RequestFor } from './protocol/request.ts';
+import type { Run } from './run.ts';
+import type { Edited } from './steps/entries.ts';
+import { reroutable } from './steps/progress.ts';
+
+export function checkEditable(run: Run, edit: Edit): void {
+  if (run.stopped || run.over) throw runEnded(run);
+  if (run.children.size > 0) {
+    throw new PerdureError(
+      'INVALID_UPDATE',
+      `The state cannot be edited while a subgraph runs. Wait for it, or edit its own run: ${quoteAll([...run.children.values()])}.`,
+    );
+  }
+  if (edit.asNode !== undefined && run.progress.done.length > 0) {
+    throw new PerdureError(
+      'INVALID_UPDATE',
+      'An edit with "asNode" replaces the next step, but some of its tasks have finished. Leave "asNode" out, or use fork().',
+    );
+  }
+}
+
+/** Edits wait until no task is running, so that all tasks that run together see one state. */
+export function queueEdit(run: Run, edit: Edit): Promise<void> {
+  run.meter.count(10, bytesOf(edit));
+  return new Promise((resolve, reject) => {
+    run.edits.push({ edit, settle: (error) => (error ? reject(error) : resolve()) });
+  });
+}
+
+/** Applies the oldest waiting edit. A bad one is refused to its caller, and harms nothing. */
+export async function takeEdit(run: Run): Promise<void> {
+  const [queued] = run.edits;
+  if (!queued) return;
+  try {
+    checkEditable(run, queued.edit);
+    await applyEdit(run, queued.edit);
+    queued.settle();
+  } catch (error) {
+    if (!(error instanceof PerdureError)) throw error;
+    queued.settle(error);
+  }
+  run.edits.shift();
+}
+
+export async function applyEdit(run: Run, edit: Edit, adopt?: RequestFor<'edit'>['adopt']): Promise<void> {
+  const { progress } = run;
+  const nodes = edit.asNode !== undefined ? [edit.asNode] : edit.update !== undefined ? reroutable(progress) : [];
+  const planned = nodes.flatMap((node) => {
+    const plan = Object.hasOwn(progress.plan.nodes, node) ? progress.plan.nodes[node] : undefined;
+    return plan ? [[node, plan.routers ?? 0]] : [];
+  });
+  const entry = await call<Edited>(run, {
+    node: EDITS,
+    request: { action: 'edit', step: progress.step, edit, reroute: Object.fromEntries(planned), adopt },
+    needsState: true,
+    local: true,
+  });
+  run.record(entry);
+}
+
+export function refuseWaitingEdits(run: Run): void {
+  for (const { settle } of run.edits.splice(0)) settle(runEnded(run));
+}
+
+function runEnded({ id }: Run): PerdureError {
+  return new PerdureError('RUN_ENDED', `Run "${id}" ended before the edit could apply. Use fork() to go on with it.`);
+}

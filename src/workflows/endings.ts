@@ -1,0 +1,104 @@
+import { allHandlersFinished, CancelledFailure, condition } from '@temporalio/workflow';
+import { errorToData, locate } from '../errors/error-data.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { END } from '../graph/endpoints.ts';
+import { applyFields } from '../values/change.ts';
+import type { Wire, WireObject } from '../values/wire.ts';
+import { call } from './call.ts';
+import { compensate } from './compensate.ts';
+import { refuseWaitingEdits } from './edits.ts';
+import { fold } from './fold.ts';
+import { toFailure } from './protocol/failure.ts';
+import type { Run } from './run.ts';
+import { stashFor } from './stash.ts';
+import type { Ended, Handback } from './steps/entries.ts';
+import { compact } from './steps/outcome.ts';
+import { shrink } from './steps/shrink.ts';
+import { handbackSlots } from './steps/slots.ts';
+import { findConflict, gatherWrites } from './steps/writes.ts';
+
+/** A run's result: the final state, or the graph's `output`. */
+export async function succeed(run: Run): Promise<Wire> {
+  const { plan, state, step, written, undo } = run.progress;
+  const { parent } = run.lineage;
+  run.over = true;
+  const request = { action: 'output', step, budget: parent?.kind === 'graph' ? parent.budget : undefined } as const;
+  const ended = plan.output
+    ? await run.scope.run(() => call<Ended>(run, { node: END, request, needsState: true, local: true }))
+    : undefined;
+  if (ended && !parent) return settle(run, ended.result);
+
+  const forGraph = parent?.kind === 'graph' && { written, undo, result: ended?.result };
+  const handback = await handBack(run, { state, ...forGraph });
+  return settle(run, ended ? ended.result : handback.state);
+}
+
+/** Undoes what can be undone, and gives the failure that the run ends with. */
+export async function fail(run: Run, error: PerdureError): Promise<Error> {
+  const { progress } = run;
+  run.stop(error);
+  run.over = true;
+  refuseWaitingEdits(run);
+  progress.ending ??= errorToData(locate(error, { graph: progress.plan.graph }));
+  Object.assign(progress, { questions: {}, pauses: {} });
+  run.status.show();
+
+  await compensate(run);
+  // A turn that was undone leaves its thread as it found it.
+  if (run.lineage.parent?.kind === 'thread' && progress.checkpoints > 0 && progress.undone === 0) {
+    await unlessFailing(async () => handBack(run, { state: await stateSoFar(run) }));
+  }
+  const cancelled = error.code === 'CANCELLED' && run.cancelRequested;
+  return settle(run, cancelled ? new CancelledFailure(error.message, [progress.ending]) : toFailure(error));
+}
+
+/** Makes the state small enough to leave this workflow, and gives it to the parent if there is one. */
+async function handBack(run: Run, whole: Handback): Promise<Handback> {
+  const { limits, plan } = run.progress;
+  const { parent } = run.lineage;
+  const handback = await shrink(whole, handbackSlots, {
+    stash: stashFor(limits),
+    budget: parent?.budget ?? limits.inlineValue,
+    what: `The final state of run "${run.id}"`,
+  });
+  if (parent) {
+    run.parent?.send({
+      kind: 'returned',
+      task: parent.task,
+      ...handback,
+      version: plan.version,
+      limits,
+      at: Date.now(),
+    });
+  }
+  return handback;
+}
+
+/** The state with the writes of the open step's finished tasks, so that a thread keeps the work that was done. */
+async function stateSoFar(run: Run): Promise<WireObject> {
+  const { state, step } = run.progress;
+  const done = compact(run.progress.done);
+  if (findConflict(done, step + 1)) return state;
+  const { changes, folds } = gatherWrites(done.map(({ writes }) => writes));
+  if (Object.keys(folds).length === 0) return applyFields(state, changes);
+  const folded = await unlessFailing(() => fold(run, folds));
+  return folded ? applyFields(state, { ...changes, ...folded.changes }) : state;
+}
+
+/** The run is failing already, and its first error is the one to report. */
+async function unlessFailing<T>(action: () => Promise<T>): Promise<T | undefined> {
+  try {
+    return await action();
+  } catch (error) {
+    if (error instanceof PerdureError) return undefined;
+    throw error;
+  }
+}
+
+/** An update that is still open when the workflow closes would fail with no reason given. */
+async function settle<T>(run: Run, ending: T): Promise<T> {
+  refuseWaitingEdits(run);
+  await condition(allHandlersFinished);
+  await run.parent?.delivered;
+  return ending;
+}

@@ -1,0 +1,60 @@
+import { defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { bytesOf } from '../values/size.ts';
+import { checkEditable, queueEdit } from './edits.ts';
+import { endPause, requestPause } from './pause.ts';
+import { refuse, refusing } from './protocol/failure.ts';
+import type { AnswerMessage, ContinueMessage, Edit, StatePage, StatePageRequest } from './protocol/messages.ts';
+import { ANSWER, CONTINUE, EDIT, NEWS, PAUSE, QUESTIONS, STATE, STATE_PAGE } from './protocol/names.ts';
+import type { Questions } from './questions.ts';
+import type { Run } from './run.ts';
+import type { Entry, StoredQuestion } from './steps/entries.ts';
+
+/** Must be called before the first `await`, so that a message sent as the run continued as new finds its handler. */
+export function setHandlers(run: Run, questions: Questions): void {
+  const { progress } = run;
+  const answerHelp = { description: 'Answers a question: {"questionId": "…", "value": …, "comment": "…"}.' };
+  const continueHelp = { description: 'Ends a pause.' };
+
+  setHandler(defineQuery(STATE), () => progress.state, { description: 'The state after the latest step.' });
+  setHandler(defineQuery(QUESTIONS), () => (run.stopped ? [] : Object.values(progress.questions).map(readable)), {
+    description: 'The open questions, those of subgraphs too.',
+  });
+  setHandler(defineQuery<StatePage, [StatePageRequest]>(STATE_PAGE), (request) => run.state.page(request));
+
+  setHandler(defineUpdate<unknown, [AnswerMessage]>(ANSWER), (message) => questions.answer(message).catch(refuse), {
+    ...answerHelp,
+    validator: (message) => refusing(() => questions.find(message)),
+  });
+  setHandler(
+    defineSignal<[AnswerMessage]>(ANSWER),
+    async (message) => {
+      run.meter.count(4, 0);
+      await questions.answer(message).catch((error: unknown) => {
+        if (!(error instanceof PerdureError)) throw error;
+        if (error.path === undefined) run.status.ignoredSignal(error.message);
+      });
+    },
+    answerHelp,
+  );
+
+  setHandler(defineSignal(PAUSE), () => requestPause(run), { description: 'Pauses the run before its next step.' });
+  setHandler(defineSignal<[ContinueMessage?]>(CONTINUE), (message) => endPause(run, message), continueHelp);
+  setHandler(defineUpdate<void, [ContinueMessage?]>(CONTINUE), (message) => endPause(run, message), continueHelp);
+
+  setHandler(defineUpdate<void, [Edit]>(EDIT), (edit) => queueEdit(run, edit).catch(refuse), {
+    validator: (edit) => refusing(() => checkEditable(run, edit)),
+  });
+  setHandler(defineSignal<[Entry]>(NEWS), (entry) => {
+    run.meter.count(4, bytesOf(entry));
+    run.record(entry);
+  });
+}
+
+function readable({ askedAt, deadline, via: _via, ...question }: StoredQuestion): object {
+  return {
+    ...question,
+    askedAt: new Date(askedAt).toISOString(),
+    deadline: deadline === undefined ? undefined : new Date(deadline).toISOString(),
+  };
+}

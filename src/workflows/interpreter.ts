@@ -1,0 +1,76 @@
+import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import { errorFromData } from '../errors/error-data.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { quoteAll } from '../errors/suggest.ts';
+import { START } from '../graph/endpoints.ts';
+import type { Wire } from '../values/wire.ts';
+import { call } from './call.ts';
+import { carryOver } from './carry-over.ts';
+import { applyEdit, takeEdit } from './edits.ts';
+import { fail, succeed } from './endings.ts';
+import { fold } from './fold.ts';
+import { setHandlers } from './handlers.ts';
+import { mustPause, pause } from './pause.ts';
+import type { Launch } from './protocol/launch.ts';
+import { Questions } from './questions.ts';
+import { Run } from './run.ts';
+import { runStep } from './run-step.ts';
+
+/** The workflow behind every graph. */
+export async function interpret(input: Wire | undefined, launch: Launch | undefined): Promise<Wire> {
+  const run = new Run(launch ?? {});
+  const questions = new Questions(run);
+  setHandlers(run, questions);
+
+  return CancellationScope.nonCancellable(async () => {
+    try {
+      await run.scope.run(async () => {
+        await begin(run, input ?? {});
+        await takeSteps(run, questions);
+      });
+      return await succeed(run);
+    } catch (thrown) {
+      const error = thrown instanceof PerdureError || isCancellation(thrown) ? (run.stopped ?? thrown) : thrown;
+      // Anything else is continue-as-new, or a fault of ours that must stall the run until it is mended.
+      throw error instanceof PerdureError ? await fail(run, error) : error;
+    }
+  });
+}
+
+/** Records the plan, which is why a deploy cannot make a run non-deterministic. */
+async function begin(run: Run, input: Wire): Promise<void> {
+  const { launch, lineage, progress } = run;
+  if (progress.ending) throw errorFromData(progress.ending);
+  if (lineage.cancelled) throw new PerdureError('CANCELLED', `Turn "${run.id}" was cancelled before it began.`);
+  if (lineage.adopt) {
+    const settings = { ...launch, perdure: undefined };
+    return applyEdit(run, lineage.adopt, { launch: settings, version: progress.plan.version });
+  }
+  if (lineage.from) return run.status.show();
+  run.record(
+    await call(run, { node: START, request: { action: 'begin', step: 0, input, launch }, local: true, brief: true }),
+  );
+}
+
+async function takeSteps(run: Run, questions: Questions): Promise<void> {
+  const { machine, progress } = run;
+  for (;;) {
+    if (run.stopped) throw run.stopped;
+    if (run.edits.length > 0) await takeEdit(run);
+    else if (machine.fault) throw machine.fault;
+    else if (machine.folds) run.record(await fold(run, machine.folds));
+    else if (machine.tasks.length === 0 && !mustPause(run)) return;
+    else if (run.meter.isFull(progress.limits)) await carryOver(run);
+    else if (mustPause(run)) await pause(run);
+    else if (progress.step >= progress.plan.maxSteps) throw stepLimit(run);
+    else await runStep(run, questions);
+  }
+}
+
+function stepLimit({ machine, progress }: Run): PerdureError {
+  return new PerdureError(
+    'STEP_LIMIT',
+    `The run has taken its ${progress.plan.maxSteps} steps, and would go on to ${quoteAll(machine.next)}. If that is no endless loop, raise "maxSteps".`,
+    { step: progress.step },
+  );
+}

@@ -1,0 +1,44 @@
+import { CancellationScope, getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
+import { bytesOf } from '../values/size.ts';
+import type { Meter } from './meter.ts';
+import type { Parent } from './protocol/launch.ts';
+import { NEWS } from './protocol/names.ts';
+import type { Entry } from './steps/entries.ts';
+
+/** Tells the parent workflow, in order, what it must know of this run. */
+export class ParentLink {
+  readonly #parent: Parent;
+  readonly #meter: Meter;
+  #queue: Promise<void> = Promise.resolve();
+
+  constructor(parent: Parent, meter: Meter) {
+    this.#parent = parent;
+    this.#meter = meter;
+  }
+
+  /** Settles when the parent has all that was sent so far. */
+  get delivered(): Promise<void> {
+    return this.#queue;
+  }
+
+  /** Passes on questions and pauses under the names that the parent knows them by, so that they reach the root. */
+  forward(entry: Entry): void {
+    const { kind, task } = this.#parent;
+    if (kind !== 'graph') return;
+    if (entry.kind === 'asked') {
+      this.send({ ...entry, question: { ...entry.question, id: `${task}/${entry.question.id}`, via: task } });
+    }
+    if (entry.kind === 'answered' || entry.kind === 'refused') this.send({ ...entry, id: `${task}/${entry.id}` });
+    if (entry.kind === 'paused') this.send({ ...entry, via: task });
+    if (entry.kind === 'continued') this.send(entry);
+  }
+
+  send(entry: Entry): void {
+    const parent = getExternalWorkflowHandle(workflowInfo().parent?.workflowId ?? '');
+    this.#queue = this.#queue.then(() =>
+      CancellationScope.nonCancellable(() => this.#meter.remote(bytesOf(entry), () => parent.signal(NEWS, entry)))
+        // The signal fails only when the parent has closed, and then the server is about to end this run.
+        .catch(() => undefined),
+    );
+  }
+}

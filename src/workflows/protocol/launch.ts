@@ -1,0 +1,47 @@
+import type { Wire, WireObject } from '../../values/wire.ts';
+import type { RunSettings } from '../steps/entries.ts';
+import { emptyProgress, type Progress } from '../steps/progress.ts';
+import type { Edit } from './messages.ts';
+
+/** A run's second argument. All but `perdure` is public. */
+export type Launch = RunSettings & { context?: Wire; perdure?: Lineage };
+
+/** What one execution is told by whatever started it, if that was Perdure itself. */
+export type Lineage = {
+  /** Where to go on from. */
+  from?: Progress;
+  /** Set for a fork or a resumed run, which takes today's plan first. */
+  adopt?: Edit;
+  /** The execution that holds this run's history so far, and how many such parts there are. */
+  previous?: string;
+  part?: number;
+  parent?: Parent;
+  uid?: string;
+  /** For a turn: its thread's state, and whether it was cancelled while it was queued. */
+  thread?: ThreadState;
+  cancelled?: boolean;
+};
+
+export type Parent = {
+  kind: 'graph' | 'thread';
+  /** The id of the task or the message that this run is. */
+  task: string;
+  /** How many bytes it may hand back before values go to the blob store. */
+  budget: number;
+};
+
+export type ThreadState = { state: WireObject; version: number };
+
+/** Where an execution stands before its first entry. */
+export function progressAtLaunch(graph: string, firstExecutionId: string, lineage: Lineage): Progress {
+  if (lineage.from) return JSON.parse(JSON.stringify(lineage.from));
+  const progress = emptyProgress(graph, lineage.uid ?? firstExecutionId);
+  if (lineage.thread) progress.state = lineage.thread.state;
+  if (lineage.parent?.kind === 'graph') progress.written = {};
+  return progress;
+}
+
+/** A launch from outside Perdure can be any JSON. The worker says what is wrong with it. */
+export function lineageOf(launch: unknown): Lineage {
+  return (launch as Launch | null | undefined)?.perdure ?? {};
+}

@@ -1,0 +1,27 @@
+export const DEFAULT_TASK_QUEUE = 'perdure';
+
+/** Signals, updates and queries. `answer`, `state` and `questions` are public; the others serve Perdure's client. */
+export const ANSWER = 'answer';
+export const STATE = 'state';
+export const QUESTIONS = 'questions';
+export const PAUSE = 'pause';
+export const CONTINUE = 'continue';
+export const EDIT = 'perdure.edit';
+export const STATE_PAGE = 'perdure.state';
+export const NEWS = 'perdure.news';
+export const MESSAGE = 'perdure.message';
+export const CANCEL_TURN = 'perdure.cancelTurn';
+
+/** Activities that run no user code, and that every worker serves. */
+export const STASH = '__stash__';
+export const NOTE = '__note__';
+
+/** Stand where a node's name does, in the activity types of a graph's own code. */
+export const REDUCERS = '__reducers__';
+export const EDITS = '__edit__';
+
+/** Ends the workflow type of a graph's threads. */
+export const THREAD = '.__thread__';
+
+/** The memo that marks a workflow as a run, and holds its live status. */
+export const STATUS_MEMO = 'perdure';

@@ -1,0 +1,48 @@
+import type { Wire, WireObject } from '../../values/wire.ts';
+import type { Handback, Reply } from '../steps/entries.ts';
+import type { Launch } from './launch.ts';
+import type { AnswerMessage, Edit } from './messages.ts';
+
+/** The argument of every activity that runs user code. The activity's type says whose code. */
+export type Request = Action & {
+  step: number;
+  send?: number;
+  /** What a send carries, or the like. */
+  input?: Wire;
+  /** The state while it is small. Past that, only its version. */
+  state?: WireObject;
+  version?: string;
+  context?: WireObject;
+  /** With neither, the state's keys, so that the worker can still tell whether its code fits the run. */
+  keys?: string[];
+  /** How the run's plan routes from this node. */
+  routers?: number;
+  commands?: boolean;
+  uid: string;
+  /** The result's size before values go to the blob store, if not the usual. */
+  budget?: number;
+  /** Attempts made under earlier activities for the same task. */
+  spent?: number;
+  /** Only find out whether this worker could run it. */
+  probe?: true;
+};
+
+export type Action =
+  | { action?: undefined }
+  | { action: 'begin'; launch: Launch }
+  | { action: 'ask'; deadline?: number }
+  | { action: 'check'; answer: AnswerMessage & { questionId: string } }
+  | { action: 'apply'; reply: Reply }
+  | { action: 'enter' }
+  | { action: 'exit'; handback: Handback }
+  | { action: 'fold' }
+  | { action: 'edit'; edit: Edit; reroute: Record<string, number>; adopt?: { launch: Launch; version: number } }
+  | { action: 'undo' }
+  | { action: 'output' };
+
+export type RequestFor<A extends Action['action']> = Extract<Request, { action: A }>;
+
+/** The failure of a local activity that needs to be handed the state, since it may not query for it. */
+export const STATE_NEEDED = 'STATE_NEEDED';
+/** The failure of an attempt that a stopping worker gave up. */
+export const WORKER_STOPPED = 'WORKER_STOPPED';

@@ -1,0 +1,97 @@
+import { CancellationScope, condition, isCancellation } from '@temporalio/workflow';
+import { PerdureError } from '../errors/perdure-error.ts';
+import type { Questions } from './questions.ts';
+import type { Run } from './run.ts';
+import { runTask, type StepTerms } from './run-task.ts';
+import { resultBudget } from './steps/limits.ts';
+import type { Task } from './steps/task.ts';
+
+/** Stopping inside a step leaves workers idle until its slowest task ends, so it is put off this many times longer. */
+const PATIENCE = 3;
+
+interface Lane {
+  /** Last first. */
+  waiting: Task[];
+  running: number;
+  limit: number;
+}
+
+/**
+ * Runs the open step's pending tasks, as many at once as the limits allow. It returns with nothing running: when they
+ * are done, when the run is stopped, or early, so that the run can take an edit or continue as new.
+ */
+export async function runStep(run: Run, questions: Questions): Promise<void> {
+  const { plan, limits } = run.progress;
+  const lanes = lanesOf(run);
+  let running = 0;
+  let idle = 0;
+  let ended = 0;
+  let fault: unknown;
+
+  const atRest = (): boolean => running > 0 && idle === running;
+  let leaving = false;
+  const mustLeave = (): boolean => {
+    leaving ||= atRest() && (run.edits.length > 0 || run.meter.isFull(limits));
+    return leaving;
+  };
+
+  const terms: StepTerms = {
+    budget: resultBudget(limits, run.machine.tasks.length),
+    local: [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
+    questions,
+    async idle(until, milliseconds) {
+      const woken = (): boolean => until() || mustLeave();
+      idle++;
+      try {
+        await (milliseconds === undefined ? condition(woken) : condition(woken, milliseconds));
+      } finally {
+        idle--;
+      }
+      return !leaving;
+    },
+  };
+
+  async function start(lane: Lane, task: Task): Promise<void> {
+    running++;
+    lane.running++;
+    try {
+      await runTask(run, task, terms);
+    } catch (error) {
+      if (error instanceof PerdureError) run.stop(error);
+      else if (!isCancellation(error)) fault ??= error;
+    }
+    running--;
+    lane.running--;
+    ended++;
+  }
+
+  for (let first = true; ; first = false) {
+    // Each execution gets at least one round of work done, however low its limits.
+    const open = (): boolean => !run.stopped && !leaving && (first || !run.meter.isFull(limits, PATIENCE));
+    for (let started = true; started; ) {
+      started = false;
+      for (const lane of lanes.values()) {
+        const task = open() && running < limits.window && lane.running < lane.limit ? lane.waiting.pop() : undefined;
+        if (task) void start(lane, task);
+        started ||= task !== undefined;
+      }
+    }
+    if (running === 0) return;
+    const seen = ended;
+    await CancellationScope.nonCancellable(() => condition(() => ended > seen));
+    if (fault) throw fault;
+  }
+}
+
+/** The pending tasks by node, so that one node at its `maxConcurrency` holds up no other. */
+function lanesOf({ machine, progress }: Run): Map<string, Lane> {
+  const lanes = new Map<string, Lane>();
+  for (const task of machine.pending) {
+    const limit = progress.plan.nodes[task.node]?.maxConcurrency ?? Number.POSITIVE_INFINITY;
+    const lane = lanes.get(task.node) ?? { waiting: [], running: 0, limit };
+    lane.waiting.push(task);
+    lanes.set(task.node, lane);
+  }
+  for (const { waiting } of lanes.values()) waiting.reverse();
+  return lanes;
+}

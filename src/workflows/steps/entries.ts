@@ -1,0 +1,115 @@
+import type { ErrorData } from '../../errors/error-data.ts';
+import type { Plan } from '../../graph/plan.ts';
+import type { Change } from '../../values/change.ts';
+import type { Wire, WireObject } from '../../values/wire.ts';
+import type { Batch } from './batch.ts';
+import type { Limits } from './limits.ts';
+import type { TaskName } from './task.ts';
+import type { Writes } from './writes.ts';
+
+/**
+ * One fact about a run, as an activity's result or a subgraph's signal puts it in history. The workflow and the client
+ * feed the same entries to the same machine, which is how a client knows a run without a worker.
+ */
+export type Entry =
+  | Began
+  | Finished
+  | Folded
+  | Edited
+  | Asked
+  | Answered
+  | Refused
+  | Paused
+  | Continued
+  | Entered
+  | Returned
+  | Undone
+  | Ended;
+
+/** When an entry was made, in milliseconds since 1970. */
+type Stamp = { at: number };
+export type Choice = { next?: string[]; sends?: Batch[] };
+export type RunSettings = { maxSteps?: number; interruptBefore?: string[]; interruptAfter?: string[] };
+/** `settings` are in the plan already. They are kept apart too, so that they outlast it. */
+export type Adoption = { plan: Plan; settings?: RunSettings; limits: Limits };
+
+export type Began = Stamp &
+  Adoption &
+  Choice & { kind: 'began'; changes: Record<string, Change>; context?: WireObject };
+
+export type Finished = Stamp &
+  TaskName &
+  Choice & {
+    kind: 'finished';
+    attempt: number;
+    ms: number;
+    writes?: Writes;
+    undo?: Batch[];
+    /** A list of all that the attempt emitted. */
+    emitted?: Wire;
+  };
+
+/** What custom reducers made of a step's writes. */
+export type Folded = Stamp & { kind: 'folded'; changes: Record<string, Change> };
+
+/** A change from outside: `updateState`, or the start of a fork or a resumed run on today's code. */
+export type Edited = Stamp & {
+  kind: 'edited';
+  changes: Record<string, Change>;
+  /** By node: what its routers make of the new state. */
+  choices: Record<string, Choice>;
+  asNode?: string;
+  adopt?: Adoption;
+};
+
+export type StoredQuestion = {
+  id: string;
+  node: string;
+  step: number;
+  prompt: Wire;
+  data?: Wire;
+  options?: Wire;
+  schema?: Wire;
+  askedAt: number;
+  deadline?: number;
+  /** Why the latest answer was refused. */
+  refusal?: string;
+  /** The subgraph task that it comes from. */
+  via?: string;
+};
+
+export type Asked = Stamp & { kind: 'asked'; question: StoredQuestion };
+
+export type Reply = { value?: Wire; comment?: string; timedOut?: true };
+
+/** `token` tells apart the attempts to answer one question. */
+export type Answered = Stamp & Reply & { kind: 'answered'; id: string; token?: string };
+export type Refused = Stamp & { kind: 'refused'; id: string; token?: string; reason: string; path?: string };
+
+export type Pause = { runId: string; step: number; next: string[]; via?: string };
+export type Paused = Stamp & Pause & { kind: 'paused' };
+export type Continued = Stamp & { kind: 'continued'; runId: string };
+
+/** A subgraph's input. */
+export type Entered = Stamp & { kind: 'entered'; input: Wire };
+
+/** What a subgraph or a thread's turn hands to its parent. */
+export type Handback = {
+  state: WireObject;
+  /** Its result, if that is not the state. */
+  result?: Wire;
+  written?: Writes;
+  undo?: Batch[];
+};
+export type Returned = Stamp & Handback & { kind: 'returned'; task: string; version: number; limits: Limits };
+
+export type Undone = Stamp & { kind: 'undone'; activity: string; task?: TaskName; error?: ErrorData };
+
+/** What `ctx.emit` was given: text, with neighbouring pieces joined, and data. */
+export type Emitted = (string | { data: Wire })[];
+
+/** A heartbeat's details: the end of what an attempt has emitted. A character counts one, and so does a datum. */
+export type LiveTail = { attempt: number; offset: number; items: Emitted };
+
+/** The graph's `output`. */
+export type Ended = Stamp & { kind: 'ended'; result: Wire };

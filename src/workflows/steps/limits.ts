@@ -1,0 +1,31 @@
+/** The sizes at which a run changes how it works. It records the worker's with its plan, so replay never reads them. */
+export type Limits = {
+  /** Whether there is a blob store. */
+  blobs: boolean;
+  /** A task carries the state up to this size, and past it only the state's version. */
+  inlineState: number;
+  /** Values go to the blob store until what holds them is no larger than this. */
+  inlineValue: number;
+  /** Between steps, a run continues as new past either of these. Inside a step it holds on for three times as much. */
+  partEvents: number;
+  partBytes: number;
+  /** The most tasks that a run has going at once. */
+  window: number;
+};
+
+export const DEFAULT_LIMITS: Limits = {
+  blobs: false,
+  inlineState: 8 * 1024,
+  inlineValue: 256 * 1024,
+  partEvents: 4000,
+  partBytes: 4 * 1024 * 1024,
+  window: 500,
+};
+
+/** Temporal's 2 MiB, less room for what wraps a payload. */
+export const MAX_PAYLOAD: number = 2 * 1024 * 1024 - 4096;
+
+/** How large each result of a step may be, if a full window of them is to fit in one history. */
+export function resultBudget(limits: Limits, tasks: number): number {
+  return Math.min(limits.inlineValue, Math.floor((8 * 1024 * 1024) / Math.min(Math.max(tasks, 1), limits.window)));
+}

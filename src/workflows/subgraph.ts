@@ -1,0 +1,43 @@
+import { CancelledFailure, executeChild, TemporalFailure, TerminatedFailure } from '@temporalio/workflow';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { bytesOf } from '../values/size.ts';
+import type { Wire } from '../values/wire.ts';
+import { fromFailure, rootFailure } from './protocol/failure.ts';
+import type { Launch } from './protocol/launch.ts';
+import { STATUS_MEMO } from './protocol/names.ts';
+import type { Run } from './run.ts';
+import { type Task, taskId } from './steps/task.ts';
+
+/** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
+export async function runChild(run: Run, task: Task, input: Wire, budget: number): Promise<void> {
+  const { plan, context, uid, children } = run.progress;
+  const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
+  const id = taskId(task);
+  const workflowId = `${run.id}/${id}`;
+  const from = children?.[id];
+  const launch: Launch = {
+    ...from?.settings,
+    context,
+    perdure: { parent: { kind: 'graph', task: id, budget }, uid: `${uid}/${id}`, ...(from && { from, adopt: {} }) },
+  };
+  const args = [input, launch];
+
+  run.children.set(id, workflowId);
+  try {
+    const options = { workflowId, taskQueue, args, memo: { [STATUS_MEMO]: 'running' } };
+    const result = await run.meter.remote(bytesOf(args), () => executeChild(subgraph, options));
+    run.meter.count(3, bytesOf(result));
+  } catch (thrown) {
+    throw childError(thrown, task, workflowId, run.stopped !== undefined);
+  } finally {
+    run.children.delete(id);
+  }
+}
+
+function childError(thrown: unknown, { node, step }: Task, workflowId: string, stopping: boolean): unknown {
+  const failure = rootFailure(thrown);
+  if (stopping || !(failure instanceof TemporalFailure)) return thrown;
+  const known = failure instanceof CancelledFailure ? undefined : fromFailure(failure);
+  const what = failure instanceof TerminatedFailure ? 'was terminated' : `ended early: ${failure.message}`;
+  return known ?? new PerdureError('NODE_FAILED', `Subgraph "${node}" (run "${workflowId}") ${what}`, { node, step });
+}

@@ -1,0 +1,138 @@
+import {
+  allHandlersFinished,
+  CancellationScope,
+  condition,
+  continueAsNew,
+  defineQuery,
+  defineSignal,
+  defineUpdate,
+  executeChild,
+  setHandler,
+  TemporalFailure,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { bytesOf } from '../values/size.ts';
+import { Meter } from './meter.ts';
+import { refusing } from './protocol/failure.ts';
+import type { Launch } from './protocol/launch.ts';
+import { type ThreadCarry, type ThreadMessage, turnId } from './protocol/messages.ts';
+import { CANCEL_TURN, MESSAGE, NEWS, STATE, STATUS_MEMO, THREAD } from './protocol/names.ts';
+import { stashFor } from './stash.ts';
+import type { Returned } from './steps/entries.ts';
+import { DEFAULT_LIMITS, type Limits } from './steps/limits.ts';
+import { shrink } from './steps/shrink.ts';
+
+/** The state passes to each turn and back, so all but its latest changes stay in the blob store. */
+const STATE_BUDGET = 4096;
+/** Older repeats are still refused by the turn's own workflow id, for as long as retention keeps that. */
+const RECENT_IDS = 1000;
+
+/**
+ * The workflow behind every thread. It keeps the state and a queue of messages, and runs each turn as a child, on the
+ * plan of the day. It stays open, so retention never takes the state.
+ */
+export async function keepThread(carry: ThreadCarry): Promise<never> {
+  const thread = new Thread(carry);
+  for (;;) {
+    await condition(() => carry.queue.length > 0);
+    await thread.takeTurn();
+    await thread.carryOverIfFull();
+  }
+}
+
+class Thread {
+  readonly #carry: ThreadCarry;
+  readonly #meter = new Meter();
+  #limits: Limits = DEFAULT_LIMITS;
+  #turn?: { id: string; scope: CancellationScope };
+  #revision = 0;
+
+  constructor(carry: ThreadCarry) {
+    this.#carry = carry;
+    setHandler(defineQuery(STATE), () => carry.current?.state ?? {}, {
+      description: 'The state after the latest turn.',
+    });
+    setHandler(defineSignal<[ThreadMessage]>(MESSAGE), (message) => this.#receive(message));
+    setHandler(defineUpdate<void, [ThreadMessage]>(MESSAGE), (message) => this.#receive(message), {
+      validator: (message) => refusing(() => this.#checkFree(message)),
+    });
+    setHandler(defineSignal<[string]>(CANCEL_TURN), (id) => this.#cancel(id));
+    setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, limits }) => {
+      this.#meter.count(4, 2 * bytesOf(state));
+      this.#limits = limits;
+      carry.current = { state, version };
+    });
+  }
+
+  async takeTurn(): Promise<void> {
+    const { workflowId, workflowType } = workflowInfo();
+    const message = this.#carry.queue.shift();
+    if (!message) return;
+    const { id, input, cancelled } = message;
+    const launch: Launch = {
+      ...message.launch,
+      perdure: { parent: { kind: 'thread', task: id, budget: STATE_BUDGET }, thread: this.#carry.current, cancelled },
+    };
+    const options = {
+      workflowId: turnId(workflowId, id),
+      args: [input, launch],
+      workflowIdReusePolicy: 'REJECT_DUPLICATE',
+      memo: { [STATUS_MEMO]: 'running' },
+    } as const;
+    this.#meter.count(9, bytesOf(options.args));
+    this.#turn = { id, scope: new CancellationScope() };
+    try {
+      const graph = workflowType.slice(0, -THREAD.length);
+      await this.#turn.scope.run(() => executeChild(graph, { ...options, args: [...options.args] }));
+    } catch (error) {
+      // How a turn ended is for its own handle to tell. The thread goes on.
+      if (!(error instanceof TemporalFailure)) throw error;
+    }
+    this.#turn = undefined;
+  }
+
+  async carryOverIfFull(): Promise<void> {
+    while (this.#meter.isFull(this.#limits)) {
+      await condition(allHandlersFinished);
+      const revision = this.#revision;
+      try {
+        const carry = await shrink(
+          this.#carry,
+          (holder, visit) => ({ ...holder, queue: holder.queue.map((one) => ({ ...one, input: visit(one.input) })) }),
+          { stash: stashFor(this.#limits), budget: this.#limits.inlineValue, what: "The thread's queue" },
+        );
+        if (revision === this.#revision) await continueAsNew(carry);
+      } catch (error) {
+        // A queue that is too long to carry gets shorter with each turn.
+        if (error instanceof PerdureError) return;
+        throw error;
+      }
+    }
+  }
+
+  #checkFree({ id }: ThreadMessage): void {
+    if (this.#carry.recent.includes(id) || (!this.#turn && this.#carry.queue.length === 0)) return;
+    throw new PerdureError(
+      'THREAD_BUSY',
+      `The thread is busy with another turn. Send again later, or with ifBusy: 'queue' or 'interrupt'.`,
+    );
+  }
+
+  #receive(message: ThreadMessage): void {
+    const carry = this.#carry;
+    this.#meter.count(10, bytesOf(message));
+    if (carry.recent.includes(message.id)) return;
+    this.#revision++;
+    carry.recent = [...carry.recent.slice(1 - RECENT_IDS), message.id];
+    carry.queue.push(message);
+    if (message.ifBusy === 'interrupt') this.#turn?.scope.cancel();
+  }
+
+  #cancel(id: string): void {
+    this.#meter.count(4, 0);
+    this.#revision++;
+    if (this.#turn?.id === id) this.#turn.scope.cancel();
+    for (const message of this.#carry.queue) if (message.id === id) message.cancelled = true;
+  }
+}
