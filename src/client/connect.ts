@@ -1,0 +1,111 @@
+import { type ConnectionOptions, openConnection } from '../connection/open-connection.ts';
+import type { Graph, GraphTypes } from '../graph/graph.ts';
+import { ANYTHING, checkOptions, TEXT } from '../graph/option-rules.ts';
+import { Blobs } from '../storage/blobs.ts';
+import { type BlobOptions, openBlobStore } from '../storage/open-blob-store.ts';
+import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
+import { type ListOptions, listRuns, type RunSummary } from './list.ts';
+import type { Run } from './run.ts';
+import { RunHandle } from './run-handle.ts';
+import { Session } from './session.ts';
+import {
+  encodeInput,
+  freshId,
+  ID,
+  nameOfGraph,
+  START_RULES,
+  type StartOptions,
+  startExecution,
+  toLaunch,
+} from './start.ts';
+import { openThread, type Thread } from './thread.ts';
+
+export interface ClientOptions extends ConnectionOptions, BlobOptions {
+  /** Where new runs go, `perdure` unless set. */
+  taskQueue?: string;
+}
+
+/** The types of a graph that is known by its name alone. */
+export interface Untyped extends GraphTypes {
+  state: Record<string, unknown>;
+  context: object;
+}
+
+export interface Client {
+  /** The server's address, and its Web UI's when that is known. */
+  readonly address: string;
+  readonly uiUrl: string | undefined;
+  /** Starts a run, and returns once the server has it. A worker checks the input, so bad input fails the run. */
+  start<T extends GraphTypes = Untyped>(
+    graph: Graph<T> | string,
+    input: NoInfer<T>['input'],
+    options?: StartOptions<NoInfer<T>['context'], NoInfer<T>['node']>,
+  ): Promise<Run<T>>;
+  /** A handle on a run that exists. Write `client.run<typeof graph>(id)` to have its types. */
+  run<G extends Graph = Graph<Untyped>>(id: string): Run<NonNullable<G['types']>>;
+  /** A handle on a thread, whether or not it exists yet. */
+  thread<T extends GraphTypes = Untyped>(graph: Graph<T> | string, id: string): Thread<T>;
+  /** Runs, the open ones first and then the latest. The server's index can be a moment behind. */
+  list(options?: ListOptions): AsyncIterable<RunSummary>;
+  close(): Promise<void>;
+}
+
+const RULES = {
+  taskQueue: TEXT,
+  ...Object.fromEntries(['address', 'namespace', 'apiKey', 'tls', 'profile', 'blobs'].map((key) => [key, ANYTHING])),
+};
+
+/**
+ * A client for starting and following runs. With no Temporal address set, it uses the project's embedded server.
+ *
+ * @example
+ * const client = await connect();
+ * const run = await client.start(review, { files }, { id: 'review-7' });
+ * console.log(await run.result());
+ */
+export async function connect(options: ClientOptions = {}): Promise<Client> {
+  return clientOn(await openSession(options));
+}
+
+export async function openSession(options: ClientOptions): Promise<Session> {
+  checkOptions('connect()', options, RULES);
+  const server = await openConnection(options);
+  try {
+    return new Session(
+      server,
+      new Blobs(await openBlobStore(options, server)),
+      options.taskQueue ?? DEFAULT_TASK_QUEUE,
+    );
+  } catch (error) {
+    await server.close();
+    throw error;
+  }
+}
+
+export function clientOn(session: Session): Client {
+  return {
+    address: session.server.address,
+    uiUrl: session.server.uiUrl,
+    async start(graphOrName, input, options = {}) {
+      checkOptions('start()', options, START_RULES);
+      const graph = nameOfGraph(graphOrName);
+      const { id = freshId(graph), taskQueue = session.taskQueue } = options;
+      const launch = toLaunch(options as StartOptions);
+      await startExecution(session, { graph, id, taskQueue, input: await encodeInput(session, input), launch });
+      return new RunHandle(session, id, true);
+    },
+    run(id) {
+      checkOptions('run()', { id }, { id: TEXT }, ['id']);
+      return new RunHandle(session, id);
+    },
+    thread(graph, id) {
+      checkOptions('thread()', { id }, { id: ID }, ['id']);
+      return openThread(session, nameOfGraph(graph), id);
+    },
+    list(options = {}) {
+      checkOptions('list()', options, { graph: ANYTHING, status: TEXT });
+      return listRuns(session, options);
+    },
+    close: () => session.close(),
+  };
+}

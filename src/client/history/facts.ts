@@ -1,0 +1,90 @@
+import type { PerdureError } from '../../errors/perdure-error.ts';
+import { isWireObject, type Wire } from '../../values/wire.ts';
+import { NEWS } from '../../workflows/protocol/names.ts';
+import type { Request } from '../../workflows/protocol/request.ts';
+import type { Entry } from '../../workflows/steps/entries.ts';
+import type { Session } from '../session.ts';
+import { type Closing, closingOf, errorOf } from './closing.ts';
+import { type HistoryEvent, historyPages, millisecondsOf, type Reading } from './pages.ts';
+import type { Part } from './parts.ts';
+
+/** What one history event means for a run. An execution's facts are the same, in the same order, for every reader. */
+export type Fact = { at: number } & (
+  | { is: 'entry'; entry: Entry; forwarded: boolean }
+  | { is: 'scheduled'; event: string; activityId: string; type: string; request: Request }
+  | { is: 'settled'; event?: string; error?: PerdureError; cancelled?: { attempt?: number; emitted?: Wire } }
+  | { is: 'child'; workflowId: string; runId: string }
+  | { is: 'childClosed'; workflowId: string; error?: PerdureError }
+  | { is: 'closed'; closing: Closing }
+);
+
+export async function* factsOf(session: Session, { execution }: Part, reading?: Reading): AsyncGenerator<Fact> {
+  // A question can be answered only once the workflow has seen it, which the end of its next workflow task shows.
+  const unseen: Fact[] = [];
+  for await (const events of historyPages(session, execution, reading)) {
+    for (const event of events) {
+      if (event.workflowTaskCompletedEventAttributes) yield* unseen.splice(0);
+      for (const fact of await interpret(session, execution.workflowId, event)) {
+        if (fact.is === 'entry' && fact.entry.kind === 'asked') unseen.push(fact);
+        else yield fact;
+      }
+    }
+  }
+}
+
+async function interpret(session: Session, id: string, event: HistoryEvent): Promise<Fact[]> {
+  const at = millisecondsOf(event.eventTime);
+  const entries = (value: unknown, forwarded = false): Fact[] =>
+    isWireObject(value) && typeof value.kind === 'string'
+      ? [{ is: 'entry', at, entry: value as Entry, forwarded }]
+      : [];
+
+  const scheduled = event.activityTaskScheduledEventAttributes;
+  if (scheduled) {
+    const request = ((await session.read(scheduled.input?.payloads?.[0])) ?? {}) as Request;
+    const type = scheduled.activityType?.name ?? '';
+    return [
+      { is: 'scheduled', at, event: String(event.eventId), activityId: scheduled.activityId ?? '', type, request },
+    ];
+  }
+  const completed = event.activityTaskCompletedEventAttributes;
+  if (completed) {
+    const settled: Fact = { is: 'settled', at, event: String(completed.scheduledEventId) };
+    return [settled, ...entries(await session.read(completed.result?.payloads?.[0]))];
+  }
+  const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
+  if (failed)
+    return [
+      { is: 'settled', at, event: String(failed.scheduledEventId), error: await errorOf(session, failed.failure) },
+    ];
+  const cancelled = event.activityTaskCanceledEventAttributes;
+  if (cancelled) {
+    const details = await session.read(cancelled.details?.payloads?.[0]);
+    return [
+      { is: 'settled', at, event: String(cancelled.scheduledEventId), cancelled: isWireObject(details) ? details : {} },
+    ];
+  }
+  const marker = event.markerRecordedEventAttributes;
+  if (marker?.markerName === 'core_local_activity') {
+    if (marker.failure) return [{ is: 'settled', at, error: await errorOf(session, marker.failure) }];
+    return entries(await session.read(marker.details?.result?.payloads?.[0]));
+  }
+  const signal = event.workflowExecutionSignaledEventAttributes;
+  if (signal) return signal.signalName === NEWS ? entries(await session.read(signal.input?.payloads?.[0]), true) : [];
+
+  const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
+  if (child) return [{ is: 'child', at, workflowId: child.workflowId ?? '', runId: child.runId ?? '' }];
+  const childFailed = event.childWorkflowExecutionFailedEventAttributes;
+  const childClosed =
+    childFailed ??
+    event.childWorkflowExecutionCompletedEventAttributes ??
+    event.childWorkflowExecutionCanceledEventAttributes ??
+    event.childWorkflowExecutionTerminatedEventAttributes ??
+    event.childWorkflowExecutionTimedOutEventAttributes;
+  if (childClosed) {
+    const error = childFailed ? await errorOf(session, childFailed.failure) : undefined;
+    return [{ is: 'childClosed', at, workflowId: childClosed.workflowExecution?.workflowId ?? '', error }];
+  }
+  const closing = await closingOf(session, id, event);
+  return closing ? [{ is: 'closed', at, closing }] : [];
+}

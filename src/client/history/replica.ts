@@ -1,0 +1,137 @@
+import type { PerdureError } from '../../errors/perdure-error.ts';
+import type { Wire } from '../../values/wire.ts';
+import { progressAtLaunch } from '../../workflows/protocol/launch.ts';
+import { type Request, STATE_NEEDED } from '../../workflows/protocol/request.ts';
+import { Machine } from '../../workflows/steps/machine.ts';
+import type { Progress } from '../../workflows/steps/progress.ts';
+import { nameOf, type TaskName, taskId } from '../../workflows/steps/task.ts';
+import type { Session } from '../session.ts';
+import type { Closing } from './closing.ts';
+import { type Fact, factsOf } from './facts.ts';
+import type { Execution, Reading } from './pages.ts';
+import { type Part, partOf } from './parts.ts';
+
+/** A task that has been set going and has no result yet. */
+export interface OpenTask {
+  task: TaskName;
+  since: number;
+  /** The activity that is out for it now. */
+  activity?: { id: string; request: Request };
+  child?: Required<Execution>;
+  /** How its latest activity, or its subgraph, ended. */
+  error?: PerdureError;
+  cancelled?: { attempt?: number; emitted?: Wire };
+  endedAt?: number;
+}
+
+/** One part of a run as the workflow had it, rebuilt from history by the workflow's own step rules. */
+export class Replica {
+  readonly part: Part;
+  readonly progress: Progress;
+  readonly machine: Machine;
+  /** By task id. */
+  readonly open: Map<string, OpenTask> = new Map();
+  /** How many facts it has taken, and when the latest happened. */
+  facts = 0;
+  now = 0;
+  closing?: Closing;
+  closedAt?: number;
+  /** Whether its first act, to get a plan, is recorded. */
+  begun: boolean;
+  readonly #scheduled = new Map<string, { type: string; request: Request; task?: OpenTask }>();
+  /** By activity type: why no worker would run it. */
+  readonly #misses = new Map<string, string>();
+
+  constructor(part: Part) {
+    this.part = part;
+    this.progress = progressAtLaunch(part.graph, part.firstRunId, part.lineage);
+    this.machine = new Machine(this.progress);
+    this.begun = part.lineage.from !== undefined && !part.lineage.adopt;
+  }
+
+  /** Why the run waits for a deploy, if it does. */
+  get stalls(): string[] {
+    const probes = [...this.#scheduled.values()].filter(({ request }) => request.probe);
+    return [...new Set(probes.flatMap(({ type }) => this.#misses.get(type) ?? []))];
+  }
+
+  apply(fact: Fact): void {
+    this.facts++;
+    this.now = fact.at;
+    switch (fact.is) {
+      case 'entry':
+        this.machine.record(fact.entry);
+        this.begun = true;
+        if (fact.entry.kind === 'finished') this.open.delete(taskId(fact.entry));
+        if (fact.entry.kind === 'edited' && fact.entry.asNode !== undefined) this.open.clear();
+        break;
+      case 'scheduled': {
+        const { type, request, activityId } = fact;
+        const node = type.slice(this.part.graph.length + 1);
+        const ofTask = request.action !== 'undo' && request.action !== 'check' && !node.startsWith('__');
+        const task = ofTask ? this.#openTask(nameOf({ ...request, node }), fact.at) : undefined;
+        if (task) Object.assign(task, { activity: { id: activityId, request }, error: undefined, endedAt: undefined });
+        this.#scheduled.set(fact.event, { type, request, task });
+        break;
+      }
+      case 'settled':
+        this.#settle(fact);
+        break;
+      case 'child': {
+        const id = fact.workflowId.slice(this.part.execution.workflowId.length + 1);
+        const task = this.machine.pendingTask(id);
+        if (task) this.#openTask(nameOf(task), fact.at).child = { workflowId: fact.workflowId, runId: fact.runId };
+        break;
+      }
+      case 'childClosed': {
+        const task = this.open.get(fact.workflowId.slice(this.part.execution.workflowId.length + 1));
+        if (task) Object.assign(task, { error: fact.error, endedAt: fact.at });
+        break;
+      }
+      case 'closed':
+        this.closing = fact.closing;
+        this.closedAt = fact.at;
+        this.#scheduled.clear();
+    }
+  }
+
+  #settle({ event = '', error, cancelled, at }: Fact & { is: 'settled' }): void {
+    const scheduled = this.#scheduled.get(event);
+    this.#scheduled.delete(event);
+    if (scheduled?.task) scheduled.task.activity = undefined;
+    if (scheduled && error?.code === 'NOT_SERVED') this.#misses.set(scheduled.type, error.message);
+    if (error?.code === 'NOT_SERVED' || error?.code === STATE_NEEDED || !(error ?? cancelled)) return;
+
+    // A local activity is never recorded as scheduled, so only its error can say whose it was.
+    const local = !scheduled && error?.node && this.machine.pendingTask(taskId(error as TaskName));
+    const task = local ? this.#openTask(nameOf(local), at) : scheduled?.task;
+    if (task) Object.assign(task, { error, cancelled, endedAt: at });
+  }
+
+  #openTask(task: TaskName, since: number): OpenTask {
+    const open = this.open.get(taskId(task)) ?? { task, since };
+    this.open.set(taskId(task), open);
+    return open;
+  }
+}
+
+/** Reads a part, and shows each fact to `visit` just after the replica has taken it. `visit` may end the reading. */
+export async function replay(
+  session: Session,
+  replica: Replica,
+  visit?: (fact: Fact) => 'stop' | undefined | Promise<'stop' | undefined>,
+  reading?: Reading,
+): Promise<Replica> {
+  for await (const fact of factsOf(session, replica.part, reading)) {
+    replica.apply(fact);
+    if (visit && (await visit(fact)) === 'stop') break;
+  }
+  return replica;
+}
+
+/** A run as it stands now, or as it ended. With a `runId`, the reading goes forward from that execution. */
+export async function currentReplica(session: Session, execution: Execution): Promise<Replica> {
+  const replica = await replay(session, new Replica(await partOf(session, execution)));
+  if (replica.closing?.status !== 'continued') return replica;
+  return currentReplica(session, { workflowId: execution.workflowId, runId: replica.closing.runId });
+}

@@ -1,0 +1,10 @@
+export type { Checkpoint } from './checkpoints.ts';
+export { type Client, type ClientOptions, connect } from './connect.ts';
+export type { RunEvent } from './events/event.ts';
+export type { RunSummary } from './list.ts';
+export type { Outcome } from './outcome.ts';
+export type { Question } from './question.ts';
+export type { NodeReport, Report, RunStatus } from './report-types.ts';
+export type { Pause, Run } from './run.ts';
+export type { StartOptions } from './start.ts';
+export type { Thread } from './thread.ts';

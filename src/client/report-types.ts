@@ -1,0 +1,65 @@
+import type { PerdureError } from '../errors/perdure-error.ts';
+import type { Question } from './question.ts';
+
+/** `queued` is a turn that its thread has not begun. `waiting` is for an answer. */
+export type RunStatus = 'queued' | 'running' | 'waiting' | 'paused' | 'completed' | 'failed' | 'cancelled';
+
+/** One task: a node in one step, or one send to it. */
+export interface NodeReport {
+  node: string;
+  step: number;
+  /** Its place among its step's sends, from 0. */
+  send?: number;
+  status: 'scheduled' | 'running' | 'waiting' | 'completed' | 'failed' | 'cancelled';
+  attempts: number;
+  /** Of its last attempt. For a question or a subgraph, of the whole task. */
+  startedAt?: Date;
+  endedAt?: Date;
+  durationMs?: number;
+  /** What it wrote. */
+  output?: Record<string, unknown>;
+  /** Why it failed, or why its latest attempt did. */
+  error?: PerdureError;
+  /** For a subgraph, the id of its own run, which has a report too. */
+  runId?: string;
+}
+
+export interface QuestionReport extends Question {
+  /** `withdrawn` is a question that was open when its run ended, or whose step an edit replaced. */
+  status: 'open' | 'answered' | 'timed-out' | 'withdrawn';
+  answer?: unknown;
+  comment?: string;
+  answeredAt?: Date;
+}
+
+export interface CompensationReport {
+  /** `<graph>.<node>`, since it may be a subgraph's. */
+  activity: string;
+  step?: number;
+  status: 'undone' | 'failed';
+  at: Date;
+  error?: PerdureError;
+}
+
+export interface Report {
+  id: string;
+  graph: string;
+  status: RunStatus;
+  startedAt: Date;
+  endedAt?: Date;
+  /** How many steps have closed. */
+  steps: number;
+  /** The nodes that are running or would run next. */
+  next: string[];
+  /** By step, and within a step in the order in which their writes apply. */
+  nodes: NodeReport[];
+  /** Subgraphs' questions too. */
+  questions: QuestionReport[];
+  /** In the order in which they ran. */
+  compensations: CompensationReport[];
+  error?: PerdureError;
+  /** Why the run waits for a deploy, if it does. */
+  stalled?: string;
+  /** Set when retention has taken the run's early history, so that the lists above begin later. */
+  historyExpired?: true;
+}

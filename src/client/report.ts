@@ -1,0 +1,159 @@
+import { errorFromData } from '../errors/error-data.ts';
+import { decode } from '../values/decode.ts';
+import type { Entry } from '../workflows/steps/entries.ts';
+import { nameOf, type TaskName, taskId } from '../workflows/steps/task.ts';
+import { liveStatus } from '../workflows/steps/waits.ts';
+import { updateFrom } from '../workflows/steps/write-values.ts';
+import { factsOf } from './history/facts.ts';
+import { liveTasks } from './history/live.ts';
+import { type Part, partOf, partsOf } from './history/parts.ts';
+import { Replica } from './history/replica.ts';
+import { toQuestion } from './question.ts';
+import type { CompensationReport, NodeReport, QuestionReport, Report } from './report-types.ts';
+import type { Session } from './session.ts';
+
+export async function readReport(session: Session, id: string): Promise<Report> {
+  const { parts, expired } = await partsOf(session, id);
+  const ledger = new Ledger(session);
+  let replica = new Replica(parts[0]);
+  for (const part of parts) {
+    replica = await ledger.read(part);
+    if (part === parts.at(-1) && replica.closing?.status === 'continued') {
+      parts.push(await partOf(session, { workflowId: id, runId: replica.closing.runId }));
+    }
+  }
+
+  const { closing, closedAt, progress, machine, stalls } = replica;
+  if (!closing) await ledger.addLive(replica);
+  const open = closing || progress.ending ? {} : progress.questions;
+  return {
+    id,
+    graph: replica.part.graph,
+    status: closing && closing.status !== 'continued' ? closing.status : liveStatus(progress),
+    startedAt: new Date(parts[0].startedAt),
+    endedAt: closedAt === undefined ? undefined : new Date(closedAt),
+    steps: progress.step,
+    next: machine.next,
+    nodes: [...ledger.nodes.values()].sort(inRunOrder),
+    questions: [...ledger.questions.values()].map((question) =>
+      question.status === 'open' && !open[question.id] ? { ...question, status: 'withdrawn' } : question,
+    ),
+    compensations: ledger.compensations,
+    error: closing && 'error' in closing ? closing.error : undefined,
+    stalled: stalls.join('\n') || undefined,
+    historyExpired: expired || undefined,
+  };
+}
+
+function inRunOrder(a: NodeReport, b: NodeReport): number {
+  return a.step - b.step || (a.send ?? -1) - (b.send ?? -1) || (a.node < b.node ? -1 : 1);
+}
+
+/** A report's lists, as they grow over a run's parts. */
+class Ledger {
+  readonly nodes = new Map<string, NodeReport>();
+  readonly questions = new Map<string, QuestionReport>();
+  readonly compensations: CompensationReport[] = [];
+  readonly #session: Session;
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  async read(part: Part): Promise<Replica> {
+    const replica = new Replica(part);
+    for (const question of Object.values(replica.progress.questions)) {
+      if (!this.questions.has(question.id)) await this.#add({ kind: 'asked', question, at: question.askedAt }, replica);
+    }
+    for await (const fact of factsOf(this.#session, part)) {
+      if (fact.is === 'entry') await this.#add(fact.entry, replica);
+      replica.apply(fact);
+    }
+    this.#addUnfinished(replica);
+    return replica;
+  }
+
+  async addLive(replica: Replica): Promise<void> {
+    for (const { open, attempt, startedAt, lastError } of await liveTasks(this.#session, replica)) {
+      const row = this.#row(open.task);
+      Object.assign(row, { status: attempt > 0 ? 'running' : 'scheduled', attempts: attempt, error: lastError });
+      if (startedAt !== undefined) row.startedAt ??= new Date(startedAt);
+    }
+  }
+
+  async #add(entry: Entry, replica: Replica): Promise<void> {
+    const { blobs } = this.#session;
+    if (entry.kind === 'finished') {
+      const { child, since } = replica.open.get(taskId(entry)) ?? {};
+      const asked = this.questions.get(taskId(entry))?.askedAt.getTime();
+      const startedAt = asked ?? (child && since) ?? entry.at - entry.ms;
+      const row = this.#row(entry);
+      this.nodes.set(taskId(entry), {
+        ...nameOf(entry),
+        status: 'completed',
+        attempts: entry.attempt,
+        ...timing(startedAt, entry.at),
+        output: updateFrom(await blobs.resolve(entry.writes ?? {})),
+        ...((child ?? row.runId) && { runId: child?.workflowId ?? row.runId }),
+      });
+    }
+    if (entry.kind === 'asked') {
+      this.questions.set(entry.question.id, { ...(await toQuestion(this.#session, entry.question)), status: 'open' });
+    }
+    const question = 'id' in entry ? this.questions.get(entry.id) : undefined;
+    if (question && entry.kind === 'refused') question.refusal = entry.reason;
+    if (question && entry.kind === 'answered') {
+      const answer = {
+        answer: decode(await blobs.resolve(entry.value)),
+        comment: entry.comment,
+        answeredAt: new Date(entry.at),
+      };
+      Object.assign(question, entry.timedOut ? { status: 'timed-out' } : { status: 'answered', ...answer });
+    }
+    if (entry.kind === 'undone') {
+      const error = entry.error && errorFromData(entry.error);
+      const { activity, task, at } = entry;
+      this.compensations.push({
+        activity,
+        step: task?.step,
+        status: error ? 'failed' : 'undone',
+        at: new Date(at),
+        error,
+      });
+    }
+  }
+
+  #addUnfinished({ open, closing, closedAt, progress }: Replica): void {
+    const ended = closing !== undefined && closing.status !== 'continued';
+    for (const [id, { task, since, child, error, cancelled, endedAt }] of open) {
+      const row = this.#row(task);
+      if (child) Object.assign(row, { runId: child.workflowId, startedAt: new Date(since), attempts: 1 });
+      row.status = child || progress.replies[id] ? 'running' : 'scheduled';
+      if (!ended) continue;
+      const isRunsError = 'error' in closing && !child && taskId(closing.error as TaskName) === id;
+      const failure = isRunsError ? closing.error : error;
+      const attempts = (child ? 1 : (failure?.attempt ?? cancelled?.attempt)) ?? row.attempts;
+      Object.assign(row, { status: failure ? 'failed' : 'cancelled', attempts, error: failure });
+      Object.assign(row, timing(since, endedAt ?? closedAt ?? since));
+    }
+    for (const { id, via, askedAt } of Object.values(progress.questions)) {
+      const row = this.nodes.get(via ?? id);
+      if (row)
+        Object.assign(
+          row,
+          { status: ended ? 'cancelled' : 'waiting' },
+          !via && { attempts: 1, startedAt: new Date(askedAt) },
+        );
+    }
+  }
+
+  #row(task: TaskName): NodeReport {
+    const row = this.nodes.get(taskId(task)) ?? { ...nameOf(task), status: 'scheduled', attempts: 0 };
+    this.nodes.set(taskId(task), row);
+    return row;
+  }
+}
+
+function timing(start: number, end: number): Pick<NodeReport, 'startedAt' | 'endedAt' | 'durationMs'> {
+  return { startedAt: new Date(start), endedAt: new Date(end), durationMs: Math.max(0, end - start) };
+}

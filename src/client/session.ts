@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Connection, isGrpcServiceError, Client as TemporalClient } from '@temporalio/client';
+import { defaultPayloadConverter, type Payload } from '@temporalio/common';
+import type { OpenConnection } from '../connection/open-connection.ts';
+import { messageOf, PerdureError } from '../errors/perdure-error.ts';
+import type { Blobs } from '../storage/blobs.ts';
+import type { Wire } from '../values/wire.ts';
+import { fromFailure } from '../workflows/protocol/failure.ts';
+import { DEFAULT_LIMITS } from '../workflows/steps/limits.ts';
+import { shrink } from '../workflows/steps/shrink.ts';
+import { type Slots, valueSlot } from '../workflows/steps/slots.ts';
+
+export const GRPC = { cancelled: 1, deadline: 4, invalid: 3, notFound: 5, exhausted: 8, unavailable: 14 } as const;
+const PASSING: readonly (number | undefined)[] = [GRPC.cancelled, GRPC.deadline, GRPC.exhausted, GRPC.unavailable];
+
+/** What all of one client's handles share. */
+export class Session {
+  readonly server: OpenConnection;
+  readonly temporal: TemporalClient;
+  readonly blobs: Blobs;
+  readonly taskQueue: string;
+  readonly #waits = new Set<AbortController>();
+  #closed = false;
+
+  constructor(server: OpenConnection, blobs: Blobs, taskQueue: string) {
+    this.server = server;
+    this.temporal = new TemporalClient({ connection: server.connection, namespace: server.namespace });
+    this.blobs = blobs;
+    this.taskQueue = taskQueue;
+  }
+
+  get service(): Connection['workflowService'] {
+    return this.server.connection.workflowService;
+  }
+
+  async read(payload: Payload | null | undefined): Promise<unknown> {
+    return payload ? defaultPayloadConverter.fromPayload(payload) : undefined;
+  }
+
+  /** Makes something small enough to send, by way of the blob store. */
+  fit<T>(holder: T, slots: Slots<T>, what: string): Promise<T> {
+    return shrink(holder, slots, { stash: this.blobs.stash, budget: DEFAULT_LIMITS.inlineValue, what });
+  }
+
+  fitValue(value: Wire, what: string): Promise<Wire> {
+    return this.fit(value, valueSlot, what);
+  }
+
+  /** Makes a request about a run, and turns what goes wrong into a `PerdureError`. */
+  async about<T>(id: string, request: () => Promise<T>): Promise<T> {
+    try {
+      return await request();
+    } catch (error) {
+      throw this.#explain(error, id);
+    }
+  }
+
+  /** The same for a request that waits. It outlasts a server that is down, and ends with `signal` or the client. */
+  async waitingOn<T>(id: string, signal: AbortSignal | undefined, request: () => Promise<T>): Promise<T> {
+    const wait = new AbortController();
+    const abort = (): void => wait.abort();
+    signal?.addEventListener('abort', abort);
+    this.#waits.add(wait);
+    try {
+      for (;;) {
+        signal?.throwIfAborted();
+        if (this.#closed) throw this.#explain(undefined, id);
+        try {
+          return await this.server.connection.withAbortSignal(wait.signal, request);
+        } catch (error) {
+          if (!wait.signal.aborted && !PASSING.includes(grpcCode(error))) throw this.#explain(error, id);
+        }
+        await sleep(500, undefined, { signal: wait.signal }).catch(() => undefined);
+      }
+    } finally {
+      signal?.removeEventListener('abort', abort);
+      this.#waits.delete(wait);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const wait of this.#waits) wait.abort();
+    await this.server.close();
+  }
+
+  #explain(error: unknown, id: string): unknown {
+    if (error instanceof PerdureError) return error;
+    if (this.#closed) return new PerdureError('CONNECTION_FAILED', 'This client is closed. Call connect() again.');
+    const code = grpcCode(error);
+    if (code === GRPC.notFound || (error instanceof Error && error.name === 'WorkflowNotFoundError'))
+      return notFound(id);
+    if (code === undefined) return fromFailure(error) ?? error;
+    let root = error;
+    while (root instanceof Error && root.cause) root = root.cause;
+    const message = `Temporal at ${this.server.address} did not take a request about "${id}": ${messageOf(root)}`;
+    const retryable = PASSING.includes(code);
+    return new PerdureError(code === GRPC.invalid ? 'INVALID_INPUT' : 'CONNECTION_FAILED', message, {
+      cause: error,
+      retryable,
+    });
+  }
+}
+
+export function grpcCode(thrown: unknown): number | undefined {
+  for (let error = thrown; error instanceof Error; error = error.cause)
+    if (isGrpcServiceError(error)) return error.code;
+  return undefined;
+}
+
+export function notFound(id: string): PerdureError {
+  return new PerdureError(
+    'RUN_NOT_FOUND',
+    `There is no run "${id}". Check the id and the namespace; a closed run is kept only for the namespace's retention.`,
+  );
+}
+
+/** Gives `undefined` for a run that is not there. */
+export async function ifFound<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (error instanceof PerdureError && error.code === 'RUN_NOT_FOUND') return undefined;
+    throw error;
+  }
+}

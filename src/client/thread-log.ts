@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ThreadState } from '../workflows/protocol/launch.ts';
+import { type ThreadCarry, type ThreadMessage, turnId } from '../workflows/protocol/messages.ts';
+import { MESSAGE, NEWS } from '../workflows/protocol/names.ts';
+import type { Returned } from '../workflows/steps/entries.ts';
+import { historyPages } from './history/pages.ts';
+import { ifFound, type Session } from './session.ts';
+
+const RUNNING = 1;
+const TASK_STARTED = 2;
+
+export function threadWorkflowId(graph: string, id: string): string {
+  return `thread/${encodeURIComponent(graph)}/${encodeURIComponent(id)}`;
+}
+
+/** The workflow id of the thread that a run is a turn of, and the id of its message. */
+export function parseTurnId(id: string): { thread: string; graph: string; message: string } | undefined {
+  const [, thread, graph, message] = /^(thread\/([^/]+)\/[^/]+)\/([^/]+)$/.exec(id) ?? [];
+  try {
+    return thread && graph && message
+      ? { thread, graph: decodeURIComponent(graph), message: decodeURIComponent(message) }
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export interface ThreadLog {
+  /** After the latest turn. */
+  current?: ThreadState;
+  /** The run ids of the turns that have yet to start. */
+  queued: Set<string>;
+}
+
+/** A thread as its history has it, read with no worker. There is none for a thread that was never sent anything. */
+export async function readThread(session: Session, workflowId: string): Promise<ThreadLog | undefined> {
+  const { namespace } = session.server;
+  const describe = () => session.service.describeWorkflowExecution({ namespace, execution: { workflowId } });
+  let description = await ifFound(session.about(workflowId, describe));
+  // Signals that come during a workflow task reach history only when that task ends.
+  const task = description?.pendingWorkflowTask?.startedTime;
+  while (
+    description?.pendingWorkflowTask?.state === TASK_STARTED &&
+    sameTime(description.pendingWorkflowTask.startedTime, task)
+  ) {
+    await sleep(10);
+    description = await ifFound(session.about(workflowId, describe));
+  }
+  if (!description) return undefined;
+
+  const log: ThreadLog = { queued: new Set() };
+  const known = new Set<string>();
+  const receive = ({ id }: ThreadMessage): void => {
+    if (!known.has(id)) log.queued.add(turnId(workflowId, id));
+    known.add(id);
+  };
+  for await (const events of historyPages(session, { workflowId })) {
+    for (const event of events) {
+      const started = event.workflowExecutionStartedEventAttributes;
+      if (started) {
+        const carry = (await session.read(started.input?.payloads?.[0])) as ThreadCarry;
+        log.current = carry.current;
+        carry.queue.forEach(receive);
+        for (const id of carry.recent) known.add(id);
+      }
+      const signal = event.workflowExecutionSignaledEventAttributes;
+      const update = event.workflowExecutionUpdateAcceptedEventAttributes?.acceptedRequest?.input;
+      const argument = await session.read((signal?.input ?? update?.args)?.payloads?.[0]);
+      if ((signal?.signalName ?? update?.name) === MESSAGE) receive(argument as ThreadMessage);
+      if (signal?.signalName === NEWS) log.current = argument as Returned;
+      const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
+      log.queued.delete((child ?? event.startChildWorkflowExecutionFailedEventAttributes)?.workflowId ?? '');
+    }
+  }
+  if (description.workflowExecutionInfo?.status !== RUNNING) log.queued.clear();
+  return log;
+}
+
+/** Whether a run that the server does not have is a turn that its thread will start. */
+export async function isQueuedTurn(session: Session, id: string): Promise<boolean> {
+  const turn = parseTurnId(id);
+  return turn !== undefined && ((await readThread(session, turn.thread))?.queued.has(id) ?? false);
+}
+
+function sameTime(a: object | null | undefined, b: object | null | undefined): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}

@@ -1,0 +1,83 @@
+import { randomUUID } from 'node:crypto';
+import { WithStartWorkflowOperation } from '@temporalio/client';
+import type { GraphTypes } from '../graph/graph.ts';
+import { checkOptions, type Rule } from '../graph/option-rules.ts';
+import { decode } from '../values/decode.ts';
+import { type IfBusy, type ThreadCarry, type ThreadMessage, turnId } from '../workflows/protocol/messages.ts';
+import { MESSAGE, THREAD } from '../workflows/protocol/names.ts';
+import type { Run } from './run.ts';
+import { RunHandle } from './run-handle.ts';
+import type { Session } from './session.ts';
+import { encodeInput, START_RULES, type StartOptions, toLaunch } from './start.ts';
+import { readThread, threadWorkflowId } from './thread-log.ts';
+
+export interface SendOptions<Context = unknown, Node extends string = string> extends StartOptions<Context, Node> {
+  /** The message's id. Sent twice with one id, it is handled once. */
+  id?: string;
+  /** While another turn runs: wait for it (`queue`, the default), fail with `THREAD_BUSY`, or cancel it. */
+  ifBusy?: IfBusy;
+}
+
+/** A conversation: one state that lasts from turn to turn. Each turn is a run of the graph. */
+export interface Thread<T extends GraphTypes = GraphTypes> {
+  readonly id: string;
+  /**
+   * Queues a turn, and gives its run at once. The input goes through the state's reducers; a required key is needed only
+   * while the state lacks it. The first message creates the thread.
+   */
+  send(input: Partial<T['input']>, options?: SendOptions<T['context'], T['node']>): Promise<Run<T>>;
+  /** The state after the latest turn that ended, or `undefined` before there is one. */
+  state(): Promise<T['state'] | undefined>;
+}
+
+const IF_BUSY: Rule = [
+  (value) => ['queue', 'reject', 'interrupt'].includes(String(value)),
+  '"queue", "reject" or "interrupt"',
+];
+
+export function openThread<T extends GraphTypes>(session: Session, graph: string, id: string): Thread<T> {
+  const workflowId = threadWorkflowId(graph, id);
+  return {
+    id,
+    async send(input, options = {}) {
+      checkOptions('send()', options, { ...START_RULES, ifBusy: IF_BUSY });
+      const message: ThreadMessage = {
+        id: options.id ?? randomUUID().slice(-12),
+        input: await encodeInput(session, input),
+        launch: toLaunch(options as StartOptions),
+        ifBusy: options.ifBusy ?? 'queue',
+      };
+      await post(session, graph + THREAD, workflowId, options.taskQueue ?? session.taskQueue, message);
+      return new RunHandle<T>(session, turnId(workflowId, message.id));
+    },
+    async state() {
+      const current = (await readThread(session, workflowId))?.current;
+      return current && decode(await session.blobs.resolve(current.state));
+    },
+  };
+}
+
+/** A signal needs no worker. Only a message that may be refused has to wait for one. */
+async function post(
+  session: Session,
+  type: string,
+  workflowId: string,
+  taskQueue: string,
+  message: ThreadMessage,
+): Promise<void> {
+  const { workflow } = session.temporal;
+  const carry: ThreadCarry = { format: 1, queue: [], recent: [] };
+  const start = { workflowId, taskQueue, args: [carry], workflowIdConflictPolicy: 'USE_EXISTING' as const };
+  if (message.ifBusy !== 'reject') {
+    await session.about(workflowId, () =>
+      workflow.signalWithStart(type, { ...start, signal: MESSAGE, signalArgs: [message] }),
+    );
+    return;
+  }
+  await session.waitingOn(workflowId, undefined, () =>
+    workflow.executeUpdateWithStart(MESSAGE, {
+      args: [message],
+      startWorkflowOperation: new WithStartWorkflowOperation(type, start),
+    }),
+  );
+}

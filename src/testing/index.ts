@@ -1,0 +1,1 @@
+export { startTestEnvironment, type TestEnvironment, type TestEnvironmentOptions } from './test-environment.ts';
