@@ -1,0 +1,44 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { toMilliseconds } from '../graph/duration.ts';
+
+/** What `CONNECTION` and `--json` give a command. */
+export interface CommonFlags {
+  json?: boolean;
+  address?: string;
+  namespace?: string;
+  taskQueue?: string;
+  profile?: string;
+}
+
+/** An API key or a certificate is no flag, because other users of a machine can read a command line. */
+export const CONNECTION: readonly Option[] = [
+  new Option('--address <host:port>', 'the Temporal cluster (default: TEMPORAL_ADDRESS, else the embedded server)'),
+  new Option('--namespace <name>', 'its namespace (default: TEMPORAL_NAMESPACE, else "default")'),
+  new Option('--task-queue <name>', 'where new runs go and workers listen (default: "perdure")'),
+  new Option('--profile <name>', "a profile in Temporal's temporal.toml"),
+].map((option) => option.helpGroup('Connection:'));
+
+/** An option whose value `readJson` takes. */
+export function jsonOption(name: string, what: string): Option {
+  return new Option(`--${name} <json>`, `${what}: JSON, @file, or - for standard input`);
+}
+
+export function countOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text) => {
+    if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+    throw new InvalidArgumentError('Give a whole number above 0.');
+  });
+}
+
+/** Its value is in milliseconds. */
+export function durationOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text) => {
+    if (toMilliseconds(text) > 0) return toMilliseconds(text);
+    throw new InvalidArgumentError('Give a duration above 0 with its unit, such as 500ms, 30s or 3d.');
+  });
+}
+
+/** An option that can be given several times, whose value is the list. */
+export function listOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text, earlier: string[] = []) => [...earlier, text]);
+}
