@@ -4,7 +4,6 @@ import { catalogue } from '../activities/catalogue.ts';
 import { createActivities } from '../activities/serve.ts';
 import { StateCache } from '../activities/state-cache.ts';
 import { openConnection } from '../connection/open-connection.ts';
-import { toMilliseconds } from '../graph/duration.ts';
 import { definitionOf } from '../graph/graph.ts';
 import { checkOptions } from '../graph/option-rules.ts';
 import { Blobs } from '../storage/blobs.ts';
@@ -13,6 +12,7 @@ import type { StateSinks } from '../workflows/protocol/messages.ts';
 import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits } from '../workflows/steps/limits.ts';
 import { installRuntime } from './runtime.ts';
+import { tuning } from './tuning.ts';
 import { WORKER_RULES, type WorkerOptions } from './worker-options.ts';
 
 export interface Worker {
@@ -54,7 +54,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
     const sinks: InjectedSinks<StateSinks> = {
       perdure: { state: { fn: (_workflow, news) => void states.learn(news), callDuringReplay: true } },
     };
-    const { versioning, maxConcurrentNodes = 500, maxCachedRuns = 200 } = options;
+    const { versioning } = options;
     connection = await NativeConnection.connect(server.nativeOptions);
     const worker = await TemporalWorker.create({
       connection,
@@ -63,15 +63,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
       workflowBundle: { codePath: WORKFLOW_BUNDLE },
       activities: createActivities({ served, blobs, states, limits }),
       sinks,
-      maxConcurrentActivityTaskExecutions: maxConcurrentNodes,
-      maxConcurrentLocalActivityExecutions: maxConcurrentNodes,
-      maxCachedWorkflows: Math.max(2, maxCachedRuns),
-      maxConcurrentWorkflowTaskExecutions: Math.min(40, Math.max(2, maxCachedRuns)),
-      // Live text rides on heartbeats.
-      maxHeartbeatThrottleInterval: 100,
-      // How long a run stays bound to a worker that has died.
-      stickyQueueScheduleToStartTimeout: 3000,
-      shutdownGraceTime: toMilliseconds(options.drainTime ?? '25s'),
+      ...tuning(options),
       workerDeploymentOptions: versioning && {
         version: versioning,
         useWorkerVersioning: true,

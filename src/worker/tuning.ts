@@ -1,0 +1,22 @@
+import type { WorkerOptions as TemporalOptions } from '@temporalio/worker';
+import { toMilliseconds } from '../graph/duration.ts';
+import type { WorkerOptions } from './worker-options.ts';
+
+/** The settings that decide a worker's speed and memory. The benchmark gives its hand-written worker the same. */
+export function tuning({
+  maxConcurrentNodes = 500,
+  maxCachedRuns = 200,
+  drainTime = '25s',
+}: Partial<WorkerOptions>): Partial<TemporalOptions> {
+  return {
+    maxConcurrentActivityTaskExecutions: maxConcurrentNodes,
+    maxConcurrentLocalActivityExecutions: maxConcurrentNodes,
+    maxCachedWorkflows: Math.max(2, maxCachedRuns),
+    maxConcurrentWorkflowTaskExecutions: Math.min(40, Math.max(2, maxCachedRuns)),
+    // Live text rides on heartbeats.
+    maxHeartbeatThrottleInterval: 100,
+    // How long a run stays bound to a worker that has died.
+    stickyQueueScheduleToStartTimeout: 3000,
+    shutdownGraceTime: toMilliseconds(drainTime),
+  };
+}
