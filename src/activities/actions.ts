@@ -1,3 +1,4 @@
+import { parse } from '../graph/parse.ts';
 import { decode } from '../values/decode.ts';
 import { diffFields } from '../values/diff.ts';
 import { encode } from '../values/encode.ts';
@@ -10,7 +11,6 @@ import { edit } from './edit.ts';
 import { apply, ask, check } from './human-task.ts';
 import type { Draft, Job } from './job.ts';
 import { runNode } from './node-task.ts';
-import { parse } from './parse.ts';
 import { runReducers } from './reducers.ts';
 import { enter, exit } from './subgraph-task.ts';
 

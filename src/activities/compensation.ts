@@ -1,4 +1,5 @@
 import type { FunctionNode } from '../graph/definition.ts';
+import { parse } from '../graph/parse.ts';
 import { activityType } from '../graph/plan.ts';
 import { decode } from '../values/decode.ts';
 import type { Wire } from '../values/wire.ts';
@@ -10,7 +11,6 @@ import { updateFrom } from '../workflows/steps/write-values.ts';
 import type { Writes } from '../workflows/steps/writes.ts';
 import type { Draft, Job } from './job.ts';
 import { idempotencyKey } from './node-context.ts';
-import { parse } from './parse.ts';
 import { applyWrites } from './reducers.ts';
 
 /** All that undoing a task needs. It stands alone, since a parent may undo it long after its own run has closed. */

@@ -1,14 +1,14 @@
 import { PerdureError } from '../errors/perdure-error.ts';
 import { suggest } from '../errors/suggest.ts';
+import { refusal } from '../graph/parse.ts';
 import { diffFields } from '../values/diff.ts';
 import { decodeUpdate } from '../values/update.ts';
+import { fitState, routerMisfit } from '../workflows/protocol/fit.ts';
+import { migrate } from '../workflows/protocol/migrate.ts';
 import type { RequestFor } from '../workflows/protocol/request.ts';
 import type { Choice, Edited } from '../workflows/steps/entries.ts';
 import { planFor } from './begin.ts';
-import { fitState, routerMisfit } from './fit.ts';
 import type { Draft, Job } from './job.ts';
-import { migrate } from './migrate.ts';
-import { refusal } from './parse.ts';
 import { applyWrites } from './reducers.ts';
 import { runRouters } from './routes.ts';
 import { toWrites } from './to-writes.ts';

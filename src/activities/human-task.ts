@@ -3,6 +3,7 @@ import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import { CHOICES } from '../graph/check-nodes.ts';
 import type { HumanNode } from '../graph/definition.ts';
 import type { QuestionOption } from '../graph/node-options.ts';
+import { describe, parse, refusal } from '../graph/parse.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import type { Wire } from '../values/wire.ts';
@@ -11,7 +12,6 @@ import type { Answered, Asked, Finished, Refused } from '../workflows/steps/entr
 import { taskId } from '../workflows/steps/task.ts';
 import type { Draft, Job } from './job.ts';
 import { finish, finishWith, inputOf } from './node-task.ts';
-import { describe, parse, refusal } from './parse.ts';
 
 export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft<Asked | Finished>> {
   const { node, request, ctx } = job;

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { Context } from '@temporalio/activity';
 import type { Logger, NodeContext } from '../graph/node-context.ts';
+import type { Served } from '../workflows/protocol/catalogue.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { TaskName } from '../workflows/steps/task.ts';
 import type { Attempt } from './attempt.ts';
-import type { Served } from './catalogue.ts';
 import { contextFrom } from './run-context.ts';
 
 export function nodeContext(

@@ -1,12 +1,12 @@
 import { isCommand } from '../graph/command.ts';
 import type { FunctionNode, NodeDefinition } from '../graph/definition.ts';
+import { parse } from '../graph/parse.ts';
 import { decode } from '../values/decode.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { Finished } from '../workflows/steps/entries.ts';
 import type { Writes } from '../workflows/steps/writes.ts';
 import { undoFor } from './compensation.ts';
 import type { Draft, Job } from './job.ts';
-import { parse } from './parse.ts';
 import { applyWrites } from './reducers.ts';
 import { followCommand, runRouters } from './routes.ts';
 import { nodeWriter, toWrites } from './to-writes.ts';

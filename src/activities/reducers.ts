@@ -1,12 +1,12 @@
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import { quoteAll } from '../errors/suggest.ts';
 import type { Definition } from '../graph/definition.ts';
+import { parse } from '../graph/parse.ts';
 import { applyFields } from '../values/change.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import type { WireObject } from '../values/wire.ts';
 import { conflict, gatherWrites, type RawWrite, type Writes } from '../workflows/steps/writes.ts';
-import { parse } from './parse.ts';
 
 /** The state after one task's writes, custom reducers and all. */
 export function applyWrites(graph: Definition, state: WireObject, writes: Writes, step: number): Promise<WireObject> {

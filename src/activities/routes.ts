@@ -3,13 +3,13 @@ import { suggest } from '../errors/suggest.ts';
 import type { Definition } from '../graph/definition.ts';
 import { END } from '../graph/endpoints.ts';
 import type { NodeContext } from '../graph/node-context.ts';
+import { describe } from '../graph/parse.ts';
 import { isSend } from '../graph/send.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import type { WireObject } from '../values/wire.ts';
 import { type BatchItem, toBatches } from '../workflows/steps/batch.ts';
 import type { Choice } from '../workflows/steps/entries.ts';
-import { describe } from './parse.ts';
 
 const MAX_SENDS = 100_000;
 

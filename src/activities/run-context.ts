@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { Definition } from '../graph/definition.ts';
 import type { RunContext } from '../graph/node-context.ts';
+import { parse, refusal } from '../graph/parse.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import { bytesOf, formatBytes } from '../values/size.ts';
 import type { Wire, WireObject } from '../values/wire.ts';
-import { parse, refusal } from './parse.ts';
 
 /** Every task carries the context, so it is held to a size that history can afford. */
 const MAX_CONTEXT_BYTES = 16 * 1024;

@@ -2,7 +2,9 @@ import { Context } from '@temporalio/activity';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
 import type { Wire } from '../values/wire.ts';
+import type { Served } from '../workflows/protocol/catalogue.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
+import { fitState, keyMisfit, nodeMisfit, undoMisfit } from '../workflows/protocol/fit.ts';
 import { NOTE, STASH } from '../workflows/protocol/names.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { Entry } from '../workflows/steps/entries.ts';
@@ -11,9 +13,7 @@ import { shrink } from '../workflows/steps/shrink.ts';
 import { entrySlots, valueSlot } from '../workflows/steps/slots.ts';
 import { perform } from './actions.ts';
 import { Attempt } from './attempt.ts';
-import type { Served } from './catalogue.ts';
 import { activityFailure, cancellation } from './failure.ts';
-import { fitState, keyMisfit, nodeMisfit } from './fit.ts';
 import { nodeContext } from './node-context.ts';
 import type { StateCache } from './state-cache.ts';
 
@@ -91,8 +91,7 @@ async function produce(services: Services, served: Served, raw: Request, attempt
 function codeMisfit({ graph, name, node }: Served, request: Request): string | undefined {
   const { action, routers, commands, keys = [] } = request;
   if (!node) return undefined;
-  if (action === 'undo')
-    return node.kind === 'function' && node.compensate ? undefined : 'it no longer has "compensate"';
+  if (action === 'undo') return undoMisfit(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';
   const human = action === 'ask' || action === 'apply';
   const subgraph = action === 'enter' || action === 'exit' ? '' : undefined;

@@ -2,11 +2,11 @@ import { suggest } from '../errors/suggest.ts';
 import type { Channel } from '../graph/channels.ts';
 import type { Definition } from '../graph/definition.ts';
 import { isOverwrite, isRemoval } from '../graph/overwrite.ts';
+import { type Blame, describe, parse, refusal } from '../graph/parse.ts';
 import { isSend } from '../graph/send.ts';
 import { encode, isPlain } from '../values/encode.ts';
 import { escapeKey, type Wire, type WireObject } from '../values/wire.ts';
 import type { RawWrite, Write, Writes } from '../workflows/steps/writes.ts';
-import { type Blame, describe, parse, refusal } from './parse.ts';
 
 export interface Writer extends Blame {
   node: string;

@@ -1,6 +1,5 @@
 import { fileURLToPath } from 'node:url';
 import { type InjectedSinks, NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
-import { catalogue } from '../activities/catalogue.ts';
 import { createActivities } from '../activities/serve.ts';
 import { StateCache } from '../activities/state-cache.ts';
 import { openConnection } from '../connection/open-connection.ts';
@@ -8,6 +7,7 @@ import { definitionOf } from '../graph/graph.ts';
 import { checkOptions } from '../graph/option-rules.ts';
 import { Blobs } from '../storage/blobs.ts';
 import { openBlobStore } from '../storage/open-blob-store.ts';
+import { catalogue } from '../workflows/protocol/catalogue.ts';
 import type { StateSinks } from '../workflows/protocol/messages.ts';
 import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits } from '../workflows/steps/limits.ts';

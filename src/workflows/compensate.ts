@@ -3,9 +3,8 @@ import { PerdureError } from '../errors/perdure-error.ts';
 import { call } from './call.ts';
 import { carryOver } from './carry-over.ts';
 import type { Run } from './run.ts';
-import { type Batch, itemsOf } from './steps/batch.ts';
-import { inStepOrder } from './steps/outcome.ts';
-import type { Progress } from './steps/progress.ts';
+import { itemsOf } from './steps/batch.ts';
+import { allUndo } from './steps/undo.ts';
 
 /** Undoes finished tasks one at a time, the last first. One that cannot be undone is recorded, and stops no other. */
 export async function compensate(run: Run): Promise<void> {
@@ -23,13 +22,4 @@ export async function compensate(run: Run): Promise<void> {
       await run.note({ kind: 'undone', activity: type, error: errorToData(error), at: Date.now() });
     }
   }
-}
-
-/** Those of closed steps, then of the open step's finished tasks, then of subgraphs whose task had yet to finish. */
-export function allUndo({ undo, done, returned }: Progress): Batch[] {
-  return [
-    undo,
-    ...inStepOrder(done).map((task) => task.undo),
-    ...Object.values(returned).map((h) => h.undo ?? []),
-  ].flat();
 }

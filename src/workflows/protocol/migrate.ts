@@ -1,10 +1,10 @@
-import { messageOf, PerdureError } from '../errors/perdure-error.ts';
-import type { Definition } from '../graph/definition.ts';
-import { decode } from '../values/decode.ts';
-import { encode, isPlain } from '../values/encode.ts';
-import type { WireObject } from '../values/wire.ts';
+import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
+import type { Definition } from '../../graph/definition.ts';
+import { parse } from '../../graph/parse.ts';
+import { decode } from '../../values/decode.ts';
+import { encode, isPlain } from '../../values/encode.ts';
+import type { WireObject } from '../../values/wire.ts';
 import { fitState, keyMisfit } from './fit.ts';
-import { parse } from './parse.ts';
 
 /**
  * A stored state, brought up to today's graph. Keys that it lacks are left for the caller, whose input may give them.

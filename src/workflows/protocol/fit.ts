@@ -1,9 +1,9 @@
-import { quoteAll } from '../errors/suggest.ts';
-import type { Channel } from '../graph/channels.ts';
-import type { Definition } from '../graph/definition.ts';
-import type { NodePlan } from '../graph/plan.ts';
-import { encode } from '../values/encode.ts';
-import { isWireObject, type Wire, type WireObject } from '../values/wire.ts';
+import { quoteAll } from '../../errors/suggest.ts';
+import type { Channel } from '../../graph/channels.ts';
+import type { Definition, NodeDefinition } from '../../graph/definition.ts';
+import type { NodePlan } from '../../graph/plan.ts';
+import { encode } from '../../values/encode.ts';
+import { isWireObject, type Wire, type WireObject } from '../../values/wire.ts';
 
 /** Why today's code cannot run a node as an earlier plan has it, if it cannot. */
 export function nodeMisfit(graph: Definition, name: string, planned: NodePlan): string | undefined {
@@ -23,6 +23,10 @@ export function routerMisfit(graph: Definition, name: string, planned: number): 
   return planned === 0 || planned === routers
     ? undefined
     : `node "${name}" had ${planned} router(s), and now has ${routers}`;
+}
+
+export function undoMisfit(node: NodeDefinition): string | undefined {
+  return node.kind === 'function' && node.compensate ? undefined : 'it no longer has "compensate"';
 }
 
 export function keyMisfit(graph: Definition, keys: readonly string[]): string | undefined {

@@ -1,8 +1,8 @@
-import { PerdureError } from '../errors/perdure-error.ts';
-import { type Definition, type NodeDefinition, withSubgraphs } from '../graph/definition.ts';
-import { END, START } from '../graph/endpoints.ts';
-import { activityType } from '../graph/plan.ts';
-import { EDITS, REDUCERS } from '../workflows/protocol/names.ts';
+import { PerdureError } from '../../errors/perdure-error.ts';
+import { type Definition, type NodeDefinition, withSubgraphs } from '../../graph/definition.ts';
+import { END, START } from '../../graph/endpoints.ts';
+import { activityType } from '../../graph/plan.ts';
+import { EDITS, REDUCERS } from './names.ts';
 
 /** The code behind one activity type: a node, or a part of its graph that stands where a node does. */
 export interface Served {
