@@ -16,7 +16,7 @@ export async function deliver(
   }: { name: string; message: object; wait: Duration; beforeQueuing?(): Promise<void> },
 ): Promise<'accepted' | 'queued'> {
   const workflow = session.temporal.workflow.getHandle(id);
-  const timeout = AbortSignal.timeout(toMilliseconds(wait));
+  const timeout = wait === 0 ? AbortSignal.abort() : AbortSignal.timeout(toMilliseconds(wait));
   try {
     await session.waitingOn(id, timeout, () => workflow.executeUpdate(name, { args: [message] }));
     return 'accepted';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { GraphTypes } from '../graph/graph.ts';
-import { ANYTHING, checkOptions, DURATION, TEXT } from '../graph/option-rules.ts';
+import { ANYTHING, checkOptions, DURATION, either, TEXT } from '../graph/option-rules.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import { ANSWER, CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../workflows/protocol/names.ts';
@@ -95,7 +95,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
   }
 
   async answer(questionId: string, value: T['answer'], options: AnswerOptions = {}): Promise<'accepted' | 'queued'> {
-    checkOptions('answer()', options, { comment: ANYTHING, wait: DURATION });
+    checkOptions('answer()', options, { comment: ANYTHING, wait: either(DURATION, [(wait) => wait === 0, '0']) });
     const wire = await this.#session.fitValue(encode(value, 'INVALID_ANSWER'), 'The answer');
     const notOpen = (why: string): PerdureError =>
       new PerdureError('QUESTION_NOT_OPEN', `Question "${questionId}" is not open: ${why}.`);

@@ -11,7 +11,10 @@ import type { RunSettings } from './start.ts';
 export interface AnswerOptions {
   /** Kept in the report, and given to `apply` as `ctx.comment`. */
   comment?: string;
-  /** How long to wait for a worker to check the answer before leaving it with the server, 15 seconds unless set. */
+  /**
+   * How long to wait for a worker to check the answer before leaving it with the server as a signal, 15 seconds unless
+   * set. With 0 it goes as a signal at once.
+   */
   wait?: Duration;
 }
 

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { Connection, Client as TemporalClient } from '@temporalio/client';
+import proto from '@temporalio/proto';
 import { connect } from 'perdure/client';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { startThrowawayServer, type ThrowawayServer } from '../../src/dev-server/throwaway-server.ts';
@@ -113,4 +114,8 @@ export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
 /** Settles when a node is told to stop. */
 export function aborted(signal: AbortSignal): Promise<never> {
   return new Promise((_resolve, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+}
+
+export function historyBytes(histories): number {
+  return histories.reduce((sum, history) => sum + proto.temporal.api.history.v1.History.encode(history).finish().length, 0);
 }

@@ -60,7 +60,7 @@ export function findConflict(
 export function conflict(key: string, nodes: readonly string[], step: number): PerdureError {
   return new PerdureError(
     'CONFLICTING_WRITES',
-    `Nodes ${quoteAll(nodes)} each set "${key}" in step ${step}. Let one of them set it, or collect their writes with append(), sum(), merge() or reduce().`,
+    `${nodes.length} tasks (of ${quoteAll([...new Set(nodes)])}) each set "${key}" in step ${step}. Let one of them set it, or collect their writes with append(), sum(), merge() or reduce().`,
     { step, path: key },
   );
 }
