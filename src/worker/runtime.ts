@@ -15,8 +15,10 @@ const NOISE = new Set([
   'durationMs',
 ]);
 
+export type LogLine = { time: string; level: string; message: string } & Record<string, unknown>;
+
 /** Gives Temporal's runtime a quiet log on standard error, unless the program has set the runtime up itself. */
-export function installRuntime(): void {
+export function installRuntime(sink: (line: LogLine) => void = writeJson): void {
   const given = process.env.PERDURE_LOG_LEVEL?.toUpperCase() || 'INFO';
   const level = LEVELS.find((name) => name === given);
   if (!level) {
@@ -24,7 +26,7 @@ export function installRuntime(): void {
   }
   try {
     Runtime.install({
-      logger: new DefaultLogger(level, (entry) => write(entry, level)),
+      logger: new DefaultLogger(level, (entry) => write(entry, level, sink)),
       telemetryOptions: {
         logging: { filter: makeTelemetryFilterString({ core: level === 'DEBUG' ? 'INFO' : 'ERROR' }), forward: {} },
       },
@@ -34,15 +36,23 @@ export function installRuntime(): void {
   }
 }
 
-function write({ level, message, meta = {}, timestampNanos }: LogEntry, least: LogLevel): void {
+function write(
+  { level, message, meta = {}, timestampNanos }: LogEntry,
+  least: LogLevel,
+  sink: (line: LogLine) => void,
+): void {
   const routine = (meta.sdkComponent === 'worker' && level === 'INFO') || meta.error?.type === STATE_NEEDED;
   if (routine && least !== 'DEBUG') return;
   const fields = Object.fromEntries(Object.entries(meta).filter(([key]) => !NOISE.has(key)));
   const time = new Date(Number(timestampNanos / 1_000_000n)).toISOString();
-  process.stderr.write(`${toJson({ time, level: level.toLowerCase(), message, ...fields })}\n`);
+  sink({ time, level: level.toLowerCase(), message, ...fields });
 }
 
-function toJson(line: { message: string; level: string; time: string }): string {
+function writeJson(line: LogLine): void {
+  process.stderr.write(`${toJson(line)}\n`);
+}
+
+function toJson(line: LogLine): string {
   try {
     return JSON.stringify(line, (_key, value) =>
       value instanceof Error ? value.message : typeof value === 'bigint' ? String(value) : value,
