@@ -1,18 +1,221 @@
+import { Option } from 'commander';
 import type { CommandSpec } from './command-spec.ts';
-import { CONNECTION } from './options.ts';
+import { CONNECTION, countOption, durationOption, jsonOption, listOption } from './options.ts';
 
 const ID = { '<id>': "the run's id" };
+const FILE = { '<file>': 'a TypeScript or JavaScript file that exports a compiled graph' };
+const FILES = { '<files...>': 'TypeScript or JavaScript files that export compiled graphs' };
+const THREAD = { '<graph>': "the graph's name", '<thread>': "the thread's id" };
+
+const GRAPH = new Option('--graph <name>', 'which graph, when the file exports several');
+const WAIT = new Option('--wait', 'show progress, ask questions, and print the result in place of the id');
+const AS_NODE = new Option('--as-node <node>', 'go on as if this node had written the update');
+const INPUT = [jsonOption('input', 'the input'), jsonOption('context', 'what nodes get as ctx.context')];
+const SETTINGS = [
+  countOption('--max-steps <n>', "in place of the graph's limit"),
+  listOption('--interrupt-before <node>', 'pause before this node (repeatable)'),
+  listOption('--interrupt-after <node>', 'pause after this node (repeatable)'),
+];
 
 /** What each first word of a two-word command is about. */
-export const GROUPS: Record<string, string> = {};
+export const GROUPS: Record<string, string> = { thread: 'Send a message to a thread, or show its state' };
 
 /** In the order of `--help`, which is quick only while this file imports nothing of Temporal or zod. */
 export const COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'run',
+    summary: 'Run a graph to its end, with a worker of its own',
+    arguments: FILE,
+    options: [
+      ...INPUT,
+      new Option('--id <id>', "the run's id; a run that has it already is picked up"),
+      GRAPH,
+      ...SETTINGS,
+      ...CONNECTION,
+    ],
+    example: `perdure run review.ts --input '{"files": ["a.md"]}'`,
+    load: () => import('./commands/run.ts'),
+  },
+  {
+    name: 'dev',
+    summary: 'Run the embedded server and a worker, until stopped',
+    arguments: FILES,
+    options: CONNECTION,
+    load: () => import('./commands/dev.ts'),
+  },
+  {
+    name: 'worker',
+    summary: 'Serve graphs until SIGTERM, then drain',
+    arguments: FILES,
+    options: [
+      countOption('--max-concurrent-nodes <n>', 'the most nodes that run at once (default: 500)'),
+      countOption('--max-cached-runs <n>', 'the most runs kept in memory (default: 200)'),
+      durationOption('--drain-time <duration>', 'how long running nodes may take to finish at a stop (default: 25s)'),
+      new Option('--blobs <location>', 'where large values go (default: PERDURE_BLOBS)'),
+      new Option('--deployment-name <name>', 'switch on Worker Versioning, with --build-id'),
+      new Option('--build-id <id>', 'this version of the deployment'),
+      ...CONNECTION,
+    ],
+    load: () => import('./commands/worker.ts'),
+  },
+  {
+    name: 'start',
+    summary: 'Start a run for the workers, and print its id',
+    arguments: { '<graph>': "the graph's name" },
+    options: [
+      ...INPUT,
+      new Option('--id <id>', "the run's id; starting it again changes nothing"),
+      ...SETTINGS,
+      WAIT,
+      ...CONNECTION,
+    ],
+    example: `perdure start review --input @input.json --id review-7`,
+    load: () => import('./commands/start.ts'),
+  },
+  {
+    name: 'list',
+    summary: 'List runs, the open ones first',
+    options: [
+      new Option('--graph <name>', 'only runs of this graph'),
+      new Option('--status <status>', 'only runs with this status').choices([
+        'running',
+        'waiting',
+        'paused',
+        'completed',
+        'failed',
+        'cancelled',
+      ]),
+      countOption('--limit <n>', 'the most to list').default(50),
+      new Option('--all', 'list them all'),
+      ...CONNECTION,
+    ],
+    load: () => import('./commands/list.ts'),
+  },
+  {
+    name: 'status',
+    summary: "Show a run's nodes, questions and errors",
+    arguments: ID,
+    options: CONNECTION,
+    load: () => import('./commands/status.ts'),
+  },
+  {
+    name: 'answer',
+    summary: "Answer a run's question",
+    arguments: {
+      ...ID,
+      '[question]': "the question's id; leave it out while only one is open",
+      '[value]': "yes or no, an option's id, text, JSON, @file, or - for standard input",
+    },
+    options: [
+      new Option('--comment <text>', 'kept with the answer'),
+      durationOption(
+        '--wait <duration>',
+        'how long a worker has to check the answer before it is queued (default: 5s)',
+      ),
+      ...CONNECTION,
+    ],
+    example: `perdure answer review-7 yes --comment 'Checked the totals'`,
+    load: () => import('./commands/answer.ts'),
+  },
   {
     name: 'cancel',
     summary: 'Cancel a run, and undo its finished nodes',
     arguments: ID,
     options: CONNECTION,
     load: () => import('./commands/cancel.ts'),
+  },
+  {
+    name: 'events',
+    summary: "Print a run's events, from its start to its end",
+    arguments: ID,
+    options: [
+      new Option('--after <cursor>', 'go on after this cursor, which --json gives with each event'),
+      ...CONNECTION,
+    ],
+    load: () => import('./commands/events.ts'),
+  },
+  {
+    name: 'pause',
+    summary: 'Pause a run before its next step',
+    arguments: ID,
+    options: CONNECTION,
+    load: () => import('./commands/pause.ts'),
+  },
+  {
+    name: 'resume',
+    summary: 'Go on with a paused, failed or cancelled run',
+    arguments: ID,
+    options: [...SETTINGS, WAIT, ...CONNECTION],
+    load: () => import('./commands/resume.ts'),
+  },
+  {
+    name: 'edit',
+    summary: "Change an open run's state",
+    arguments: ID,
+    options: [jsonOption('update', 'the change').makeOptionMandatory(), AS_NODE, ...CONNECTION],
+    example: `perdure edit review-7 --update '{"approved": true}'`,
+    load: () => import('./commands/edit.ts'),
+  },
+  {
+    name: 'checkpoints',
+    summary: "List a run's checkpoints",
+    arguments: ID,
+    options: CONNECTION,
+    load: () => import('./commands/checkpoints.ts'),
+  },
+  {
+    name: 'state',
+    summary: "Print a run's state",
+    arguments: ID,
+    options: [new Option('--checkpoint <id>', 'as it was at this checkpoint'), ...CONNECTION],
+    load: () => import('./commands/state.ts'),
+  },
+  {
+    name: 'fork',
+    summary: 'Start a new run from a checkpoint, and print its id',
+    arguments: { '<run>': "the original run's id", '<checkpoint>': 'one of its checkpoints' },
+    options: [
+      jsonOption('update', 'a change to the state'),
+      AS_NODE,
+      new Option('--id <id>', "the new run's id"),
+      ...SETTINGS,
+      WAIT,
+      ...CONNECTION,
+    ],
+    load: () => import('./commands/fork.ts'),
+  },
+  {
+    name: 'thread send',
+    summary: "Queue a turn, and print its run's id",
+    arguments: THREAD,
+    options: [
+      ...INPUT,
+      new Option('--id <id>', "the message's id; sent twice, it is handled once"),
+      new Option('--if-busy <what>', 'while another turn runs')
+        .choices(['queue', 'reject', 'interrupt'])
+        .default('queue'),
+      ...SETTINGS,
+      WAIT,
+      ...CONNECTION,
+    ],
+    example: `perdure thread send chat ada --input '{"messages": ["Hello"]}' --wait`,
+    load: () => import('./commands/thread-send.ts'),
+  },
+  {
+    name: 'thread state',
+    summary: "Print a thread's state after its latest turn",
+    arguments: THREAD,
+    options: CONNECTION,
+    load: () => import('./commands/thread-state.ts'),
+  },
+  {
+    name: 'diagram',
+    summary: 'Draw a graph',
+    arguments: FILE,
+    options: [
+      new Option('--format <format>', "the diagram's language").choices(['mermaid', 'plantuml']).default('mermaid'),
+      GRAPH,
+    ],
+    load: () => import('./commands/diagram.ts'),
   },
 ];

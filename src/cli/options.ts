@@ -10,11 +10,15 @@ export interface CommonFlags {
   profile?: string;
 }
 
+export const DEFAULT_QUEUE = 'perdure';
+/** How long `run` and `dev` let running nodes finish, with a person waiting at the terminal. */
+export const SHORT_DRAIN = '2s';
+
 /** An API key or a certificate is no flag, because other users of a machine can read a command line. */
 export const CONNECTION: readonly Option[] = [
   new Option('--address <host:port>', 'the Temporal cluster (default: TEMPORAL_ADDRESS, else the embedded server)'),
   new Option('--namespace <name>', 'its namespace (default: TEMPORAL_NAMESPACE, else "default")'),
-  new Option('--task-queue <name>', 'where new runs go and workers listen (default: "perdure")'),
+  new Option('--task-queue <name>', `where new runs go and workers listen (default: "${DEFAULT_QUEUE}")`),
   new Option('--profile <name>', "a profile in Temporal's temporal.toml"),
 ].map((option) => option.helpGroup('Connection:'));
 

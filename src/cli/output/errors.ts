@@ -17,7 +17,9 @@ export function printError(thrown: unknown, { json }: CommonFlags): void {
 /** The message, and the place in the user's own code where it was thrown, if it was. */
 export function describeError(error: Error): string {
   const place = placeOf(error.cause);
-  return place ? `${error.message}\n  at ${place}` : error.message;
+  if (place) return `${error.message}\n  at ${place}`;
+  // The client's messages name its methods as the way out, and here the commands are.
+  return error.cause ? error.message : error.message.replace(/(?<= )(resume|fork|checkpoints)\(\)/g, '"perdure $1"');
 }
 
 function placeOf(error: unknown): string | undefined {

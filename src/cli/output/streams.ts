@@ -7,7 +7,11 @@ const writeResult = process.stdout.write.bind(process.stdout);
 
 /** Writes a line of the command's result. Like all output here, it cannot carry a terminal escape. */
 export function print(text: string): void {
-  writeResult(`${harmless(text)}\n`);
+  printPart(`${text}\n`);
+}
+
+export function printPart(text: string): void {
+  writeResult(harmless(text));
 }
 
 /** Writes a line for the person, on standard error. */

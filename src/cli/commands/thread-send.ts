@@ -1,0 +1,19 @@
+import type { Run } from '../../client/run.ts';
+import type { SendOptions } from '../../client/thread.ts';
+import type { ExitCode } from '../exit-codes.ts';
+import { handOver, type WaitFlags } from '../follow/hand-over.ts';
+import { readStart, type StartFlags } from '../input/start-options.ts';
+import { withClient } from '../with-client.ts';
+import { needingWorker } from '../workers.ts';
+
+type Given = WaitFlags & StartFlags & Pick<SendOptions, 'ifBusy'> & { graph: string; thread: string };
+
+export default async function threadSend(given: Given): Promise<ExitCode> {
+  const { ifBusy } = given;
+  const { input, options } = await readStart(given);
+  return withClient(given, async (client, session) => {
+    const send = (): Promise<Run> => client.thread(given.graph, given.thread).send(input, { ...options, ifBusy });
+    const run = await (ifBusy === 'reject' ? needingWorker(session, given, session.taskQueue, send) : send());
+    return handOver(session, given, run);
+  });
+}

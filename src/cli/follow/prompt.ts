@@ -1,0 +1,31 @@
+import { createInterface } from 'node:readline';
+import { harmless } from '../output/text.ts';
+
+export function hasTerminal(): boolean {
+  return Boolean(process.stdin.isTTY && process.stderr.isTTY);
+}
+
+/** Reads a line at the terminal. It gives `undefined` at Ctrl-D, or when `signal` aborts, which drops what was typed. */
+export function promptLine(prompt: string, signal: AbortSignal): Promise<string | undefined> {
+  if (signal.aborted) return Promise.resolve(undefined);
+  return new Promise((resolve) => {
+    const terminal = createInterface({
+      input: process.stdin,
+      output: process.stderr,
+      prompt: harmless(prompt),
+      signal,
+    });
+    let typed: string | undefined;
+    terminal.once('line', (line) => {
+      typed = line;
+      terminal.close();
+    });
+    terminal.once('close', () => {
+      if (typed === undefined) process.stderr.write('\n');
+      resolve(typed);
+    });
+    // In raw mode Ctrl-C is a key and no signal.
+    terminal.on('SIGINT', () => process.kill(process.pid, 'SIGINT'));
+    terminal.prompt();
+  });
+}

@@ -1,0 +1,84 @@
+import { ifFound, type Session } from '../client/session.ts';
+import { parseTurnId } from '../client/thread-log.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { DEFAULT_QUEUE } from './options.ts';
+import { commandLine } from './output/command-line.ts';
+import { note } from './output/streams.ts';
+import type { ConnectionFlags } from './with-client.ts';
+
+const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
+const SCHEDULED = 1;
+/** A live worker polls anew each minute, and the server lists a dead one for five. */
+const POLL_SECONDS = 75;
+const PATIENCE_SECONDS = 5;
+
+type Time = { seconds?: unknown } | null | undefined;
+
+export interface Placement {
+  graph: string;
+  taskQueue: string;
+  open: boolean;
+  /** The task queues on which the run has work, or would have, and no worker listens. */
+  unserved: string[];
+}
+
+/** Where a run is served, or `undefined` if there is no such run. A turn in its thread's queue has the thread's place. */
+export async function placementOf(session: Session, id: string): Promise<Placement | undefined> {
+  const describe = (workflowId: string) =>
+    ifFound(session.about(id, () => session.temporal.workflow.getHandle(workflowId).describe()));
+  const turn = parseTurnId(id);
+  const found = (await describe(id)) ?? (turn && (await describe(turn.thread)));
+  if (!found) return undefined;
+  const place = { graph: turn?.graph ?? found.type, taskQueue: found.taskQueue, open: found.status.name === 'RUNNING' };
+  if (!place.open) return { ...place, unserved: [] };
+
+  const { pendingWorkflowTask: task, pendingActivities } = found.raw;
+  const untaken = task?.state === SCHEDULED && secondsSince(task.scheduledTime) > PATIENCE_SECONDS;
+  const unserved = untaken || !(await hasWorker(session, place.taskQueue)) ? [place.taskQueue] : [];
+  const waiting = (pendingActivities ?? []).filter(({ state }) => state === SCHEDULED);
+  for (const queue of new Set(waiting.map(({ activityOptions }) => activityOptions?.taskQueue?.name))) {
+    if (queue && queue !== place.taskQueue && !(await hasWorker(session, queue, 'activity'))) unserved.push(queue);
+  }
+  return { ...place, unserved };
+}
+
+export async function hasWorker(
+  session: Session,
+  name: string,
+  type: keyof typeof QUEUE_TYPE = 'workflow',
+): Promise<boolean> {
+  const request = { namespace: session.server.namespace, taskQueue: { name }, taskQueueType: QUEUE_TYPE[type] };
+  const { pollers } = await session.about(name, () => session.service.describeTaskQueue(request));
+  return pollers.some(({ lastAccessTime }) => secondsSince(lastAccessTime) < POLL_SECONDS);
+}
+
+export function noWorkerOn(flags: ConnectionFlags, queue: string): string {
+  const command = commandLine(flags, 'worker', ['FILE'], { 'task-queue': queue === DEFAULT_QUEUE ? undefined : queue });
+  return `No worker is listening on task queue "${queue}". Start one: ${command}`;
+}
+
+/** For a command that has left work with the server: says so if nothing will take it up. */
+export async function noteMissingWorkers(session: Session, flags: ConnectionFlags, id: string): Promise<void> {
+  for (const queue of (await placementOf(session, id))?.unserved ?? []) note(noWorkerOn(flags, queue));
+}
+
+/**
+ * Makes a request that only a worker can answer.
+ *
+ * @throws `NO_WORKER`, with nothing sent, if the queue has none.
+ */
+export async function needingWorker<T>(
+  session: Session,
+  flags: ConnectionFlags,
+  queue: string,
+  request: () => Promise<T>,
+): Promise<T> {
+  if (!(await hasWorker(session, queue))) throw new PerdureError('NO_WORKER', noWorkerOn(flags, queue));
+  const slow = `Still waiting: for running nodes to finish, or for a worker on task queue "${queue}".`;
+  const timer = setTimeout(() => note(slow), PATIENCE_SECONDS * 1000);
+  return request().finally(() => clearTimeout(timer));
+}
+
+function secondsSince(time: Time): number {
+  return Date.now() / 1000 - Number(String(time?.seconds ?? 0));
+}
