@@ -14,7 +14,8 @@ process.env.PERDURE_LOG_LEVEL ??= 'error';
 try {
   await main();
 } catch (error) {
-  const expected = error instanceof PerdureError || String((error as { code?: string }).code).startsWith('ERR_PARSE_ARGS');
+  const expected =
+    error instanceof PerdureError || String((error as { code?: string }).code).startsWith('ERR_PARSE_ARGS');
   console.error(expected ? `Error: ${(error as Error).message}` : error);
   process.exitCode = 1;
 }
@@ -36,7 +37,8 @@ async function main(): Promise<void> {
     if (run.url) console.error(`Run ${run.id}: ${run.url}`);
     if (await follow(run, stopped.signal)) {
       console.log(JSON.stringify(await run.result(), null, 2));
-      if (run.url) console.error('The Web UI stops with this script. To look later: npx perdure dev examples/invoice/graph.ts');
+      if (run.url)
+        console.error('The Web UI stops with this script. To look later: npx perdure dev examples/invoice/graph.ts');
     } else {
       console.error(`\nStopped. The run is kept. To go on with it: npm start -- --id ${run.id}`);
       process.exitCode = 130;
@@ -51,9 +53,15 @@ async function main(): Promise<void> {
 async function follow(run: Run, signal: AbortSignal): Promise<boolean> {
   for await (const event of run.events({ signal })) {
     if (event.type === 'end') return true;
-    if (event.type === 'node-finished') console.error(`  ✓ ${event.node}${event.send === undefined ? '' : ` page ${event.send + 1}`}`);
+    if (event.type === 'node-finished')
+      console.error(`  ✓ ${event.node}${event.send === undefined ? '' : ` page ${event.send + 1}`}`);
     if (event.type === 'node-retried') console.error(`  ↻ ${event.node}, attempt ${event.attempt}`);
-    if (event.type === 'question' && (await run.questions()).length > 0 && !(await approve(run, event.question, signal))) break;
+    if (
+      event.type === 'question' &&
+      (await run.questions()).length > 0 &&
+      !(await approve(run, event.question, signal))
+    )
+      break;
   }
   return false;
 }

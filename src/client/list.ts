@@ -38,11 +38,12 @@ export async function* listRuns(session: Session, { graph, status }: ListOptions
     const valid = Object.keys(EXECUTION_STATUSES).join(', ');
     throw new PerdureError('INVALID_CONFIGURATION', `"${status}" is not a status. Use one of: ${valid}.`);
   }
+  const type = graph === undefined ? undefined : nameOfGraph(graph);
   const query = [
     status
-      ? `ExecutionStatus IN (${EXECUTION_STATUSES[status].map(literal).join(', ')})`
+      ? `ExecutionStatus IN ("${EXECUTION_STATUSES[status].join('", "')}")`
       : 'ExecutionStatus != "ContinuedAsNew"',
-    ...(graph === undefined ? [] : [`WorkflowType = ${literal(nameOfGraph(graph))}`]),
+    ...equals('WorkflowType', type),
   ].join(' AND ');
 
   const { workflow } = session.temporal;
@@ -51,7 +52,7 @@ export async function* listRuns(session: Session, { graph, status }: ListOptions
     const { done, value: info } = await session.about('the list of runs', () => executions.next());
     if (done) return;
     const found = statusOf(info);
-    if (!found || (status && found !== status)) continue;
+    if (!found || (status && found !== status) || (type && info.type !== type)) continue;
     if (found === 'failed' || found === 'cancelled') {
       // A resumed run leaves its failed execution behind under the same id.
       const latest = await ifFound(
@@ -79,7 +80,10 @@ function statusOf({ memo, status }: WorkflowExecutionInfo): ListedStatus | undef
   return status.name === 'COMPLETED' ? 'completed' : status.name === 'CANCELLED' ? 'cancelled' : 'failed';
 }
 
-/** A string in Temporal's query language. */
-export function literal(text: string): string {
-  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+/**
+ * A term of a query, which only narrows what the caller then filters. The server matches no text with a quote or a
+ * backslash in it, however that is escaped, so such text gives no term.
+ */
+export function equals(attribute: string, text: string | undefined): string[] {
+  return text === undefined || /["\\\p{Cc}]/u.test(text) ? [] : [`${attribute} = "${text}"`];
 }

@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { type InjectedSinks, NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
 import { createActivities } from '../activities/serve.ts';
@@ -9,7 +10,7 @@ import { Blobs } from '../storage/blobs.ts';
 import { openBlobStore } from '../storage/open-blob-store.ts';
 import { catalogue } from '../workflows/protocol/catalogue.ts';
 import type { StateSinks } from '../workflows/protocol/messages.ts';
-import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
+import { DEFAULT_TASK_QUEUE, VERSIONED } from '../workflows/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits } from '../workflows/steps/limits.ts';
 import { installRuntime } from './runtime.ts';
 import { tuning } from './tuning.ts';
@@ -60,7 +61,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
       connection,
       namespace: server.namespace,
       taskQueue: options.taskQueue ?? DEFAULT_TASK_QUEUE,
-      workflowBundle: { codePath: WORKFLOW_BUNDLE },
+      workflowBundle: { code: await workflowCode(versioning !== undefined) },
       activities: createActivities({ served, blobs, states, limits }),
       sinks,
       ...tuning(options),
@@ -75,6 +76,12 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
     await close();
     throw error;
   }
+}
+
+async function workflowCode(versioned: boolean): Promise<string> {
+  const code = await readFile(WORKFLOW_BUNDLE, 'utf8');
+  // The SDK wants its own note on the first line, and the source map wants no line added.
+  return versioned ? code.replace('\n', `\nglobalThis.${VERSIONED} = true;`) : code;
 }
 
 function lifecycle(worker: TemporalWorker, close: () => Promise<void>): Worker {

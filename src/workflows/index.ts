@@ -1,14 +1,25 @@
-import { workflowInfo } from '@temporalio/workflow';
+import { setWorkflowOptions, workflowInfo } from '@temporalio/workflow';
 import type { Wire } from '../values/wire.ts';
 import { interpret } from './interpreter.ts';
 import type { Launch } from './protocol/launch.ts';
 import type { ThreadCarry } from './protocol/messages.ts';
-import { THREAD } from './protocol/names.ts';
+import { THREAD, VERSIONED } from './protocol/names.ts';
 import { keepThread } from './thread.ts';
 
 /** The bundle's only export. Temporal runs the default export for any workflow type, so one serves every graph. */
 export default function workflow(first?: unknown, second?: unknown): Promise<Wire> {
-  return workflowInfo().workflowType.endsWith(THREAD)
+  return isThread()
     ? keepThread(first as ThreadCarry)
     : interpret(first as Wire | undefined, second as Launch | undefined);
+}
+
+// A run stays on its build, but a thread lives for months and must follow the current one. The server refuses a
+// versioning behaviour from a worker that has no version, so it is named only where there is one.
+setWorkflowOptions(
+  () => (isThread() && VERSIONED in globalThis ? { versioningBehavior: 'AUTO_UPGRADE' } : {}),
+  workflow,
+);
+
+function isThread(): boolean {
+  return workflowInfo().workflowType.endsWith(THREAD);
 }

@@ -36,7 +36,10 @@ test('a question has its prompt, data, options and schema, and the report has th
   });
   expect(await run.report()).toMatchObject({ status: 'waiting', nodes: [{ node: 'ask', status: 'waiting' }] });
 
-  await expect(run.answer(question.id, 'maybe')).rejects.toMatchObject({ code: 'INVALID_ANSWER', message: expect.stringContaining('"ship"') });
+  await expect(run.answer(question.id, 'maybe')).rejects.toMatchObject({
+    code: 'INVALID_ANSWER',
+    message: expect.stringContaining('"ship"'),
+  });
   expect(await run.answer(question.id, 'ship', { comment: 'Looks right' })).toBe('accepted');
   await expect(run.answer(question.id, 'hold')).rejects.toMatchObject({ code: 'QUESTION_NOT_OPEN' });
   expect(await run.result()).toEqual({ got: ['ship', 'Looks right'] });
@@ -63,7 +66,10 @@ test('a deadline gives the default, or else fails the run', async () => {
   const { run } = await started(asking({ timeout: 200, onTimeout: () => ({ got: 'default' }) }));
   expect(await run.result()).toEqual({ got: 'default' });
   expect((await run.report()).questions).toMatchObject([{ status: 'timed-out' }]);
-  expect((await cluster.outcome(asking({ timeout: 200 }))).error).toMatchObject({ code: 'ANSWER_TIMEOUT', node: 'ask' });
+  expect((await cluster.outcome(asking({ timeout: 200 }))).error).toMatchObject({
+    code: 'ANSWER_TIMEOUT',
+    node: 'ask',
+  });
 });
 
 test('an effect before two questions happens once, and apply can route by command', async () => {
@@ -135,7 +141,15 @@ test('of answers that race, exactly one is taken', async () => {
 test('a bad signal leaves the question open, and shows why', async () => {
   const { run, raw } = await started(asking());
   await run.nextQuestion();
-  for (const junk of [undefined, null, true, [], { value: true, extra: 1 }, { value: { $perdure: 'what' } }, { value: 'yes' }]) {
+  for (const junk of [
+    undefined,
+    null,
+    true,
+    [],
+    { value: true, extra: 1 },
+    { value: { $perdure: 'what' } },
+    { value: 'yes' },
+  ]) {
     await raw.signal('answer', junk);
   }
   await expect.poll(async () => (await run.questions())[0]?.refusal).toContain('expected boolean');

@@ -34,15 +34,21 @@ test('the temporal CLI alone starts, queries and approves a graph', async () => 
   await workflow('start', '--type', 'review', '--task-queue', 'perdure', ...id, ...inputs);
 
   const query = async (name) => (await workflow('query', ...id, '--name', name)).queryResult[0];
-  await expect.poll(() => query('questions')).toMatchObject([{ id: 'approve-2', node: 'approve', prompt: 'Publish <b>*Notes*?' }]);
+  await expect
+    .poll(() => query('questions'))
+    .toMatchObject([{ id: 'approve-2', node: 'approve', prompt: 'Publish <b>*Notes*?' }]);
   const state = { title: '<b>*Notes*', notes: ['<b>*Notes* for acme'] };
   expect(await query('state')).toEqual(state);
 
-  const { currentDetails } = await workflow('metadata', ...id);
+  const { currentDetails } = await query('__temporal_workflow_metadata');
   expect(currentDetails).toContain('Publish \\<b\\>\\*Notes\\*?');
-  expect(currentDetails).toContain(`--workflow-id 'it'\\''s-7' --name answer --input '{"questionId":"approve-2","value":true}'`);
+  expect(currentDetails).toContain(
+    `--workflow-id 'it'\\''s-7' --name answer --input '{"questionId":"approve-2","value":true}'`,
+  );
 
-  await expect(workflow('update', 'execute', ...id, '--name', 'answer', '--input', '{"value": "yes"}')).rejects.toThrow('expected boolean');
+  await expect(workflow('update', 'execute', ...id, '--name', 'answer', '--input', '{"value": "yes"}')).rejects.toThrow(
+    'expected boolean',
+  );
   await workflow('signal', ...id, '--name', 'answer', '--input', '{"value": true, "comment": "fine"}');
   expect((await workflow('result', ...id)).result).toEqual({ ...state, approved: true });
 
@@ -51,12 +57,15 @@ test('the temporal CLI alone starts, queries and approves a graph', async () => 
   expect(types).toEqual(['review.read', 'review.approve', 'review.approve']);
 });
 
-test.each([[['text']], [[{ title: 'x' }, 5]], [[{ title: 'x' }, { maxSteps: 0 }]], [[{ title: 'x' }, { maxStep: 1 }]], [[]]])(
-  'arguments %j fail the run with a reason',
-  async (args) => {
-    const { client, settings } = await cluster.serve(review);
-    const workflowId = crypto.randomUUID();
-    await cluster.temporal.workflow.start('review', { workflowId, taskQueue: settings.taskQueue, args });
-    expect((await client.run(workflowId).outcome()).error.code).toBe('INVALID_INPUT');
-  },
-);
+test.each([
+  [['text']],
+  [[{ title: 'x' }, 5]],
+  [[{ title: 'x' }, { maxSteps: 0 }]],
+  [[{ title: 'x' }, { maxStep: 1 }]],
+  [[]],
+])('arguments %j fail the run with a reason', async (args) => {
+  const { client, settings } = await cluster.serve(review);
+  const workflowId = crypto.randomUUID();
+  await cluster.temporal.workflow.start('review', { workflowId, taskQueue: settings.taskQueue, args });
+  expect((await client.run(workflowId).outcome()).error.code).toBe('INVALID_INPUT');
+});

@@ -12,7 +12,13 @@ function newLedger() {
   const folder = mkdtempSync(join(tmpdir(), 'perdure-ledger-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const ledger = join(folder, 'effects');
-  const effects = () => (existsSync(ledger) ? readFileSync(ledger, 'utf8').trim().split('\n').map((line) => JSON.parse(line)) : []);
+  const effects = () =>
+    existsSync(ledger)
+      ? readFileSync(ledger, 'utf8')
+          .trim()
+          .split('\n')
+          .map((line) => JSON.parse(line))
+      : [];
   return { ledger, effects, release: () => writeFileSync(`${ledger}.release`, '') };
 }
 
@@ -93,5 +99,11 @@ test('a run, a waiting result and a stream outlive a killed server', async () =>
   await cluster.server.restart();
   await run.answer(id, 'yes');
   expect(await result).toEqual({ got: 'yes' });
-  expect((await events).map(({ type }) => type)).toEqual(['node-started', 'question', 'answered', 'node-finished', 'end']);
+  expect((await events).map(({ type }) => type)).toEqual([
+    'node-started',
+    'question',
+    'answered',
+    'node-finished',
+    'end',
+  ]);
 });

@@ -11,7 +11,9 @@ function release({ after = ['a', 'b'], key = 'log', name = 'g', tag = '' } = {})
     .addHumanNode('ask', { ask: 'Go?', apply: () => {} })
     .addEdge(START, 'ask');
   for (const [index, node] of after.entries()) {
-    builder.addNode(node, () => ({ [key]: [node + tag] }), { retry: { maximumAttempts: 1 } }).addEdge(after[index - 1] ?? 'ask', node);
+    builder
+      .addNode(node, () => ({ [key]: [node + tag] }), { retry: { maximumAttempts: 1 } })
+      .addEdge(after[index - 1] ?? 'ask', node);
   }
   return builder.compile();
 }

@@ -48,7 +48,11 @@ async function runOnLangGraph(spec) {
   const library = { send: (node, input) => new Send(node, input), command: (parts) => new Command(parts) };
   try {
     // Its limit counts one more than the steps that it allows.
-    return { state: await addCase(new StateGraph(state), spec, library).invoke(spec.input, { recursionLimit: spec.maxSteps + 1 }) };
+    return {
+      state: await addCase(new StateGraph(state), spec, library).invoke(spec.input, {
+        recursionLimit: spec.maxSteps + 1,
+      }),
+    };
   } catch (error) {
     const code = { GraphRecursionError: 'STEP_LIMIT', InvalidUpdateError: 'CONFLICTING_WRITES' }[error.name];
     return code ? { error: code } : Promise.reject(error);

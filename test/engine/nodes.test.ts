@@ -7,7 +7,10 @@ import { aborted, collect, gate, useCluster } from '../support/cluster.ts';
 const cluster = useCluster();
 const quick = { initialInterval: 1 };
 const single = (node, options?) =>
-  new StateGraph('g', { state: { out: z.unknown().optional() } }).addNode('work', node, options).addEdge(START, 'work').compile();
+  new StateGraph('g', { state: { out: z.unknown().optional() } })
+    .addNode('work', node, options)
+    .addEdge(START, 'work')
+    .compile();
 
 test.each([false, true])('a node is retried with one idempotency key (local: %s)', async (local) => {
   const seen = [];
@@ -28,7 +31,9 @@ test.each([false, true])('a node is retried with one idempotency key (local: %s)
 
   const report = await run.report();
   expect(report).toMatchObject({ status: 'completed', graph: 'g', steps: 1, next: [] });
-  expect(report.nodes).toMatchObject([{ node: 'work', step: 1, status: 'completed', attempts: 3, output: { out: 'done' } }]);
+  expect(report.nodes).toMatchObject([
+    { node: 'work', step: 1, status: 'completed', attempts: 3, output: { out: 'done' } },
+  ]);
   const [{ startedAt, endedAt, durationMs }] = report.nodes;
   expect(endedAt - startedAt).toBe(durationMs);
 });
@@ -170,7 +175,8 @@ test('runs are listed by graph and status', async () => {
   await client.start(graph, { mode: 'wait' }, { id: 'waits' });
   await client.start(graph, { mode: 'go' }, { id: 'ends' });
   await client.start(graph, {}, { id: 'fails' });
-  const listed = async (status?) => (await collect(client.list({ graph, status }))).map((run) => `${run.id} ${run.status}`).sort();
+  const listed = async (status?) =>
+    (await collect(client.list({ graph, status }))).map((run) => `${run.id} ${run.status}`).sort();
   await expect.poll(() => listed()).toEqual(['ends completed', 'fails failed', 'waits waiting']);
   expect(await listed('waiting')).toEqual(['waits waiting']);
 });

@@ -52,7 +52,12 @@ test('a long loop of local nodes stays within one message to the server', async 
 test('a fan-out continues as new inside its step, and keeps its order', async () => {
   const keys = [];
   const graph = new StateGraph('g', {
-    state: { got: append(z.string()), byKey: merge(z.number()), total: sum(), last: reduce(z.number(), (_a, b) => b, -1) },
+    state: {
+      got: append(z.string()),
+      byKey: merge(z.number()),
+      total: sum(),
+      last: reduce(z.number(), (_a, b) => b, -1),
+    },
   })
     .addNode('each', ({ n }, ctx) => {
       keys.push(ctx.idempotencyKey);
@@ -72,7 +77,10 @@ test('a fan-out continues as new inside its step, and keeps its order', async ()
 });
 
 test.each([undefined, false])('30 inputs and results of 200 KB in one step (blobs: %s)', async (blobs) => {
-  const graph = new StateGraph('g', { state: { got: append(z.string()) }, output: ({ got }) => got.map((item) => item.length) })
+  const graph = new StateGraph('g', {
+    state: { got: append(z.string()) },
+    output: ({ got }) => got.map((item) => item.length),
+  })
     .addNode('echo', (input) => ({ got: [input] }))
     .addNode('spread', () => {})
     .addConditionalEdges(START, () => upTo(30).map((n) => send('spread', n)), ['spread'])
@@ -87,10 +95,15 @@ test.each([undefined, false])('30 inputs and results of 200 KB in one step (blob
 
 test('workers that do not hold the workflow get a large state by query, once for each version', async () => {
   const other = await cluster.queue({ blobs: false });
-  const graph = new StateGraph('g', { state: { big: z.string(), more: append(z.string()), lengths: append(z.number()) }, output: (s) => s.lengths })
+  const graph = new StateGraph('g', {
+    state: { big: z.string(), more: append(z.string()), lengths: append(z.number()) },
+    output: (s) => s.lengths,
+  })
     .addNode('grow', () => ({ more: ['x'] }))
     .addNode('each', () => {}, { taskQueue: other.settings.taskQueue })
-    .addNode('measure', ({ big, more }) => ({ lengths: [big.length + more.length] }), { taskQueue: other.settings.taskQueue })
+    .addNode('measure', ({ big, more }) => ({ lengths: [big.length + more.length] }), {
+      taskQueue: other.settings.taskQueue,
+    })
     .addConditionalEdges(START, () => upTo(20).map((n) => send('each', n)), ['each'])
     .addConditionalEdges('each', ({ big }) => (big.endsWith('😀') ? 'grow' : END), ['grow', END])
     .addEdge('grow', 'measure')
@@ -166,7 +179,9 @@ test('questions, deadlines, joins and answers carry over while the run waits', a
   expect((await run.result()).got).toEqual([...upTo(24), -1]);
   expect((await cluster.histories(run.id)).length).toBeGreaterThan(3);
   const count = async (type) => (await events).filter((event) => event.type === type).length;
-  expect(await Promise.all(['question', 'answered', 'node-started', 'node-finished'].map(count))).toEqual([24, 24, 27, 27]);
+  expect(await Promise.all(['question', 'answered', 'node-started', 'node-finished'].map(count))).toEqual([
+    24, 24, 27, 27,
+  ]);
 });
 
 test('a run whose early history has expired goes on, and says what is gone', async () => {

@@ -25,7 +25,11 @@ describe('rule 1: steps', () => {
   test('writes apply by name in code units, then sends as made, whatever finishes first', async () => {
     const graph = logging('b a B', { B: 150, a: 80 })
       .addNode('each', ({ name, wait }) => sleep(wait, { log: [name] }))
-      .addConditionalEdges(START, () => [send('each', { name: '2', wait: 100 }), 'b', send('each', { name: '1', wait: 0 })])
+      .addConditionalEdges(START, () => [
+        send('each', { name: '2', wait: 100 }),
+        'b',
+        send('each', { name: '1', wait: 0 }),
+      ])
       .addEdge(START, 'a')
       .addEdge(START, 'B');
     expect(await logOf(graph)).toBe('B a b 2 1');
@@ -72,14 +76,21 @@ describe('rule 3: routers', () => {
   });
 
   test('may use a map, with booleans as its keys', async () => {
-    const graph = logging('yes no').addConditionalEdges(START, (state) => state.log.length === 0, { true: 'yes', false: 'no' });
+    const graph = logging('yes no').addConditionalEdges(START, (state) => state.log.length === 0, {
+      true: 'yes',
+      false: 'no',
+    });
     expect(await logOf(graph)).toBe('yes');
   });
 });
 
 describe('rule 4: joins', () => {
   test('branches of length 1 and 2 meet once', async () => {
-    const graph = logging('a b1 b2 j').addEdge(START, 'a').addEdge(START, 'b1').addEdge('b1', 'b2').addEdge(['a', 'b2'], 'j');
+    const graph = logging('a b1 b2 j')
+      .addEdge(START, 'a')
+      .addEdge(START, 'b1')
+      .addEdge('b1', 'b2')
+      .addEdge(['a', 'b2'], 'j');
     expect(await logOf(graph)).toBe('a b1 b2 j');
   });
 
@@ -103,8 +114,15 @@ describe('rule 4: joins', () => {
 
   test('half filled, it fails or does what ifIncomplete says', async () => {
     const half = (ifIncomplete) =>
-      logOf(logging('a b j').addConditionalEdges(START, () => 'a', ['a', 'b']).addEdge(['a', 'b'], 'j', { ifIncomplete }));
-    expect(await half(undefined)).toMatchObject({ code: 'JOIN_INCOMPLETE', message: expect.stringContaining('waits for "b"') });
+      logOf(
+        logging('a b j')
+          .addConditionalEdges(START, () => 'a', ['a', 'b'])
+          .addEdge(['a', 'b'], 'j', { ifIncomplete }),
+      );
+    expect(await half(undefined)).toMatchObject({
+      code: 'JOIN_INCOMPLETE',
+      message: expect.stringContaining('waits for "b"'),
+    });
     expect(await half('run')).toBe('a j');
     expect(await half('skip')).toBe('a');
   });
@@ -140,7 +158,11 @@ test('rule 7: maxSteps allows exactly that many, and is 100 unless set', async (
 });
 
 describe('rule 10: nothing is silently ignored', () => {
-  const state = { name: z.string().default('x'), items: append(z.object({ n: z.number() })), any: z.unknown().optional() };
+  const state = {
+    name: z.string().default('x'),
+    items: append(z.object({ n: z.number() })),
+    any: z.unknown().optional(),
+  };
 
   async function failure(node, options?, input = {}) {
     let calls = 0;
@@ -166,7 +188,11 @@ describe('rule 10: nothing is silently ignored', () => {
     ['a send', [send('a', {})], undefined, 'belongs in a router'],
   ])('an update with %s is refused, and not retried', async (_what, update, path, words) => {
     const error = await failure(() => update);
-    expect(error).toMatchObject({ code: 'INVALID_UPDATE', node: 'a', message: expect.stringContaining(words.replace('Did you mean', '"name"')) });
+    expect(error).toMatchObject({
+      code: 'INVALID_UPDATE',
+      node: 'a',
+      message: expect.stringContaining(words.replace('Did you mean', '"name"')),
+    });
     expect(error.path).toBe(path);
   });
 
@@ -179,12 +205,16 @@ describe('rule 10: nothing is silently ignored', () => {
   });
 
   test("a send's payload is checked by its node's schema", async () => {
-    const graph = logging('a', {}, { a: { input: z.object({ n: z.number() }) } }).addConditionalEdges(START, () => send('a', { n: '1' }));
+    const graph = logging('a', {}, { a: { input: z.object({ n: z.number() }) } }).addConditionalEdges(START, () =>
+      send('a', { n: '1' }),
+    );
     expect(await logOf(graph)).toMatchObject({ code: 'INVALID_INPUT', path: 'n', node: 'a', send: 0 });
   });
 
   test.each([['revew'], [undefined], [send('revew', {})], ['a']])('a router that returns %o fails', async (target) => {
-    const graph = logging('a review').addEdge(START, 'a').addConditionalEdges('a', () => target, ['review']);
+    const graph = logging('a review')
+      .addEdge(START, 'a')
+      .addConditionalEdges('a', () => target, ['review']);
     expect(await logOf(graph)).toMatchObject({ code: 'UNKNOWN_TARGET', message: expect.stringContaining('"review"') });
   });
 
@@ -193,11 +223,20 @@ describe('rule 10: nothing is silently ignored', () => {
   });
 
   test('Date, Map, Set, BigInt and bytes arrive as they were sent', async () => {
-    const value = [new Date(5), new Map([[1n, new Set(['a'])]]), new Uint8Array([1, 2]), Buffer.from('hi'), { $perdure: 'blob' }];
+    const value = [
+      new Date(5),
+      new Map([[1n, new Set(['a'])]]),
+      new Uint8Array([1, 2]),
+      Buffer.from('hi'),
+      { $perdure: 'blob' },
+    ];
     const graph = new StateGraph('g', { state: { given: z.unknown(), sent: z.unknown().optional() } })
       .addNode('a', (sent) => ({ sent }))
       .addConditionalEdges(START, ({ given }) => send('a', given), ['a']);
-    expect((await cluster.outcome(graph.compile(), { given: value })).value).toStrictEqual({ given: value, sent: value });
+    expect((await cluster.outcome(graph.compile(), { given: value })).value).toStrictEqual({
+      given: value,
+      sent: value,
+    });
   });
 });
 

@@ -7,9 +7,15 @@ import { aborted, collect, gate, useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster();
 const single = (node, options?) =>
-  new StateGraph('g', { state: { out: z.unknown().optional() } }).addNode('talk', node, options).addEdge(START, 'talk').compile();
+  new StateGraph('g', { state: { out: z.unknown().optional() } })
+    .addNode('talk', node, options)
+    .addEdge(START, 'talk')
+    .compile();
 const textOf = (events) =>
-  events.reduce((text, event) => (event.type === 'retracted' ? '' : text + (event.type === 'text' ? event.text : '')), '');
+  events.reduce(
+    (text, event) => (event.type === 'retracted' ? '' : text + (event.type === 'text' ? event.text : '')),
+    '',
+  );
 
 async function readUntil(run, after, isLast) {
   const events = [];
@@ -77,7 +83,12 @@ test('reading on from any cursor gives exactly the rest, through subgraphs and c
     ctx.emit(ctx.node);
     return { log: [ctx.node] };
   };
-  const inner = new StateGraph('inner', { state }).addNode('x', talk).addNode('y', talk).addEdge(START, 'x').addEdge('x', 'y').compile();
+  const inner = new StateGraph('inner', { state })
+    .addNode('x', talk)
+    .addNode('y', talk)
+    .addEdge(START, 'x')
+    .addEdge('x', 'y')
+    .compile();
   const graph = new StateGraph('outer', { state })
     .addNode('sub', inner)
     .addNode('plain', talk)
@@ -90,9 +101,12 @@ test('reading on from any cursor gives exactly the rest, through subgraphs and c
   await run.result();
   const all = await collect(run.events());
   const names = (events) => events.map(({ type, task }) => `${task} ${type}`).sort();
-  expect(all.filter(({ type }) => type === 'text').map(({ task, path }) => `${task} ${path}`).sort()).toEqual(
-    ['last-2 ', 'plain-1 ', 'sub-1.0/x-1 sub', 'sub-1.0/y-2 sub', 'sub-1.1/x-1 sub', 'sub-1.1/y-2 sub'],
-  );
+  expect(
+    all
+      .filter(({ type }) => type === 'text')
+      .map(({ task, path }) => `${task} ${path}`)
+      .sort(),
+  ).toEqual(['last-2 ', 'plain-1 ', 'sub-1.0/x-1 sub', 'sub-1.0/y-2 sub', 'sub-1.1/x-1 sub', 'sub-1.1/y-2 sub']);
   for (const [index, { cursor }] of all.entries()) {
     expect(names(await collect(run.events({ after: cursor })))).toEqual(names(all.slice(index + 1)));
   }

@@ -19,7 +19,13 @@ test('rule 9: a subgraph hands back only what it wrote, at any depth', async () 
     reset: append(z.number()),
   };
   const leaf = new StateGraph('leaf', { state: { ...state, own: z.string().optional() } })
-    .addNode('a', (seen) => ({ log: [`saw ${seen.log} ${seen.words}`], total: 1, words: 'a', own: 'x', reset: overwrite([1]) }))
+    .addNode('a', (seen) => ({
+      log: [`saw ${seen.log} ${seen.words}`],
+      total: 1,
+      words: 'a',
+      own: 'x',
+      reset: overwrite([1]),
+    }))
     .addNode('b', () => ({ log: ['b'], total: 2, scores: { b: 1 }, words: 'b', title: 'new', reset: [2] }))
     .addEdge(START, 'a')
     .addEdge('a', 'b')
@@ -43,7 +49,10 @@ test('rule 9: a subgraph hands back only what it wrote, at any depth', async () 
 });
 
 test('mappings and sends give a subgraph its own state, and it gets the context', async () => {
-  const double = new StateGraph('double', { state: { n: z.number(), out: z.string().optional() }, output: ({ out }) => out })
+  const double = new StateGraph('double', {
+    state: { n: z.number(), out: z.string().optional() },
+    output: ({ out }) => out,
+  })
     .addNode('work', ({ n }, ctx) => ({ out: `${n * 2} ${ctx.context.tenantId}` }))
     .addEdge(START, 'work')
     .compile();
@@ -53,7 +62,11 @@ test('mappings and sends give a subgraph its own state, and it gets the context'
     .addConditionalEdges(START, () => [send('sent', { n: 5 }), send('sent', { n: 6 })], ['sent'])
     .addEdge('sent', 'mapped')
     .compile();
-  expect((await cluster.outcome(graph, {}, { context: { tenantId: 't' } })).value.log).toEqual(['5: 10 t', '6: 12 t', '4 t']);
+  expect((await cluster.outcome(graph, {}, { context: { tenantId: 't' } })).value.log).toEqual([
+    '5: 10 t',
+    '6: 12 t',
+    '4 t',
+  ]);
 });
 
 test('a question two levels down is answered through the root, and each node runs once', async () => {
@@ -83,7 +96,13 @@ test('a question two levels down is answered through the root, and each node run
   }
   expect(await run.result()).toEqual({ log: ['Ada'] });
   expect(calls).toEqual(['before', 'after']);
-  expect(told.slice(1, 6)).toEqual(['node-finished before', 'node-started ask', 'question', 'answered', 'node-finished ask']);
+  expect(told.slice(1, 6)).toEqual([
+    'node-finished before',
+    'node-started ask',
+    'question',
+    'answered',
+    'node-finished ask',
+  ]);
   const report = await run.report();
   expect(report).toMatchObject({ questions: [{ id, answer: 'Ada' }], nodes: [{ output: { log: ['Ada'] } }] });
   expect((await client.run(report.nodes[0].runId).report()).graph).toBe('middle');
@@ -106,7 +125,10 @@ test('a fast branch made a subgraph does not wait for its slow sibling', async (
 
 test('cancellation reaches a subgraph', async () => {
   const started = gate();
-  const graph = around('root', around('leaf', (_state, ctx) => Promise.all([started.open(), aborted(ctx.signal)])));
+  const graph = around(
+    'root',
+    around('leaf', (_state, ctx) => Promise.all([started.open(), aborted(ctx.signal)])),
+  );
   const { client } = await cluster.serve(graph);
   const run = await client.start(graph, {});
   await started.opened;
@@ -119,7 +141,9 @@ test("a subgraph's error is the run's, and resume repeats none of its finished n
   const calls = [];
   const leaf = new StateGraph('leaf', { state: { log } })
     .addNode('a', () => ({ log: [`a${calls.push('a')}`] }))
-    .addNode('b', () => (calls.push('b') === 2 ? Promise.reject(new Error('down')) : { log: ['b'] }), { retry: { maximumAttempts: 1 } })
+    .addNode('b', () => (calls.push('b') === 2 ? Promise.reject(new Error('down')) : { log: ['b'] }), {
+      retry: { maximumAttempts: 1 },
+    })
     .addEdge(START, 'a')
     .addEdge('a', 'b')
     .compile();

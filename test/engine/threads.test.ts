@@ -28,10 +28,18 @@ async function opened(graph, options?) {
 }
 
 test('a thread keeps its state from turn to turn, and through a failed one', async () => {
-  const { thread, first } = await opened(chat((message) => (message === 'bad' ? Promise.reject(new Error('no')) : undefined)));
+  const { thread, first } = await opened(
+    chat((message) => (message === 'bad' ? Promise.reject(new Error('no')) : undefined)),
+  );
   expect(await thread.state()).toBeUndefined();
-  expect((await (await thread.send({ said: ['nameless'] })).outcome()).error).toMatchObject({ code: 'INVALID_INPUT', path: 'name' });
-  expect(await (await thread.send({ said: ['a'], name: 'Ada' })).result()).toEqual({ name: 'Ada', said: ['a', 're a'] });
+  expect((await (await thread.send({ said: ['nameless'] })).outcome()).error).toMatchObject({
+    code: 'INVALID_INPUT',
+    path: 'name',
+  });
+  expect(await (await thread.send({ said: ['a'], name: 'Ada' })).result()).toEqual({
+    name: 'Ada',
+    said: ['a', 're a'],
+  });
   const failed = await thread.send({ said: ['bad'] });
   expect((await failed.outcome()).error.code).toBe('NODE_FAILED');
   await expect(failed.resume()).rejects.toMatchObject({ code: 'NOT_RESUMABLE' });
@@ -45,7 +53,10 @@ test('a busy thread queues, rejects or cancels a waiting message, and handles on
   const { thread, client } = await opened(chat(() => free.opened));
   await thread.send({ said: ['a'], name: 'Ada' }, { ifBusy: 'reject' });
   const dropped = await thread.send({ said: ['dropped'] });
-  const [queued, repeated] = [await thread.send({ said: ['b'] }, { id: 'm' }), await thread.send({ said: ['b'] }, { id: 'm' })];
+  const [queued, repeated] = [
+    await thread.send({ said: ['b'] }, { id: 'm' }),
+    await thread.send({ said: ['b'] }, { id: 'm' }),
+  ];
   await expect(thread.send({ said: ['c'] }, { ifBusy: 'reject' })).rejects.toMatchObject({ code: 'THREAD_BUSY' });
   expect((await client.run(queued.id).report()).status).toBe('queued');
   const events = collect(queued.events());
@@ -89,7 +100,8 @@ test('storage grows in line with what was said, across continue-as-new', async (
   const { thread } = await opened(chat(), { blobs, limits: { partEvents: 200 } });
   const turns = [];
   const stored = async (count) => {
-    while (turns.length < count) turns.push(await thread.send({ said: [String(turns.length).padEnd(1000, '.')], name: 'Ada' }));
+    while (turns.length < count)
+      turns.push(await thread.send({ said: [String(turns.length).padEnd(1000, '.')], name: 'Ada' }));
     await turns.at(-1).result();
     const ids = [turns[0].id.replace(/\/[^/]+$/, ''), ...turns.map(({ id }) => id)];
     const files = readdirSync(blobs, { recursive: true }).map((name) => statSync(join(blobs, name)));
@@ -113,10 +125,16 @@ test("a thread takes today's plan between turns, and migrates its state", async 
       .compile();
 
   const careless = await worker([renamed({})]);
-  expect((await (await thread.send({})).outcome()).error).toMatchObject({ code: 'STATE_MISMATCH', message: expect.stringContaining('"name"') });
+  expect((await (await thread.send({})).outcome()).error).toMatchObject({
+    code: 'STATE_MISMATCH',
+    message: expect.stringContaining('"name"'),
+  });
   await careless.shutdown();
 
   await worker([renamed({ migrate: ({ name, ...rest }, from) => ({ ...rest, user: `${name} of v${from}` }) })]);
   await thread.send({});
-  expect(await (await thread.send({})).result()).toEqual({ user: 'Ada of v1', said: ['a', 're a', 'hi Ada of v1', 'hi Ada of v1'] });
+  expect(await (await thread.send({})).result()).toEqual({
+    user: 'Ada of v1',
+    said: ['a', 're a', 'hi Ada of v1', 'hi Ada of v1'],
+  });
 });

@@ -8,7 +8,9 @@ const log = append(z.string());
 const once = { retry: { maximumAttempts: 1 } };
 
 const triage = (breakpoints?) =>
-  new StateGraph('triage', { state: { log, urgent: z.boolean().default(false), best: reduce(z.number(), Math.max, 0) } })
+  new StateGraph('triage', {
+    state: { log, urgent: z.boolean().default(false), best: reduce(z.number(), Math.max, 0) },
+  })
     .addNode('read', () => ({ log: ['read'], best: 5 }))
     .addNode('page', () => ({ log: ['page'] }))
     .addNode('file', () => ({ log: ['file'] }))
@@ -144,7 +146,10 @@ describe('resume', () => {
       .addEdge('ask', 'last')
       .compile();
     const { run } = await started(graph, {}, { maxSteps: 2 });
-    const stops = { CANCELLED: () => run.cancel(), TERMINATED: () => cluster.temporal.workflow.getHandle(run.id).terminate() };
+    const stops = {
+      CANCELLED: () => run.cancel(),
+      TERMINATED: () => cluster.temporal.workflow.getHandle(run.id).terminate(),
+    };
     for (const [code, stop] of Object.entries({ ...stops, STEP_LIMIT: () => run.answer('ask-2', 'yes') })) {
       await run.nextQuestion();
       await stop();
@@ -158,9 +163,14 @@ describe('resume', () => {
 describe('compensation', () => {
   function booking(undone, last) {
     const book = (name) => () => ({ booking: name });
-    const undo = { compensate: (state, ctx) => void undone.push(`${state.booking} ${ctx.update.booking} in ${ctx.step}`) };
+    const undo = {
+      compensate: (state, ctx) => void undone.push(`${state.booking} ${ctx.update.booking} in ${ctx.step}`),
+    };
     const state = { booking: z.string().optional() };
-    const extras = new StateGraph('extras', { state }).addNode('car', book('car'), undo).addEdge(START, 'car').compile();
+    const extras = new StateGraph('extras', { state })
+      .addNode('car', book('car'), undo)
+      .addEdge(START, 'car')
+      .compile();
     return new StateGraph('trip', { state })
       .addNode('flight', book('flight'), undo)
       .addNode('hotel', book('hotel'), { ...once, compensate: () => Promise.reject(new Error('no refunds')) })
@@ -183,7 +193,10 @@ describe('compensation', () => {
       { activity: 'trip.hotel', status: 'failed', error: { message: expect.stringContaining('no refunds') } },
       { activity: 'trip.flight', status: 'undone' },
     ]);
-    await expect(run.resume()).rejects.toMatchObject({ code: 'NOT_RESUMABLE', message: expect.stringContaining('fork()') });
+    await expect(run.resume()).rejects.toMatchObject({
+      code: 'NOT_RESUMABLE',
+      message: expect.stringContaining('fork()'),
+    });
 
     await (await run.fork((await run.checkpoints()).at(-1).id)).outcome();
     expect(undone).toHaveLength(2);
@@ -205,7 +218,11 @@ describe('compensation', () => {
     const graph = new StateGraph('g', { state: { log } })
       .addNode('each', () => {}, { compensate: ({ n }) => void undone.push(n) })
       .addHumanNode('ask', { ask: 'Well?', apply: () => {} })
-      .addConditionalEdges(START, () => [...Array(30).keys()].map((n) => send('each', { n, padding: 'x'.repeat(200) })), ['each'])
+      .addConditionalEdges(
+        START,
+        () => [...Array(30).keys()].map((n) => send('each', { n, padding: 'x'.repeat(200) })),
+        ['each'],
+      )
       .addEdge('each', 'ask')
       .compile();
     const { client } = await cluster.serve(graph, { limits: { partEvents: 40, inlineValue: 3000 } });

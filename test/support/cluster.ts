@@ -117,5 +117,8 @@ export function aborted(signal: AbortSignal): Promise<never> {
 }
 
 export function historyBytes(histories): number {
-  return histories.reduce((sum, history) => sum + proto.temporal.api.history.v1.History.encode(history).finish().length, 0);
+  return histories.reduce(
+    (sum, history) => sum + proto.temporal.api.history.v1.History.encode(history).finish().length,
+    0,
+  );
 }

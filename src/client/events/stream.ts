@@ -39,7 +39,7 @@ export async function* streamEvents(
 }
 
 async function readRun(session: Session, outbox: Outbox, id: string): Promise<void> {
-  const [wanted] = outbox.marks.get('') ?? [];
+  const wanted = outbox.marks.size === 0 ? undefined : (outbox.marks.get('')?.[0] ?? 0);
   const { parts, expired } = await partsOf(session, id, ({ lineage }) => (lineage.part ?? 0) <= (wanted ?? -1));
   if (expired && wanted !== undefined) throw historyExpired(id, "The cursor's place in the history");
   if (expired) {
