@@ -1,0 +1,69 @@
+// npm run bench -- [ROW…] [--rounds N]. The table goes to standard output, and each measurement to standard error.
+import { dirname } from 'node:path';
+import { startThrowawayServer } from '../../dist/dev-server/throwaway-server.js';
+import { settingsFor } from '../../dist/testing/test-environment.js';
+import { startChild } from '../child.js';
+import { readCommandLine } from '../command-line.js';
+import { describeMachine, formatSize, formatTime, markdownTable, median } from '../figures.js';
+import { installPeer } from './install-peer.js';
+import { CONTENDERS, ROWS } from './rows.js';
+
+const { chosen, number: rounds } = readCommandLine(ROWS, {
+  option: 'rounds',
+  accepts: (count) => Number.isInteger(count) && count > 0,
+  expected: 'a whole number above 0',
+});
+const needed = new Set(chosen.flatMap(({ contenders }) => contenders));
+const machine = describeMachine();
+if (needed.has('langgraph')) installPeer();
+
+const server = await startThrowawayServer({ durable: true });
+const children = {};
+try {
+  for (const name of needed) {
+    const settings = name === 'langgraph' ? { folder: dirname(server.databaseFile) } : settingsFor(server);
+    children[name] = await startChild(new URL(`contenders/${name}.js`, import.meta.url), settings);
+  }
+  const lines = [];
+  for (const row of chosen) lines.push(toCells(row, await measure(row)));
+  const header = ['Work', 'Perdure', 'Hand-written', 'LangGraph', 'Perdure is', 'Target', 'Verdict'];
+  console.log(`${markdownTable(header, lines)}\n\n${machine}`);
+} finally {
+  await Promise.all(Object.values(children).map((child) => child.kill()));
+  await server.stop();
+}
+
+/** The contenders take turns, in an order that is reversed each round, so that none always follows another. */
+async function measure(row) {
+  const samples = Object.fromEntries(row.contenders.map((name) => [name, []]));
+  for (const name of row.contenders) await children[name].ask(row.warmUp);
+  for (let round = 0; round < (rounds ?? row.rounds); round++) {
+    for (const name of round % 2 === 0 ? row.contenders : row.contenders.toReversed()) {
+      samples[name].push(await children[name].ask(row.work));
+    }
+  }
+  const medians = {};
+  for (const [name, all] of Object.entries(samples)) {
+    medians[name] = Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((one) => one[key]))]));
+    const { events, history } = medians[name];
+    const stored = events ? `; a run has ${events} events in ${history} bytes` : '';
+    console.error(`${row.name}, ${CONTENDERS[name]}: ${all.map(({ ms }) => Math.round(ms)).join(' ')} ms${stored}`);
+  }
+  return medians;
+}
+
+function toCells({ title, targets, showsBytes }, medians) {
+  const figures = Object.keys(CONTENDERS).map((name) => {
+    const { ms, bytes } = medians[name] ?? {};
+    return ms === undefined ? '' : formatTime(ms) + (showsBytes ? `, ${formatSize(bytes)}` : '');
+  });
+  const verdicts = targets.map((target) => target(medians));
+  const column = (cell) => verdicts.map(cell).join('; ');
+  return [
+    title,
+    ...figures,
+    column(({ measured }) => measured),
+    column(({ aim }) => aim),
+    column(({ met }) => (met ? 'met' : '**missed**')),
+  ];
+}
