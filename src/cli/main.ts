@@ -18,8 +18,9 @@ function fail(thrown: unknown): Promise<never> {
 }
 
 function usageError({ code, message }: CommanderError): PerdureError {
-  const text = code === 'commander.help' ? 'Name one of the commands.' : message.replace(/^error: /, '');
-  return new PerdureError('USAGE', `${text}\nAdd --help to see what this command takes.`);
+  if (code === 'commander.help') return new PerdureError('USAGE', 'Name one of the commands.');
+  const text = message.replace(/^error: /, '').replace('\n(', ' (');
+  return new PerdureError('USAGE', `${text}\nAdd --help to see the usage.`);
 }
 
 watchStreams();

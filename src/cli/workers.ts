@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ifFound, type Session } from '../client/session.ts';
 import { parseTurnId } from '../client/thread-log.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
@@ -42,11 +43,7 @@ export async function placementOf(session: Session, id: string): Promise<Placeme
   return { ...place, unserved };
 }
 
-export async function hasWorker(
-  session: Session,
-  name: string,
-  type: keyof typeof QUEUE_TYPE = 'workflow',
-): Promise<boolean> {
+async function hasWorker(session: Session, name: string, type: keyof typeof QUEUE_TYPE = 'workflow'): Promise<boolean> {
   const request = { namespace: session.server.namespace, taskQueue: { name }, taskQueueType: QUEUE_TYPE[type] };
   const { pollers } = await session.about(name, () => session.service.describeTaskQueue(request));
   return pollers.some(({ lastAccessTime }) => secondsSince(lastAccessTime) < POLL_SECONDS);
@@ -63,20 +60,28 @@ export async function noteMissingWorkers(session: Session, flags: ConnectionFlag
 }
 
 /**
- * Makes a request that only a worker can answer.
+ * Makes a request that only a worker can answer, of the workflow `id` on `queue`.
  *
- * @throws `NO_WORKER`, with nothing sent, if the queue has none.
+ * @throws `NO_WORKER`: at once and with nothing sent if the queue has none, and later if the one it lists has gone.
  */
 export async function needingWorker<T>(
   session: Session,
   flags: ConnectionFlags,
-  queue: string,
+  { id, queue }: { id: string; queue: string },
   request: () => Promise<T>,
 ): Promise<T> {
   if (!(await hasWorker(session, queue))) throw new PerdureError('NO_WORKER', noWorkerOn(flags, queue));
-  const slow = `Still waiting: for running nodes to finish, or for a worker on task queue "${queue}".`;
-  const timer = setTimeout(() => note(slow), PATIENCE_SECONDS * 1000);
-  return request().finally(() => clearTimeout(timer));
+  const answered = new AbortController();
+  const giveUp = async (): Promise<never> => {
+    for (let seconds = 1; ; seconds++) {
+      await sleep(1000, undefined, { signal: answered.signal });
+      if (seconds === PATIENCE_SECONDS) note('Waiting for a worker to take this, or for running nodes to finish.');
+      if (!(await placementOf(session, id))?.unserved.includes(queue)) continue;
+      const fate = 'The request was sent, so a worker that starts soon may still take it.';
+      throw new PerdureError('NO_WORKER', `${noWorkerOn(flags, queue)}\n${fate}`);
+    }
+  };
+  return Promise.race([request(), giveUp()]).finally(() => answered.abort());
 }
 
 function secondsSince(time: Time): number {

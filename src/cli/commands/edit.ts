@@ -12,7 +12,7 @@ export default async function edit(
   return withClient(given, async (client, session) => {
     const request = (): Promise<void> => client.run(id).updateState(update, { asNode });
     const place = await placementOf(session, id);
-    await (place?.open ? needingWorker(session, given, place.taskQueue, request) : request());
+    await (place?.open ? needingWorker(session, given, { id, queue: place.taskQueue }, request) : request());
     show(given, { id, edited: true }, `Edited run ${id}.`);
   });
 }

@@ -9,7 +9,7 @@ import { placementOf } from '../workers.ts';
 export default function resume(given: WaitFlags & RunSettings & { id: string }): Promise<ExitCode> {
   return withClient(given, async (client, session) => {
     const [unserved] = (await placementOf(session, given.id))?.unserved ?? [];
-    if (unserved) note('Waiting up to 15 seconds for a worker, before leaving the request with the server.');
+    if (unserved) note('Waiting a while for a worker, before leaving the request with the server.');
     return handOver(session, given, await client.run(given.id).resume(settingsOf(given)));
   });
 }

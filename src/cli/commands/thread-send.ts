@@ -1,5 +1,6 @@
 import type { Run } from '../../client/run.ts';
 import type { SendOptions } from '../../client/thread.ts';
+import { threadWorkflowId } from '../../client/thread-log.ts';
 import type { ExitCode } from '../exit-codes.ts';
 import { handOver, type WaitFlags } from '../follow/hand-over.ts';
 import { readStart, type StartFlags } from '../input/start-options.ts';
@@ -13,7 +14,8 @@ export default async function threadSend(given: Given): Promise<ExitCode> {
   const { input, options } = await readStart(given);
   return withClient(given, async (client, session) => {
     const send = (): Promise<Run> => client.thread(given.graph, given.thread).send(input, { ...options, ifBusy });
-    const run = await (ifBusy === 'reject' ? needingWorker(session, given, session.taskQueue, send) : send());
+    const place = { id: threadWorkflowId(given.graph, given.thread), queue: session.taskQueue };
+    const run = await (ifBusy === 'reject' ? needingWorker(session, given, place, send) : send());
     return handOver(session, given, run);
   });
 }
