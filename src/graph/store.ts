@@ -1,0 +1,32 @@
+import type { Duration } from './duration.ts';
+
+/** Long-term memory across runs. It sees one tenant's items and no other's. A namespace is a list of strings. */
+export interface Store {
+  /** Sets an item. `vector` makes it findable by `search({ vector })`. */
+  put(namespace: readonly string[], key: string, value: unknown, options?: PutOptions): Promise<void>;
+  /** The value, or `undefined` if there is none or it has expired. */
+  get<Value = unknown>(namespace: readonly string[], key: string): Promise<Value | undefined>;
+  /** Gives whether there was such an item. */
+  delete(namespace: readonly string[], key: string): Promise<boolean>;
+  /** The items in a namespace and in those below it, in a fixed order. */
+  list<Value = unknown>(namespace: readonly string[], options?: { limit?: number }): AsyncIterable<StoreItem<Value>>;
+  /** The best matches in a namespace and in those below it, best first. */
+  search<Value = unknown>(namespace: readonly string[], query: StoreQuery): Promise<(StoreItem<Value> & { score: number })[]>;
+}
+
+export interface PutOptions {
+  /** How long the item lasts. For ever unless set. */
+  ttl?: Duration;
+  vector?: ArrayLike<number>;
+}
+
+/** By the words in an item's strings, or by the cosine of its vector. `limit` is 10 unless set. */
+export type StoreQuery = ({ text: string } | { vector: ArrayLike<number> }) & { limit?: number };
+
+export interface StoreItem<Value = unknown> {
+  namespace: string[];
+  key: string;
+  value: Value;
+  updatedAt: Date;
+  expiresAt?: Date;
+}
