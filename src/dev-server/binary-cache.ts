@@ -37,7 +37,7 @@ export async function cachedBinary(): Promise<string> {
   return path;
 }
 
-function cacheDirectory(): string {
+export function cacheDirectory(): string {
   const { PERDURE_CACHE_DIR, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   if (PERDURE_CACHE_DIR) return resolve(PERDURE_CACHE_DIR);
   if (process.platform === 'win32' && LOCALAPPDATA) return join(LOCALAPPDATA, 'perdure');

@@ -6,6 +6,7 @@ import { roughSize } from '../values/size.ts';
 import { type BlobRef, type ItemRef, isBlobRef, isWireObject, TAG, tagOf, type Wire } from '../values/wire.ts';
 import { type BlobStore, isSha256 } from './blob-store.ts';
 import { inTurns } from './in-turns.ts';
+import { referencesIn } from './references.ts';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 const AT_ONCE = 8;
@@ -34,6 +35,11 @@ export class Blobs {
   /** The same thing, with each reference replaced by its value and each waiting change applied. */
   async resolve<T>(holder: T): Promise<T> {
     return (await this.#resolve(holder as Wire, true)) as T;
+  }
+
+  /** Marks the blobs that something names as reused, so that no cleanup takes them before it is recorded. */
+  async reuse(holder: unknown): Promise<void> {
+    await inTurns([...referencesIn(holder)], AT_ONCE, async (sha256) => this.store?.touch(sha256));
   }
 
   /** One blob as it is stored, checked against its hash, with its own references left in. */

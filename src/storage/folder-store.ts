@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile, rename, rm, stat, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import { type BlobInfo, type BlobStore, isSha256 } from './blob-store.ts';
+
+const PARTIAL = /^[0-9a-f]{64}\.[0-9a-f-]{36}\.partial$/;
 
 /** Blobs as files in a folder, which every worker and client must be able to reach. */
 export class FolderStore implements BlobStore {
@@ -32,6 +34,11 @@ export class FolderStore implements BlobStore {
     }
   }
 
+  async touch(sha256: string): Promise<void> {
+    const now = new Date();
+    await this.#unlessMissing(utimes(this.#path(sha256), now, now));
+  }
+
   get(sha256: string): Promise<Uint8Array | undefined> {
     return this.#unlessMissing(readFile(this.#path(sha256)));
   }
@@ -42,12 +49,9 @@ export class FolderStore implements BlobStore {
   }
 
   async *list(): AsyncIterable<BlobInfo> {
-    for (const shelf of (await this.#unlessMissing(readdir(this.location))) ?? []) {
-      if (!/^[0-9a-f]{2}$/.test(shelf)) continue;
-      for (const name of (await this.#unlessMissing(readdir(join(this.location, shelf)))) ?? []) {
-        const info = isSha256(name) ? await this.info(name) : undefined;
-        if (info) yield info;
-      }
+    for await (const name of this.#names()) {
+      const info = isSha256(name) ? await this.info(name) : undefined;
+      if (info) yield info;
     }
   }
 
@@ -55,8 +59,21 @@ export class FolderStore implements BlobStore {
     await this.#unlessMissing(rm(this.#path(sha256)));
   }
 
-  #path(sha256: string): string {
-    return join(this.location, sha256.slice(0, 2), sha256);
+  async removeUnfinished(before: number): Promise<void> {
+    for await (const name of this.#names()) {
+      const found = PARTIAL.test(name) ? await this.#unlessMissing(stat(this.#path(name))) : undefined;
+      if (found && found.mtimeMs < before) await this.#unlessMissing(rm(this.#path(name)));
+    }
+  }
+
+  async *#names(): AsyncIterable<string> {
+    for (const shelf of (await this.#unlessMissing(readdir(this.location))) ?? []) {
+      if (/^[0-9a-f]{2}$/.test(shelf)) yield* (await this.#unlessMissing(readdir(join(this.location, shelf)))) ?? [];
+    }
+  }
+
+  #path(name: string): string {
+    return join(this.location, name.slice(0, 2), name);
   }
 
   async #unlessMissing<T>(operation: Promise<T>): Promise<T | undefined> {
