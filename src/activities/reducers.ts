@@ -6,6 +6,7 @@ import { applyFields } from '../values/change.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import type { WireObject } from '../values/wire.ts';
+import { reducerMisfit } from '../workflows/protocol/fit.ts';
 import { conflict, gatherWrites, type RawWrite, type Writes } from '../workflows/steps/writes.ts';
 
 /** The state after one task's writes, custom reducers and all. */
@@ -25,7 +26,7 @@ export async function runReducers(
   for (const [key, list] of Object.entries(folds)) {
     const writes = list as RawWrite[];
     const channel = graph.channels[key];
-    if (!channel?.reducer) throw new PerdureError('NOT_SERVED', `state key "${key}" no longer has a custom reducer`);
+    if (!channel?.reducer) throw new PerdureError('NOT_SERVED', reducerMisfit(graph, key) ?? '');
     const overwriters = writes.filter((write) => write.overwrite).map(({ node }) => node);
     if (overwriters.length > 1) throw conflict(key, overwriters, step);
 

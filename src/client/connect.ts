@@ -4,9 +4,13 @@ import { ANYTHING, checkOptions, TEXT } from '../graph/option-rules.ts';
 import { Blobs } from '../storage/blobs.ts';
 import { type BlobOptions, openBlobStore } from '../storage/open-blob-store.ts';
 import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
+import { type CheckResult, checkDeploy } from './check/check.ts';
+import { collectGarbage, type GcOptions } from './cleanup/gc.ts';
+import type { Cleanup } from './cleanup/sweep.ts';
 import { type ListOptions, listRuns, type RunSummary } from './list.ts';
 import type { Run } from './run.ts';
 import { RunHandle } from './run-handle.ts';
+import { type Schedules, schedulesOn } from './schedules/schedules.ts';
 import { Session } from './session.ts';
 import {
   encodeInput,
@@ -47,6 +51,11 @@ export interface Client {
   thread<T extends GraphTypes = Untyped>(graph: Graph<T> | string, id: string): Thread<T>;
   /** Runs, the open ones first and then the latest. The server's index can be a moment behind. */
   list(options?: ListOptions): AsyncIterable<RunSummary>;
+  readonly schedules: Schedules;
+  /** Names the runs in flight and the threads, on this client's task queue, that a deploy of `graphs` would strand. */
+  check(graphs: readonly Graph[]): Promise<CheckResult>;
+  /** Removes the blobs that no run, thread or schedule in the namespace needs. If it cannot read them all, it removes none. */
+  gc(options?: GcOptions): Promise<Cleanup>;
   close(): Promise<void>;
 }
 
@@ -106,6 +115,9 @@ export function clientOn(session: Session): Client {
       checkOptions('list()', options, { graph: ANYTHING, status: TEXT });
       return listRuns(session, options);
     },
+    schedules: schedulesOn(session),
+    check: (graphs) => checkDeploy(session, graphs),
+    gc: (options) => collectGarbage(session, options),
     close: () => session.close(),
   };
 }

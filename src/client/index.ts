@@ -1,4 +1,6 @@
+export type { CheckResult } from './check/check.ts';
 export type { Checkpoint } from './checkpoints.ts';
+export type { Cleanup } from './cleanup/sweep.ts';
 export { type Client, type ClientOptions, connect } from './connect.ts';
 export type { RunEvent } from './events/event.ts';
 export type { RunSummary } from './list.ts';
@@ -6,5 +8,6 @@ export type { Outcome } from './outcome.ts';
 export type { Question } from './question.ts';
 export type { NodeReport, Report, RunStatus } from './report-types.ts';
 export type { Pause, Run } from './run.ts';
+export type { Schedule } from './schedules/schedules.ts';
 export type { StartOptions } from './start.ts';
 export type { Thread } from './thread.ts';

@@ -41,6 +41,7 @@ export async function fork(
     children: undefined,
     written: undefined,
   };
+  await session.blobs.reuse(from);
   const id = options.id ?? freshId(part.graph);
   const adopt = await toEdit(session, options.update, options.asNode);
   const launch: Launch = {

@@ -8,6 +8,8 @@ import { encode } from '../values/encode.ts';
 import { ANSWER, CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../workflows/protocol/names.ts';
 import type { Progress } from '../workflows/steps/progress.ts';
 import { type Checkpoint, progressAt, readCheckpoints } from './checkpoints.ts';
+import { deleteRun } from './cleanup/delete.ts';
+import type { Cleanup } from './cleanup/sweep.ts';
 import { deliver } from './deliver.ts';
 import type { RunEvent } from './events/event.ts';
 import { streamEvents } from './events/stream.ts';
@@ -171,6 +173,12 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
     checkOptions('fork()', options, { ...SETTINGS_RULES, id: ID, update: ANYTHING, asNode: TEXT });
     const id = await this.#onceStarted(() => fork(this.#session, this.id, checkpointId, options));
     return new RunHandle(this.#session, id, true);
+  }
+
+  async delete(): Promise<Cleanup> {
+    const cleanup = await deleteRun(this.#session, this.id);
+    this.#existed = false;
+    return cleanup;
   }
 
   get #workflow(): ReturnType<Session['temporal']['workflow']['getHandle']> {

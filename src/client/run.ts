@@ -1,6 +1,7 @@
 import type { Duration } from '../graph/duration.ts';
 import type { GraphTypes } from '../graph/graph.ts';
 import type { Checkpoint } from './checkpoints.ts';
+import type { Cleanup } from './cleanup/sweep.ts';
 import type { RunEvent } from './events/event.ts';
 import type { Outcome } from './outcome.ts';
 import type { Question } from './question.ts';
@@ -80,4 +81,10 @@ export interface Run<T extends GraphTypes = GraphTypes> {
   checkpoints(): Promise<Checkpoint[]>;
   /** Starts a new run from a checkpoint, on today's code, and leaves this one alone. */
   fork(checkpointId: string, options?: ForkOptions<T['update'], T['node']>): Promise<Run<T>>;
+  /**
+   * Removes the run for good, with its subgraphs and the blobs that only it needs. Its id can then be used again.
+   *
+   * @throws `NOT_DELETABLE` for a run that has not ended, and for a subgraph.
+   */
+  delete(): Promise<Cleanup>;
 }

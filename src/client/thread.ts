@@ -5,6 +5,8 @@ import { checkOptions, type Rule } from '../graph/option-rules.ts';
 import { decode } from '../values/decode.ts';
 import { type IfBusy, type ThreadCarry, type ThreadMessage, turnId } from '../workflows/protocol/messages.ts';
 import { MESSAGE, THREAD } from '../workflows/protocol/names.ts';
+import { deleteThread } from './cleanup/delete.ts';
+import type { Cleanup } from './cleanup/sweep.ts';
 import type { Run } from './run.ts';
 import { RunHandle } from './run-handle.ts';
 import type { Session } from './session.ts';
@@ -28,6 +30,8 @@ export interface Thread<T extends GraphTypes = GraphTypes> {
   send(input: Partial<T['input']>, options?: SendOptions<T['context'], T['node']>): Promise<Run<T>>;
   /** The state after the latest turn that ended, or `undefined` before there is one. */
   state(): Promise<T['state'] | undefined>;
+  /** Stops the thread at once, with no compensation, and removes it with its turns and the blobs that only they need. */
+  delete(): Promise<Cleanup>;
 }
 
 const IF_BUSY: Rule = [
@@ -54,6 +58,7 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
       const current = (await readThread(session, workflowId))?.current;
       return current && decode(await session.blobs.resolve(current.state));
     },
+    delete: () => deleteThread(session, workflowId, `"${id}" of graph "${graph}"`),
   };
 }
 

@@ -16,6 +16,8 @@ const SEARCH_ATTRIBUTES: readonly string[] = ['PerdureStatus=Keyword', 'PerdureT
 const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
   // By default the queue that hands out tasks is read 20 times a second, which is most of a short step's time.
   'history.transferProcessorMaxPollRPS': 1000,
+  // A run cannot be deleted until that queue has noted its progress past the run's end, by default every 30 s.
+  'history.transferProcessorUpdateAckInterval': '500ms',
   // By default each continue-as-new is padded to a second.
   'history.workflowIdReuseMinimalInterval': '0s',
   // By default the retention set at start-up takes 2 s to apply, and a run that ends sooner is kept for only a day.

@@ -29,6 +29,10 @@ export function undoMisfit(node: NodeDefinition): string | undefined {
   return node.kind === 'function' && node.compensate ? undefined : 'it no longer has "compensate"';
 }
 
+export function reducerMisfit(graph: Definition, key: string): string | undefined {
+  return graph.channels[key]?.reducer ? undefined : `state key "${key}" no longer has a custom reducer`;
+}
+
 export function keyMisfit(graph: Definition, keys: readonly string[]): string | undefined {
   const unknown = keys.filter((key) => !Object.hasOwn(graph.channels, key));
   return unknown.length > 0

@@ -1,0 +1,82 @@
+import { definitionOf, type Graph } from '../../graph/graph.ts';
+import { checkOptions } from '../../graph/option-rules.ts';
+import { inTurns } from '../../storage/in-turns.ts';
+import { catalogue } from '../../workflows/protocol/catalogue.ts';
+import { THREAD } from '../../workflows/protocol/names.ts';
+import { type Description, executionOf, isThread, listExecutions } from '../executions.ts';
+import { partOf } from '../history/parts.ts';
+import { Replica, replay } from '../history/replica.ts';
+import { literal } from '../list.ts';
+import { ifFound, type Session } from '../session.ts';
+import { readThread } from '../thread-log.ts';
+import { Misfits } from './misfits.ts';
+
+const AT_ONCE = 8;
+
+/** A run or a thread that new code would leave waiting, or would fail. */
+export interface Stranded {
+  kind: 'run' | 'thread';
+  /** As `client.run` or `client.thread` takes it. */
+  id: string;
+  graph: string;
+  reasons: string[];
+}
+
+export interface CheckResult {
+  /** How many were compared with the new code. */
+  runs: number;
+  threads: number;
+  /** Empty when the deploy is safe. */
+  stranded: Stranded[];
+}
+
+export async function checkDeploy(session: Session, graphs: readonly Graph[]): Promise<CheckResult> {
+  checkOptions('check()', { graphs }, { graphs: [Array.isArray, 'a list of compiled graphs'] }, ['graphs']);
+  const misfits = new Misfits(catalogue(graphs.map(definitionOf)), session.blobs);
+  // An execution that the index shows as open may have continued as new, so each id is read afresh.
+  const open = await listExecutions(
+    session,
+    `ExecutionStatus = "Running" AND TaskQueue = ${literal(session.taskQueue)}`,
+  );
+  const byId = new Map(open.map((one) => [executionOf(one).workflowId, one]));
+  const found = await inTurns([...byId], AT_ONCE, ([id, one]) =>
+    ifFound(isThread(one) ? checkThread(session, misfits, one) : checkRun(session, misfits, id)),
+  );
+  const checked = found.filter((one) => one !== undefined);
+  const runs = checked.filter(({ kind }) => kind === 'run').length;
+  const stranded = checked.filter(({ reasons }) => reasons.length > 0).sort((a, b) => (a.id < b.id ? -1 : 1));
+  return { runs, threads: checked.length - runs, stranded };
+}
+
+async function checkThread(session: Session, misfits: Misfits, thread: Description): Promise<Stranded | undefined> {
+  const { workflowId } = executionOf(thread);
+  const graph = thread.workflowExecutionInfo?.type?.name?.slice(0, -THREAD.length) ?? '';
+  const log = await readThread(session, workflowId);
+  const id = decodeURIComponent(workflowId.slice(workflowId.lastIndexOf('/') + 1));
+  return log && { kind: 'thread', id, graph, reasons: await misfits.ofNewPlan(graph, log.current) };
+}
+
+async function checkRun(session: Session, misfits: Misfits, id: string): Promise<Stranded | undefined> {
+  const replica = new Replica(await partOf(session, { workflowId: id }));
+  let compensating = replica.progress.ending !== undefined;
+  await replay(session, replica, (fact) => {
+    compensating ||= fact.is === 'scheduled' && fact.request.action === 'undo';
+    return undefined;
+  });
+  if (replica.closing) return replica.closing.status === 'continued' ? checkRun(session, misfits, id) : undefined;
+
+  const { part, progress, machine } = replica;
+  const stored = { state: progress.state, version: progress.plan.version };
+  const reasons: string[] = [];
+  if (!replica.begun) reasons.push(...(await misfits.ofNewPlan(part.graph, part.lineage.from && stored)));
+  else if (!compensating && !machine.fault) {
+    reasons.push(...(await misfits.ofSteps(machine)));
+    // The state that a turn hands back is its thread's next.
+    if (reasons.length === 0 && part.lineage.parent?.kind === 'thread') {
+      const later = await misfits.ofNewPlan(part.graph, stored);
+      reasons.push(...later.map((reason) => `after this turn, ${reason}`));
+    }
+  }
+  reasons.push(...misfits.ofCompensations(progress));
+  return { kind: 'run', id, graph: part.graph, reasons: [...new Set(reasons)] };
+}

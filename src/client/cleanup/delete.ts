@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
+import { inTurns } from '../../storage/in-turns.ts';
+import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../executions.ts';
+import type { Execution } from '../history/pages.ts';
+import { partsOf } from '../history/parts.ts';
+import { literal } from '../list.ts';
+import { ifFound, notFound, type Session } from '../session.ts';
+import { isQueuedTurn } from '../thread-log.ts';
+import { stopFamily } from './family.ts';
+import { Reach } from './reach.ts';
+import { AT_ONCE } from './scan.ts';
+import { type Cleanup, nothingToClean, SAFE_AGE, sweep } from './sweep.ts';
+
+export async function deleteRun(session: Session, id: string): Promise<Cleanup> {
+  const queued = await isQueuedTurn(session, id);
+  const latest = await describe(session, { workflowId: id });
+  if (latest ? isOpen(latest) : queued) {
+    throw new PerdureError(
+      'NOT_DELETABLE',
+      `Run "${id}" has not ended. Cancel it, wait for its end, and delete it then.`,
+    );
+  }
+  if (!latest || !isPerdures(latest)) throw notFound(id);
+  const { parts } = await partsOf(session, id);
+  const parent = latest.workflowExecutionInfo?.parentExecution?.workflowId;
+  if (parts[0].lineage.parent?.kind === 'graph' && parent && (await describe(session, { workflowId: parent }))) {
+    throw new PerdureError('NOT_DELETABLE', `Run "${id}" is a subgraph of "${parent}". Delete that run.`);
+  }
+  // Only a resumed run's own launch names the execution before it.
+  const earlier = parts.map(({ execution }) => execution);
+  return remove(session, latest, earlier);
+}
+
+export async function deleteThread(session: Session, workflowId: string, name: string): Promise<Cleanup> {
+  const latest = await describe(session, { workflowId });
+  if (latest) return remove(session, latest, []);
+  throw new PerdureError('RUN_NOT_FOUND', `There is no thread ${name}. Check the graph, the id and the namespace.`);
+}
+
+/** The executions go first: after that no fork can be made of them, and the scan finds only what others need. */
+async function remove(session: Session, latest: Description, earlier: Required<Execution>[]): Promise<Cleanup> {
+  const root = executionOf(latest);
+  // The index also knows the executions that a reset left behind. One that is open has taken the id since.
+  const indexed = await listExecutions(session, `WorkflowId = ${literal(root.workflowId)}`);
+  const closed = indexed.filter((one) => !isOpen(one)).map(executionOf);
+  const { executions, references, lastReferenceAt } = await stopFamily(session, root, [...earlier, ...closed]);
+
+  for (const execution of executions) await askToDelete(session, execution);
+  await inTurns(executions, AT_ONCE, (execution) => awaitDeletion(session, execution));
+
+  const { store } = session.blobs;
+  if (!store) return nothingToClean();
+  try {
+    const own = new Reach(session.blobs);
+    await own.add(references);
+    const candidates = await inTurns([...own.hashes], AT_ONCE, async (sha256) => (await store.info(sha256)) ?? []);
+    // Whoever touched a blob after this run's last record of one is somebody else.
+    return await sweep(session, store, candidates.flat(), { cutoff: Math.max(lastReferenceAt, Date.now() - SAFE_AGE) });
+  } catch (cause) {
+    const code = cause instanceof PerdureError ? cause.code : 'BLOB_STORE_FAILED';
+    throw new PerdureError(
+      code,
+      `"${root.workflowId}" is deleted, but its blobs are left for gc: ${messageOf(cause)}`,
+      {
+        cause,
+      },
+    );
+  }
+}
+
+async function askToDelete(session: Session, workflowExecution: Required<Execution>): Promise<void> {
+  const request = { namespace: session.server.namespace, workflowExecution };
+  await ifFound(session.about(workflowExecution.workflowId, () => session.service.deleteWorkflowExecution(request)));
+}
+
+/**
+ * The server deletes in the background, and only once it has noted that the work of closing is done. It puts off a
+ * request that comes before that by 3 seconds or more, so the first few seconds are spent asking again.
+ */
+async function awaitDeletion(session: Session, execution: Required<Execution>): Promise<void> {
+  for (let tries = 0; await describe(session, execution); tries++) {
+    if (tries >= 5 && tries < 10) await askToDelete(session, execution);
+    await sleep(Math.min(20 * 1.5 ** tries, 1000));
+  }
+}

@@ -1,0 +1,98 @@
+import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
+import { referencesIn } from '../../storage/references.ts';
+import { type Description, describe, isOpen, isPerdures } from '../executions.ts';
+import { type Execution, type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
+import { ifFound, type Session } from '../session.ts';
+import { payloadsIn } from './payloads.ts';
+
+const TASK_STARTED = 2;
+const ACTIVITY_SCHEDULED = 1;
+
+/** What one execution holds on to. */
+export interface Holder {
+  references: Set<string>;
+  /** When it last recorded a reference. All of its own writes came before that. */
+  lastReferenceAt: number;
+  /** When the oldest work began that is still going, and that may have written a blob which history lacks so far. */
+  busySince: number;
+  /** Its other parts and its children, which the server's index may not have yet. */
+  relatives: Required<Execution>[];
+  /** The workflow ids of the children that it asked for, and has not heard of since. */
+  starting: Set<string>;
+}
+
+/** There is none for an execution that is gone. */
+export async function readHolder(session: Session, execution: Required<Execution>): Promise<Holder | undefined> {
+  // In this order, work that ends between the two requests is seen by one of them.
+  const description = await describe(session, execution);
+  return description && ifFound(readHistory(session, execution, description));
+}
+
+async function readHistory(session: Session, execution: Execution, description: Description): Promise<Holder> {
+  const { workflowId } = execution;
+  const ours = isPerdures(description);
+  const holder: Holder = {
+    references: await referencesOf(session, description, `run "${workflowId}"`, ours),
+    lastReferenceAt: 0,
+    busySince: ours && isOpen(description) ? busySince(description) : Number.POSITIVE_INFINITY,
+    relatives: [],
+    starting: new Set(),
+  };
+  for await (const events of historyPages(session, execution)) {
+    for (const event of events) {
+      for (const sha256 of await referencesOf(session, event, `run "${workflowId}"`, ours)) {
+        holder.references.add(sha256);
+        holder.lastReferenceAt = Math.max(holder.lastReferenceAt, millisecondsOf(event.eventTime));
+      }
+      noteRelatives(holder, workflowId, event);
+    }
+  }
+  return holder;
+}
+
+/**
+ * The blobs that one of Temporal's messages names.
+ *
+ * @param ours Whether Perdure wrote it. Others may keep a run's result too, beside payloads in formats of their own.
+ */
+export async function referencesOf(
+  session: Session,
+  message: object,
+  owner: string,
+  ours: boolean,
+): Promise<Set<string>> {
+  const values: unknown[] = [];
+  for (const payload of payloadsIn(message)) {
+    try {
+      values.push(await session.read(payload));
+    } catch (cause) {
+      if (!ours) continue;
+      const code = cause instanceof PerdureError ? cause.code : 'INVALID_CONFIGURATION';
+      throw new PerdureError(code, `A payload of ${owner} cannot be read: ${messageOf(cause)}`, { cause });
+    }
+  }
+  return referencesIn(values);
+}
+
+function noteRelatives({ relatives, starting }: Holder, workflowId: string, event: HistoryEvent): void {
+  const part =
+    event.workflowExecutionStartedEventAttributes?.continuedExecutionRunId ||
+    event.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
+  if (part) relatives.push({ workflowId, runId: part });
+  const asked = event.startChildWorkflowExecutionInitiatedEventAttributes?.workflowId;
+  if (asked) starting.add(asked);
+  const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
+  if (child?.workflowId && child.runId) {
+    starting.delete(child.workflowId);
+    relatives.push({ workflowId: child.workflowId, runId: child.runId });
+  }
+}
+
+/** Local activities run inside a workflow task, and signals wait unseen until it ends. */
+function busySince({ pendingActivities, pendingWorkflowTask: task }: Description): number {
+  const starts = [
+    ...(pendingActivities ?? []).map((one) => (one.state === ACTIVITY_SCHEDULED ? undefined : one.lastStartedTime)),
+    task?.state === TASK_STARTED ? (task.originalScheduledTime ?? task.startedTime) : undefined,
+  ];
+  return Math.min(...starts.flatMap((time) => (time ? millisecondsOf(time) : [])));
+}

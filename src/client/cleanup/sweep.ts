@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { PerdureError } from '../../errors/perdure-error.ts';
+import type { BlobInfo, BlobStore } from '../../storage/blob-store.ts';
+import { inTurns } from '../../storage/in-turns.ts';
+import type { Session } from '../session.ts';
+import { Reach } from './reach.ts';
+import { AT_ONCE, scanNamespace } from './scan.ts';
+
+/** By now, whoever wrote a blob has recorded it or never will. */
+export const SAFE_AGE: number = 3_600_000;
+/** Time for a client that wrote a blob to start its run, and for the server's index to show that run. */
+const SETTLING = 3000;
+/** S3 keeps times to the second, by a clock that is not Temporal's. */
+const CLOCK_SLACK = 2000;
+
+export interface BlobCount {
+  blobs: number;
+  bytes: number;
+}
+
+/** What became of the blobs that were looked at. */
+export interface Cleanup {
+  removed: BlobCount;
+  /** A run, a thread or a schedule needs these. */
+  needed: BlobCount;
+  /** Nothing is known to need these, but they were written or reused too lately to be sure. A later `gc` takes them. */
+  spared: BlobCount;
+}
+
+export function nothingToClean(): Cleanup {
+  return { removed: count([]), needed: count([]), spared: count([]) };
+}
+
+/** Removes those of `candidates` that nothing needs and that were last touched by `cutoff`. If in doubt, it throws first. */
+export async function sweep(
+  session: Session,
+  store: BlobStore,
+  candidates: readonly BlobInfo[],
+  { cutoff, dryRun }: { cutoff: number; dryRun?: boolean },
+): Promise<Cleanup> {
+  if (candidates.length === 0) return nothingToClean();
+  const newest = candidates.reduce((time, { touchedAt }) => (touchedAt > cutoff ? time : Math.max(time, touchedAt)), 0);
+  await sleep(Math.max(0, Math.min(SETTLING, newest + SETTLING - Date.now())));
+
+  const { kept, busySince } = await findNeeded(session);
+  const unkept = (blobs: readonly BlobInfo[]): BlobInfo[] => blobs.filter(({ sha256 }) => !kept.hashes.has(sha256));
+  const needed = candidates.filter(({ sha256 }) => kept.hashes.has(sha256));
+  const unneeded = unkept(candidates);
+
+  const latest = Math.min(cutoff, Math.max(busySince - CLOCK_SLACK, Date.now() - SAFE_AGE));
+  const isStale = async ({ sha256, touchedAt }: BlobInfo): Promise<boolean> =>
+    touchedAt <= latest && ((await store.info(sha256))?.touchedAt ?? 0) <= touchedAt;
+  const stale = await inTurns(unneeded, AT_ONCE, isStale);
+  // A blob that is spared would be of no use without the older ones that it refers to.
+  await kept.add(unneeded.filter((_, index) => !stale[index]).map(({ sha256 }) => sha256));
+
+  const removed = new Set<BlobInfo>();
+  await inTurns(unkept(unneeded), AT_ONCE, async (blob) => {
+    if (!(await isStale(blob))) return;
+    if (!dryRun) await store.delete(blob.sha256);
+    removed.add(blob);
+  });
+  const spared = unneeded.filter((blob) => !removed.has(blob));
+  return { removed: count([...removed]), needed: count(needed), spared: count(spared) };
+}
+
+/** A blob can go missing because its run is being deleted meanwhile, so only one that is lost twice is an error. */
+async function findNeeded(session: Session): Promise<{ kept: Reach; busySince: number }> {
+  const lostBefore = new Set<string>();
+  for (;;) {
+    const { named, busySince } = await scanNamespace(session);
+    const kept = new Reach(session.blobs);
+    const lost = await kept.add(named.keys());
+    if (lost.size === 0) return { kept, busySince };
+    for (const [root, error] of lost) {
+      if (lostBefore.has(root)) {
+        const message = `${error.message} It is needed by ${named.get(root)} and may refer to others, so no blob was removed. If it is lost for good, delete what needs it.`;
+        throw new PerdureError(error.code, message, { cause: error });
+      }
+      lostBefore.add(root);
+    }
+  }
+}
+
+function count(blobs: readonly BlobInfo[]): BlobCount {
+  return { blobs: blobs.length, bytes: blobs.reduce((sum, { bytes }) => sum + bytes, 0) };
+}

@@ -1,0 +1,47 @@
+import type { temporal } from '@temporalio/proto';
+import { STATUS_MEMO, THREAD } from '../workflows/protocol/names.ts';
+import type { Execution } from './history/pages.ts';
+import { ifFound, type Session } from './session.ts';
+
+export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
+
+const RUNNING = 1;
+
+/** There is none for an execution that is gone. */
+export function describe(session: Session, execution: Execution): Promise<Description | undefined> {
+  const request = { namespace: session.server.namespace, execution };
+  return ifFound(session.about(execution.workflowId, () => session.service.describeWorkflowExecution(request)));
+}
+
+export function executionOf({ workflowExecutionInfo: info }: Description): Required<Execution> {
+  return { workflowId: info?.execution?.workflowId ?? '', runId: info?.execution?.runId ?? '' };
+}
+
+export function isOpen({ workflowExecutionInfo: info }: Description): boolean {
+  return info?.status === RUNNING;
+}
+
+export function isThread({ workflowExecutionInfo: info }: Description): boolean {
+  return info?.type?.name?.endsWith(THREAD) ?? false;
+}
+
+/** Whether it is a run or a thread, and not some other workflow in the namespace. */
+export function isPerdures(description: Description): boolean {
+  return isThread(description) || description.workflowExecutionInfo?.memo?.fields?.[STATUS_MEMO] !== undefined;
+}
+
+/** What the server's index has for a query, as far as a description of each would have it. */
+export async function listExecutions(session: Session, query: string): Promise<Description[]> {
+  const { namespace } = session.server;
+  const all: Description[] = [];
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    const page = await session.about('the list of runs', () =>
+      session.service.listWorkflowExecutions({ namespace, query, nextPageToken }),
+    );
+    for (const { execution, type, status } of page.executions)
+      all.push({ workflowExecutionInfo: { execution, type, status } });
+    nextPageToken = page.nextPageToken;
+  } while (nextPageToken?.length);
+  return all;
+}

@@ -1,0 +1,32 @@
+import type { temporal } from '@temporalio/proto';
+import { STATUS_MEMO } from '../../workflows/protocol/names.ts';
+import { ifFound, type Session } from '../session.ts';
+
+/** A schedule as the server has it. */
+export type ScheduleRecord = temporal.api.workflowservice.v1.IDescribeScheduleResponse;
+
+/** There is none for a schedule that is gone. */
+export function describeSchedule(session: Session, scheduleId: string): Promise<ScheduleRecord | undefined> {
+  const { namespace } = session.server;
+  return ifFound(session.about(scheduleId, () => session.service.describeSchedule({ namespace, scheduleId })));
+}
+
+/** All in the namespace, Perdure's or not. Only their ids come from the index, which can be a moment behind. */
+export async function* describeSchedules(session: Session): AsyncGenerator<{ id: string; record: ScheduleRecord }> {
+  const { namespace } = session.server;
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    const page = await session.about('the list of schedules', () =>
+      session.service.listSchedules({ namespace, nextPageToken }),
+    );
+    for (const { scheduleId: id } of page.schedules) {
+      const record = id && (await describeSchedule(session, id));
+      if (record) yield { id, record };
+    }
+    nextPageToken = page.nextPageToken;
+  } while (nextPageToken?.length);
+}
+
+export function isPerdureSchedule({ memo }: ScheduleRecord): boolean {
+  return memo?.fields?.[STATUS_MEMO] !== undefined;
+}
