@@ -6,6 +6,7 @@ const ID = { '<id>': "the run's id" };
 const FILE = { '<file>': 'a TypeScript or JavaScript file that exports a compiled graph' };
 const FILES = { '<files...>': 'TypeScript or JavaScript files that export compiled graphs' };
 const THREAD = { '<graph>': "the graph's name", '<thread>': "the thread's id" };
+const SCHEDULE = { '<id>': "the schedule's id" };
 
 const GRAPH = new Option('--graph <name>', 'which graph, when the file exports several');
 const WAIT = new Option('--wait', 'show progress, ask questions, and print the result in place of the id');
@@ -18,7 +19,10 @@ const SETTINGS = [
 ];
 
 /** What each first word of a two-word command is about. */
-export const GROUPS: Record<string, string> = { thread: 'Send a message to a thread, or show its state' };
+export const GROUPS: Record<string, string> = {
+  thread: 'Send a message to a thread, show its state, or delete it',
+  schedule: 'Run a graph on a cron or an interval',
+};
 
 /** In the order of `--help`, which is quick only while this file imports nothing of Temporal or zod. */
 export const COMMANDS: readonly CommandSpec[] = [
@@ -185,6 +189,13 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: () => import('./commands/fork.ts'),
   },
   {
+    name: 'delete',
+    summary: 'Delete a run that has ended, and the blobs that only it needs',
+    arguments: ID,
+    options: CONNECTION,
+    load: () => import('./commands/delete.ts'),
+  },
+  {
     name: 'thread send',
     summary: "Queue a turn, and print its run's id",
     arguments: THREAD,
@@ -207,6 +218,76 @@ export const COMMANDS: readonly CommandSpec[] = [
     arguments: THREAD,
     options: CONNECTION,
     load: () => import('./commands/thread-state.ts'),
+  },
+  {
+    name: 'thread delete',
+    summary: 'Stop a thread, and delete it with its turns',
+    arguments: THREAD,
+    options: CONNECTION,
+    load: () => import('./commands/thread-delete.ts'),
+  },
+  {
+    name: 'schedule create',
+    summary: 'Create a schedule; creating the same one again changes nothing',
+    arguments: { '<graph>': "the graph's name" },
+    options: [
+      new Option('--id <id>', "the schedule's id").makeOptionMandatory(),
+      new Option('--cron <expression>', 'minute, hour, day, month and weekday'),
+      new Option('--time-zone <name>', 'for --cron (default: UTC)'),
+      durationOption('--every <duration>', 'an interval, in place of --cron'),
+      new Option('--overlap <what>', 'while the last run is still going')
+        .choices(['skip', 'queue', 'interrupt', 'allow'])
+        .default('skip'),
+      ...INPUT,
+      ...SETTINGS,
+      ...CONNECTION,
+    ],
+    example: `perdure schedule create digest --id morning --cron '0 9 * * MON-FRI' --time-zone Europe/Berlin`,
+    load: () => import('./commands/schedule-create.ts'),
+  },
+  {
+    name: 'schedule list',
+    summary: 'List schedules, with their next runs',
+    options: CONNECTION,
+    load: () => import('./commands/schedule-list.ts'),
+  },
+  {
+    name: 'schedule pause',
+    summary: 'Start no more runs until it is resumed',
+    arguments: SCHEDULE,
+    options: CONNECTION,
+    load: () => import('./commands/schedule-pause.ts'),
+  },
+  {
+    name: 'schedule resume',
+    summary: 'Go on with a paused schedule',
+    arguments: SCHEDULE,
+    options: CONNECTION,
+    load: () => import('./commands/schedule-resume.ts'),
+  },
+  {
+    name: 'schedule delete',
+    summary: 'Delete a schedule, and keep its runs',
+    arguments: SCHEDULE,
+    options: CONNECTION,
+    load: () => import('./commands/schedule-delete.ts'),
+  },
+  {
+    name: 'check',
+    summary: 'Name the runs and threads that new code would strand',
+    arguments: FILES,
+    options: CONNECTION,
+    load: () => import('./commands/check.ts'),
+  },
+  {
+    name: 'gc',
+    summary: 'Remove the blobs that nothing needs',
+    options: [
+      durationOption('--min-age <duration>', 'spare blobs written or reused more lately (default: 1h)'),
+      new Option('--dry-run', 'count them, and remove nothing'),
+      ...CONNECTION,
+    ],
+    load: () => import('./commands/gc.ts'),
   },
   {
     name: 'diagram',
