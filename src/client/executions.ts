@@ -1,6 +1,7 @@
 import type { temporal } from '@temporalio/proto';
 import { STATUS_MEMO, THREAD } from '../workflows/protocol/names.ts';
 import type { Execution } from './history/pages.ts';
+import { equals } from './list.ts';
 import { ifFound, type Session } from './session.ts';
 
 export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
@@ -30,8 +31,13 @@ export function isPerdures(description: Description): boolean {
   return isThread(description) || description.workflowExecutionInfo?.memo?.fields?.[STATUS_MEMO] !== undefined;
 }
 
-/** What the server's index has for a query, as far as a description of each would have it. */
-export async function listExecutions(session: Session, query: string): Promise<Description[]> {
+/** The executions in the server's index, each with only its ids, type and status. `openOn` is a task queue. */
+export async function listExecutions(
+  session: Session,
+  { workflowId, openOn }: { workflowId?: string; openOn?: string } = {},
+): Promise<Description[]> {
+  const open = openOn === undefined ? [] : ['ExecutionStatus = "Running"'];
+  const query = [...open, ...equals('TaskQueue', openOn), ...equals('WorkflowId', workflowId)].join(' AND ');
   const { namespace } = session.server;
   const all: Description[] = [];
   let nextPageToken: Uint8Array | undefined;
@@ -39,8 +45,11 @@ export async function listExecutions(session: Session, query: string): Promise<D
     const page = await session.about('the list of runs', () =>
       session.service.listWorkflowExecutions({ namespace, query, nextPageToken }),
     );
-    for (const { execution, type, status } of page.executions)
-      all.push({ workflowExecutionInfo: { execution, type, status } });
+    for (const { execution, type, status, taskQueue } of page.executions) {
+      if (workflowId !== undefined && execution?.workflowId !== workflowId) continue;
+      if (openOn === undefined || taskQueue === openOn)
+        all.push({ workflowExecutionInfo: { execution, type, status } });
+    }
     nextPageToken = page.nextPageToken;
   } while (nextPageToken?.length);
   return all;

@@ -11,7 +11,10 @@ export interface Store {
   /** The items in a namespace and in those below it, in a fixed order. */
   list<Value = unknown>(namespace: readonly string[], options?: { limit?: number }): AsyncIterable<StoreItem<Value>>;
   /** The best matches in a namespace and in those below it, best first. */
-  search<Value = unknown>(namespace: readonly string[], query: StoreQuery): Promise<(StoreItem<Value> & { score: number })[]>;
+  search<Value = unknown>(
+    namespace: readonly string[],
+    query: StoreQuery,
+  ): Promise<(StoreItem<Value> & { score: number })[]>;
 }
 
 export interface PutOptions {

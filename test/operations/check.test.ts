@@ -130,7 +130,7 @@ test('names a subgraph, and not the runs of another task queue', async () => {
 });
 
 test('names a run that no worker has begun only when its graph is gone', async () => {
-  const { client } = await cluster.queue();
+  const { client } = await cluster.queue({ taskQueue: 'a "queue"' });
   const run = await client.start(order(), {});
   await expect.poll(async () => (await client.check([echo])).stranded).toMatchObject([{ id: run.id }]);
   expect((await client.check([order({ last: 'ship' })])).stranded).toEqual([]);

@@ -6,7 +6,6 @@ import { THREAD } from '../../workflows/protocol/names.ts';
 import { type Description, executionOf, isThread, listExecutions } from '../executions.ts';
 import { partOf } from '../history/parts.ts';
 import { Replica, replay } from '../history/replica.ts';
-import { literal } from '../list.ts';
 import { ifFound, type Session } from '../session.ts';
 import { readThread } from '../thread-log.ts';
 import { Misfits } from './misfits.ts';
@@ -34,10 +33,7 @@ export async function checkDeploy(session: Session, graphs: readonly Graph[]): P
   checkOptions('check()', { graphs }, { graphs: [Array.isArray, 'a list of compiled graphs'] }, ['graphs']);
   const misfits = new Misfits(catalogue(graphs.map(definitionOf)), session.blobs);
   // An execution that the index shows as open may have continued as new, so each id is read afresh.
-  const open = await listExecutions(
-    session,
-    `ExecutionStatus = "Running" AND TaskQueue = ${literal(session.taskQueue)}`,
-  );
+  const open = await listExecutions(session, { openOn: session.taskQueue });
   const byId = new Map(open.map((one) => [executionOf(one).workflowId, one]));
   const found = await inTurns([...byId], AT_ONCE, ([id, one]) =>
     ifFound(isThread(one) ? checkThread(session, misfits, one) : checkRun(session, misfits, id)),

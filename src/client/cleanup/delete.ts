@@ -4,7 +4,6 @@ import { inTurns } from '../../storage/in-turns.ts';
 import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../executions.ts';
 import type { Execution } from '../history/pages.ts';
 import { partsOf } from '../history/parts.ts';
-import { literal } from '../list.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
 import { isQueuedTurn } from '../thread-log.ts';
 import { stopFamily } from './family.ts';
@@ -42,7 +41,7 @@ export async function deleteThread(session: Session, workflowId: string, name: s
 async function remove(session: Session, latest: Description, earlier: Required<Execution>[]): Promise<Cleanup> {
   const root = executionOf(latest);
   // The index also knows the executions that a reset left behind. One that is open has taken the id since.
-  const indexed = await listExecutions(session, `WorkflowId = ${literal(root.workflowId)}`);
+  const indexed = await listExecutions(session, { workflowId: root.workflowId });
   const closed = indexed.filter((one) => !isOpen(one)).map(executionOf);
   const { executions, references, lastReferenceAt } = await stopFamily(session, root, [...earlier, ...closed]);
 

@@ -39,7 +39,7 @@ export async function scanNamespace(session: Session): Promise<Scan> {
       const references = await referencesOf(session, record, owner, isPerdureSchedule(record));
       for (const sha256 of references) scan.named.set(sha256, owner);
     }
-    let unread = (await listExecutions(session, '')).map(executionOf);
+    let unread = (await listExecutions(session)).map(executionOf);
     while (unread.length > 0) unread = (await inTurns(unread, AT_ONCE, visit)).flat();
   }
   return scan;
