@@ -15,8 +15,11 @@ execFileSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] });
 const cli = join(dist, 'cli', 'main.js');
 if (existsSync(cli)) chmodSync(cli, 0o755);
 
+const workflowsPath = join(dist, 'workflows', 'index.js');
 const { code } = await bundleWorkflowCode({
-  workflowsPath: join(dist, 'workflows', 'index.js'),
+  workflowsPath,
+  // Loaded once for a worker, and not once for each run. So no module there may keep state of its own.
+  preloadModules: [workflowsPath],
   logger: new DefaultLogger('WARN'),
   webpackConfigHook: (config) => ({
     ...config,

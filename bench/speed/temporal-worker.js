@@ -5,6 +5,8 @@ import { installRuntime } from '../../dist/worker/runtime.js';
 import { tuning } from '../../dist/worker/tuning.js';
 import { noteOf } from '../text.js';
 
+const workflowsPath = fileURLToPath(new URL('workflows.js', import.meta.url));
+
 const activities = {
   increment: async ({ count }) => ({ count: count + 1 }),
   waitAndIncrement: ({ count, wait }) => sleep(wait, { count: count + 1 }),
@@ -19,7 +21,8 @@ export async function createTemporalWorker({ address, taskQueue }) {
     ...tuning({}),
     connection: await NativeConnection.connect({ address, grpcCompression: { codec: 'none' } }),
     taskQueue,
-    workflowsPath: fileURLToPath(new URL('workflows.js', import.meta.url)),
+    workflowsPath,
+    bundlerOptions: { preloadModules: [workflowsPath] },
     activities,
   });
 }

@@ -1,5 +1,9 @@
 // The work, written by hand as plainly as Temporal allows: no heartbeats, no schemas, and eager activities by default.
 import { proxyActivities, proxyLocalActivities } from '@temporalio/workflow';
+import { untracePromises } from '../../dist/workflows/untraced-promises.js';
+
+// Anyone could do this, so it is no advantage of Perdure's.
+untracePromises();
 
 const remote = proxyActivities({ startToCloseTimeout: '10m' });
 const local = proxyLocalActivities({ startToCloseTimeout: '10m' });

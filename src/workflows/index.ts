@@ -5,6 +5,9 @@ import type { Launch } from './protocol/launch.ts';
 import type { ThreadCarry } from './protocol/messages.ts';
 import { THREAD, VERSIONED } from './protocol/names.ts';
 import { keepThread } from './thread.ts';
+import { untracePromises } from './untraced-promises.ts';
+
+untracePromises();
 
 /** The bundle's only export. Temporal runs the default export for any workflow type, so one serves every graph. */
 export default function workflow(first?: unknown, second?: unknown): Promise<Wire> {
