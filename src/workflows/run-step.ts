@@ -1,4 +1,4 @@
-import { CancellationScope, condition, isCancellation } from '@temporalio/workflow';
+import { condition, isCancellation } from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { Questions } from './questions.ts';
 import type { Run } from './run.ts';
@@ -25,7 +25,7 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
   const lanes = lanesOf(run);
   let running = 0;
   let idle = 0;
-  let ended = 0;
+  let onTaskEnded = (): void => {};
   let fault: unknown;
 
   const atRest = (): boolean => running > 0 && idle === running;
@@ -62,7 +62,7 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
     }
     running--;
     lane.running--;
-    ended++;
+    onTaskEnded();
   }
 
   for (let first = true; ; first = false) {
@@ -77,8 +77,10 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
       }
     }
     if (running === 0) return;
-    const seen = ended;
-    await CancellationScope.nonCancellable(() => condition(() => ended > seen));
+    // A `condition` would cost two more calls into the sandbox at every step.
+    await new Promise<void>((resolve) => {
+      onTaskEnded = resolve;
+    });
     if (fault) throw fault;
   }
 }
