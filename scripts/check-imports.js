@@ -9,7 +9,9 @@ const SERVED = [...CONTRACT, 'storage', 'connection'];
 
 /** For each folder, the others that it may import. A folder that is not listed is an error. */
 const FOLDERS = {
-  '.': BASE,
+  '.': [...BASE, 'context'],
+  context: BASE,
+  middleware: [...BASE, 'context', 'storage'],
   errors: [],
   graph: ['errors'],
   values: ['errors', 'graph'],
@@ -19,8 +21,8 @@ const FOLDERS = {
   storage: BASE,
   'dev-server': ['errors'],
   connection: ['errors', 'dev-server'],
-  activities: [...CONTRACT, 'storage'],
-  worker: [...SERVED, 'activities'],
+  activities: [...CONTRACT, 'storage', 'context'],
+  worker: [...SERVED, 'activities', 'client'],
   client: SERVED,
   testing: [...BASE, 'client', 'worker', 'connection', 'dev-server'],
   cli: [...BASE, 'client', 'worker'],

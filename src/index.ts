@@ -1,10 +1,14 @@
-export type { ErrorCode } from './errors/codes.ts';
+export { contextHeaders } from './context/context-headers.ts';
+export { currentContext, requireTenant } from './context/current-context.ts';
+export type { ErrorCode, ErrorKind } from './errors/codes.ts';
 export { PerdureError } from './errors/perdure-error.ts';
 export { append, type Channel, merge, reduce, sum } from './graph/channels.ts';
 export { type Command, command } from './graph/command.ts';
 export type { Duration } from './graph/duration.ts';
 export { END, START } from './graph/endpoints.ts';
+export type { ErrorPolicy } from './graph/error-policy.ts';
 export type { Graph, GraphTypes } from './graph/graph.ts';
+export type { Middleware, NodeCall, RunInfo } from './graph/middleware.ts';
 export type { NodeContext, RunContext } from './graph/node-context.ts';
 export type { QuestionOption, RetryPolicy } from './graph/node-options.ts';
 export { type Overwrite, overwrite, type Removal, remove } from './graph/overwrite.ts';

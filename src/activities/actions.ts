@@ -11,7 +11,9 @@ import { edit } from './edit.ts';
 import { apply, ask, check } from './human-task.ts';
 import type { Draft, Job } from './job.ts';
 import { runNode } from './node-task.ts';
+import { guarded, recover } from './recovery.ts';
 import { runReducers } from './reducers.ts';
+import { fireFinish } from './run-hooks.ts';
 import { enter, exit } from './subgraph-task.ts';
 
 const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Promise<Draft<Entry>>> = {
@@ -24,13 +26,19 @@ const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Pro
   exit,
   fold,
   edit,
+  recover,
+  finish: fireFinish,
   undo,
   output,
 };
 
+const UNDER_POLICY = ['run', 'ask', 'apply', 'enter', 'exit'];
+
 /** Does what a request asks. The caller has made sure that the job's node is of the kind that the action needs. */
 export function perform(job: Job): Promise<Draft<Entry>> {
-  return ACTIONS[job.request.action ?? 'run'](job as never);
+  const { action = 'run' } = job.request;
+  const act = (): Promise<Draft<Entry>> => ACTIONS[action](job as never);
+  return job.node && UNDER_POLICY.includes(action) ? guarded({ ...job, node: job.node }, act) : act();
 }
 
 async function fold({ graph, request, state, stored }: Job): Promise<Draft<Folded>> {

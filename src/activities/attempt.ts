@@ -4,6 +4,7 @@ import { PerdureError } from '../errors/perdure-error.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { Emitted, LiveTail } from '../workflows/steps/entries.ts';
 import { Emitter } from './emitter.ts';
+import { typeOf } from './failure.ts';
 
 const TAIL_LENGTH = 16 * 1024;
 const EMIT_INTERVAL = 40;
@@ -19,7 +20,8 @@ export class Attempt {
   readonly startedAt: number = Date.now();
   readonly #activity: Context;
   readonly #abort = new AbortController();
-  readonly #emitter: Emitter;
+  #emitter: Emitter;
+  #live = true;
   #heartbeat?: NodeJS.Timeout;
   #emitSoon = false;
   #over = false;
@@ -46,6 +48,23 @@ export class Attempt {
     this.#emitter.add(item);
     if (!this.#emitSoon) this.#beatIn(EMIT_INTERVAL);
     this.#emitSoon = true;
+  }
+
+  /** Drops what was emitted so far. What follows reaches readers with the result, which tells them to drop it too. */
+  retract(): void {
+    this.#emitter = new Emitter(0);
+    this.#live = false;
+  }
+
+  /** Whether the server will try again if this attempt fails with `error`. */
+  willRetry(error: PerdureError): boolean {
+    const { attempt, retryPolicy } = this.#activity.info;
+    const { maximumAttempts, nonRetryableErrorTypes = [] } = retryPolicy ?? {};
+    return (
+      error.retryable &&
+      !nonRetryableErrorTypes.includes(typeOf(error)) &&
+      !(maximumAttempts && attempt >= maximumAttempts)
+    );
   }
 
   async run<T>(node: string, work: () => Promise<T>): Promise<T> {
@@ -90,7 +109,8 @@ export class Attempt {
     clearTimeout(this.#heartbeat);
     this.#heartbeat = setTimeout(() => {
       this.#emitSoon = false;
-      this.#activity.heartbeat({ attempt: this.number, ...this.#emitter.tail() } satisfies LiveTail);
+      const tail = this.#live ? this.#emitter.tail() : { offset: 0, items: [] };
+      this.#activity.heartbeat({ attempt: this.number, ...tail } satisfies LiveTail);
       this.#beatIn(this.#interval());
     }, milliseconds);
   }

@@ -1,7 +1,6 @@
 import { suggest } from '../errors/suggest.ts';
-import type { Definition } from '../graph/definition.ts';
 import { START } from '../graph/endpoints.ts';
-import { BREAKPOINT_RULES } from '../graph/graph-options.ts';
+import { BREAKPOINT_RULES, PRIORITY } from '../graph/graph-options.ts';
 import { makePlan } from '../graph/make-plan.ts';
 import { ANYTHING, COUNT, OBJECT, optionProblems } from '../graph/option-rules.ts';
 import { type Blame, refusal } from '../graph/parse.ts';
@@ -16,16 +15,17 @@ import type { Adoption, Began } from '../workflows/steps/entries.ts';
 import type { Draft, Job } from './job.ts';
 import { applyWrites } from './reducers.ts';
 import { runRouters } from './routes.ts';
-import { checkContext, contextFrom } from './run-context.ts';
+import { fireStart } from './run-hooks.ts';
 import { toWrites } from './to-writes.ts';
 
-const LAUNCH_RULES = { context: OBJECT, maxSteps: COUNT, ...BREAKPOINT_RULES, perdure: ANYTHING };
+const LAUNCH_RULES = { context: OBJECT, maxSteps: COUNT, priority: PRIORITY, ...BREAKPOINT_RULES, perdure: ANYTHING };
 
 /** A run's first act: it gets its plan, and its input is checked and routed. */
-export async function begin({ graph, request, ctx, limits }: Job<RequestFor<'begin'>>): Promise<Draft<Began>> {
-  const { launch } = request;
-  const planned = planFor(graph, launch);
-  const context = await checkContext(graph, launch.context);
+export async function begin(job: Job<RequestFor<'begin'>>): Promise<Draft<Began>> {
+  const { graph, request, ctx, notebook } = job;
+  const { launch, context } = request;
+  const planned = planFor(job, launch);
+  await fireStart(job);
   const thread = launch.perdure?.thread;
   const start = await fitState(graph, thread ? await migrate(graph, thread.state, thread.version) : {});
 
@@ -36,12 +36,19 @@ export async function begin({ graph, request, ctx, limits }: Job<RequestFor<'beg
     throw refusal(writer, `${missing.map((key) => `${key}: is required`).join('; ')}.`, missing[0]);
 
   const state = await applyWrites(graph, start.state, writes, 0);
-  const choice = await runRouters(graph, START, state, { ...ctx, context: contextFrom(context) });
-  return { kind: 'began', changes: diffFields(thread?.state ?? {}, state), ...choice, context, ...planned, limits };
+  const choice = await runRouters(graph, START, state, ctx);
+  return {
+    kind: 'began',
+    changes: diffFields(thread?.state ?? {}, state),
+    ...choice,
+    context,
+    data: notebook.notes.data,
+    ...planned,
+  };
 }
 
 /** Today's plan, with one run's own settings. */
-export function planFor(graph: Definition, launch: Launch): Omit<Adoption, 'limits'> {
+export function planFor({ graph, hooks, worker }: Job, launch: Launch): Adoption {
   const blame: Blame = { code: 'INVALID_INPUT', subject: "The run's second argument" };
   if (!isWireObject(launch as unknown))
     throw refusal(blame, 'it must be an object such as {"context": {}, "maxSteps": 100}.');
@@ -55,7 +62,8 @@ export function planFor(graph: Definition, launch: Launch): Omit<Adoption, 'limi
 
   const { context: _context, perdure: _lineage, ...settings } = launch;
   return {
-    plan: { ...makePlan(graph), ...settings },
+    plan: { ...makePlan(graph), ...hooks.planned(), ...settings },
+    limits: worker.limits,
     settings: Object.keys(settings).length > 0 ? settings : undefined,
   };
 }

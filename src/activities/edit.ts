@@ -11,10 +11,12 @@ import { planFor } from './begin.ts';
 import type { Draft, Job } from './job.ts';
 import { applyWrites } from './reducers.ts';
 import { runRouters } from './routes.ts';
+import { fireStart } from './run-hooks.ts';
 import { toWrites } from './to-writes.ts';
 
 /** Puts an update from outside through the schemas and reducers, and lets the last step's routers decide again. */
-export async function edit({ graph, request, stored, ctx, limits }: Job<RequestFor<'edit'>>): Promise<Draft<Edited>> {
+export async function edit(job: Job<RequestFor<'edit'>>): Promise<Draft<Edited>> {
+  const { graph, request, stored, ctx, notebook } = job;
   const { adopt, reroute, step } = request;
   const { update, asNode } = request.edit;
   const writer = { node: asNode ?? 'the edit', code: 'INVALID_UPDATE', subject: 'The update' } as const;
@@ -30,6 +32,7 @@ export async function edit({ graph, request, stored, ctx, limits }: Job<RequestF
     );
   }
 
+  if (adopt) await fireStart(job);
   const current = await fitState(graph, adopt ? await migrate(graph, stored, adopt.version) : stored);
   const writes = await toWrites(graph, decodeUpdate(update), writer);
   const { state, misfit } = await fitState(graph, await applyWrites(graph, current.state, writes, step + 1));
@@ -53,6 +56,7 @@ export async function edit({ graph, request, stored, ctx, limits }: Job<RequestF
     changes: diffFields(stored, state),
     choices,
     asNode,
-    adopt: adopt && { ...planFor(graph, adopt.launch), limits },
+    adopt: adopt && planFor(job, adopt.launch),
+    data: notebook.notes.data,
   };
 }

@@ -76,6 +76,7 @@ export async function apply(job: Job<RequestFor<'apply'>, HumanNode>): Promise<D
   throw new PerdureError(
     'ANSWER_TIMEOUT',
     `Nobody answered node "${node.name}" in time. resume() asks again; "onTimeout" would give it a default.`,
+    { retryable: false },
   );
 }
 

@@ -1,10 +1,25 @@
+import type { ErrorSite, PerdureError } from '../errors/perdure-error.ts';
 import type { Definition, NodeDefinition } from '../graph/definition.ts';
-import type { NodeContext } from '../graph/node-context.ts';
+import type { Middleware } from '../graph/middleware.ts';
+import type { NodeContext, RunContext } from '../graph/node-context.ts';
+import type { Report } from '../graph/report.ts';
 import type { WireObject } from '../values/wire.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { Limits } from '../workflows/steps/limits.ts';
+import type { Attempt } from './attempt.ts';
+import type { Hooks } from './hooks.ts';
+import type { Notebook } from './notes.ts';
 
-/** All that an action needs to run user code, with no Temporal in it. Its blob references are resolved. */
+/** What the worker itself brings to every job. */
+export interface WorkerSettings {
+  limits: Limits;
+  middleware: readonly Middleware[];
+  addContext?(context: RunContext, run: { graph: string; runId: string }): unknown;
+  /** The report of a run that is about to close, with this error or none. */
+  readReport(runId: string, error: PerdureError | undefined): Promise<Report>;
+}
+
+/** All that an action needs to run user code. Its blob references are resolved. */
 export interface Job<R extends Request = Request, N extends NodeDefinition | undefined = NodeDefinition | undefined> {
   graph: Definition;
   node: N;
@@ -14,7 +29,11 @@ export interface Job<R extends Request = Request, N extends NodeDefinition | und
   /** The same, with the starting values of any keys that were added since the run began. */
   state: WireObject;
   ctx: NodeContext;
-  limits: Limits;
+  site: ErrorSite;
+  attempt: Pick<Attempt, 'willRetry' | 'retract'>;
+  notebook: Notebook;
+  hooks: Hooks;
+  worker: WorkerSettings;
 }
 
 /** An entry, less what the attempt that makes it adds. */

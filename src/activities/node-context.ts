@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { Context } from '@temporalio/activity';
+import { errorFromData } from '../errors/error-data.ts';
 import type { Logger, NodeContext } from '../graph/node-context.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { TaskName } from '../workflows/steps/task.ts';
 import type { Attempt } from './attempt.ts';
+import type { Notebook } from './notes.ts';
 import { contextFrom } from './run-context.ts';
 
 export function nodeContext(
@@ -12,6 +14,7 @@ export function nodeContext(
   { graph, name }: Served,
   request: Request,
   attempt: Attempt,
+  notebook: Notebook,
 ): NodeContext {
   const { step, action, uid } = request;
   const place = {
@@ -22,21 +25,23 @@ export function nodeContext(
     attempt: attempt.number,
   };
   const context = contextFrom(request.context);
+  const { tenantId, userId, correlationId } = context;
   const logAt =
     (level: keyof Logger): Logger['info'] =>
     (message, fields) =>
-      activity.log[level](message, { ...fields, ...place });
+      activity.log[level](message, { ...fields, ...place, tenantId, userId, correlationId });
   const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
-  const streams = action === undefined || action === 'apply' || action === 'exit';
+  const finishes = [undefined, 'apply', 'exit', 'recover'].includes(action);
+  const tooEarly = (what: string) => (): void => log.warn(`ctx.${what} works only in code that finishes a node.`);
   return {
     ...place,
-    idempotencyKey: idempotencyKey(uid, { ...request, node: name }, action),
+    idempotencyKey: idempotencyKey(uid, { ...request, node: name }, action === 'recover' ? undefined : action),
     signal: attempt.signal,
     context,
     log,
-    emit: streams
-      ? (item) => attempt.emit(item)
-      : () => log.warn('ctx.emit streams only from code that finishes a node.'),
+    errors: (request.errors ?? []).map(errorFromData),
+    emit: finishes ? (item) => attempt.emit(item) : tooEarly('emit'),
+    addContext: finishes ? (keys) => notebook.addContext(keys) : tooEarly('addContext'),
   };
 }
 

@@ -1,21 +1,39 @@
 import { isCommand } from '../graph/command.ts';
 import type { FunctionNode, NodeDefinition } from '../graph/definition.ts';
 import { parse } from '../graph/parse.ts';
+import { unwrap } from '../graph/result.ts';
 import { decode } from '../values/decode.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { Finished } from '../workflows/steps/entries.ts';
 import type { Writes } from '../workflows/steps/writes.ts';
 import { undoFor } from './compensation.ts';
 import type { Draft, Job } from './job.ts';
+import { nodeCall } from './node-call.ts';
 import { applyWrites } from './reducers.ts';
 import { followCommand, runRouters } from './routes.ts';
+import { checkContext, extendContext } from './run-context.ts';
 import { nodeWriter, toWrites } from './to-writes.ts';
 
 type NodeJob = Job<Request, NodeDefinition>;
 
+/** Runs a function node inside its middleware. */
 export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Finished>> {
-  const finished = await finishWith(job, await job.node.run(await inputOf(job), job.ctx));
-  return job.node.compensate ? { ...finished, undo: await undoFor(job, finished.writes ?? {}) } : finished;
+  const { node, ctx } = job;
+  const layers = job.hooks.forNode(node).filter(({ onNode }) => onNode);
+  let ran = false;
+  const through = async (depth: number, input: unknown): Promise<unknown> => {
+    const next = (changes?: { input: unknown }): Promise<unknown> =>
+      through(depth + 1, changes ? changes.input : input);
+    const layer = layers[depth];
+    if (layer) return unwrap(await layer.onNode?.(nodeCall(job, input), next));
+    const result = unwrap(await node.run(input, ctx));
+    ran = true;
+    // Middleware must be able to trust what it is handed: a cache keeps it.
+    if (depth > 0) await checkResult(job, result);
+    return result;
+  };
+  const finished = await finishWith(job, await through(0, await inputOf(job)));
+  return node.compensate && ran ? { ...finished, undo: await undoFor(job, finished.writes ?? {}) } : finished;
 }
 
 /** What a task works on: its send's payload, or else the state. It is the task's own copy. */
@@ -29,8 +47,14 @@ export async function inputOf({ node, request, state }: NodeJob): Promise<unknow
 
 /** Finishes a task with what its user code returned. */
 export async function finishWith(job: NodeJob, result: unknown): Promise<Draft<Finished>> {
+  const { writes, goto } = await checkResult(job, unwrap(result));
+  return finish(job, writes, goto);
+}
+
+async function checkResult({ graph, node }: NodeJob, result: unknown): Promise<{ writes: Writes; goto: unknown }> {
   const { update, goto } = isCommand(result) ? result : { update: result, goto: undefined };
-  return finish(job, await toWrites(job.graph, update, nodeWriter(job.node.name)), goto);
+  followCommand(node.name, node.ends ?? [], goto);
+  return { writes: await toWrites(graph, update, nodeWriter(node.name)), goto };
 }
 
 export async function finish(job: NodeJob, writes: Writes, goto?: unknown): Promise<Draft<Finished>> {
@@ -39,8 +63,14 @@ export async function finish(job: NodeJob, writes: Writes, goto?: unknown): Prom
   const choice = request.routers
     ? await runRouters(graph, node.name, await applyWrites(graph, state, writes, request.step), ctx)
     : commanded;
+  const { notes } = job.notebook;
+  if (notes.context) {
+    const blame = { code: 'INVALID_UPDATE', subject: `What node "${node.name}" added to the context` } as const;
+    await checkContext(graph, extendContext(request.context, notes.context, blame), blame);
+  }
   return {
     kind: 'finished',
+    ...notes,
     node: node.name,
     step: request.step,
     send: request.send,

@@ -1,16 +1,13 @@
 import { z } from 'zod';
 import type { Definition } from '../graph/definition.ts';
 import type { RunContext } from '../graph/node-context.ts';
-import { parse, refusal } from '../graph/parse.ts';
+import { type Blame, parse, refusal } from '../graph/parse.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
-import { bytesOf, formatBytes } from '../values/size.ts';
 import type { Wire, WireObject } from '../values/wire.ts';
+import { oversizeNotes } from '../workflows/steps/notes.ts';
 
-/** Every task carries the context, so it is held to a size that history can afford. */
-const MAX_CONTEXT_BYTES = 16 * 1024;
-
-const name = z.string().min(1).optional();
+const name = z.string().min(1).max(256).optional();
 const KNOWN_KEYS = z.looseObject({
   tenantId: name,
   userId: name,
@@ -19,19 +16,32 @@ const KNOWN_KEYS = z.looseObject({
   locale: name,
   permissions: z.array(z.string()).optional(),
 });
+const FIXED_KEYS = ['tenantId', 'userId'] as const;
 
-/** Keys that the graph's schema does not name are kept, for the subgraphs whose schemas do. */
-export async function checkContext(graph: Definition, given: Wire | undefined): Promise<WireObject | undefined> {
-  const blame = { code: 'INVALID_INPUT', subject: `The context of graph "${graph.name}"` } as const;
-  const known = await parse(KNOWN_KEYS, decode(given ?? {}), blame, ['context']);
+/** The keys that Perdure itself understands, checked. */
+export function knownContext(stored: Wire | undefined, blame: Blame): Promise<RunContext> {
+  return parse(KNOWN_KEYS, decode(stored ?? {}), blame, ['context']);
+}
+
+/** The context as the graph's schema gives it. Keys that it does not name are kept, for subgraphs whose schemas do. */
+export async function checkContext(
+  graph: Definition,
+  stored: Wire | undefined,
+  blame: Blame,
+): Promise<WireObject | undefined> {
+  const known = await knownContext(stored, blame);
   const own = graph.context && (await parse(graph.context, known, blame, ['context']));
   const context = encode({ ...known, ...(own as object) }, blame.code, ['context']) as WireObject;
-  const bytes = bytesOf(context);
-  if (bytes > MAX_CONTEXT_BYTES) {
-    const problem = `it is ${formatBytes(bytes)}, and the most is ${formatBytes(MAX_CONTEXT_BYTES)}. Put large values in the state.`;
-    throw refusal(blame, problem, 'context');
-  }
+  const error = oversizeNotes({ context });
+  if (error) throw error;
   return Object.keys(context).length > 0 ? context : undefined;
+}
+
+/** A context with keys added. Whoever started the run said whom it is for, and nothing later may say otherwise. */
+export function extendContext(context: WireObject | undefined, added: WireObject, blame: Blame): WireObject {
+  const changed = FIXED_KEYS.find((key) => key in added && added[key] !== context?.[key]);
+  if (changed) throw refusal(blame, `"${changed}" is fixed when the run is started.`, `context.${changed}`);
+  return { ...context, ...added };
 }
 
 export function contextFrom(stored: WireObject | undefined): RunContext {

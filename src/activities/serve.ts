@@ -1,27 +1,31 @@
 import { Context } from '@temporalio/activity';
-import { messageOf, PerdureError } from '../errors/perdure-error.ts';
+import { current } from '../context/current-context.ts';
+import { type ErrorSite, messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
 import type { Wire } from '../values/wire.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
 import { fitState, keyMisfit, nodeMisfit, undoMisfit } from '../workflows/protocol/fit.ts';
 import { NOTE, STASH } from '../workflows/protocol/names.ts';
+import { tenantOf } from '../workflows/protocol/priority.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { Entry } from '../workflows/steps/entries.ts';
-import type { Limits } from '../workflows/steps/limits.ts';
 import { shrink } from '../workflows/steps/shrink.ts';
 import { entrySlots, valueSlot } from '../workflows/steps/slots.ts';
 import { perform } from './actions.ts';
 import { Attempt } from './attempt.ts';
 import { activityFailure, cancellation } from './failure.ts';
+import { Hooks } from './hooks.ts';
+import type { WorkerSettings } from './job.ts';
 import { nodeContext } from './node-context.ts';
+import { Notebook } from './notes.ts';
+import { openingContext } from './opening-context.ts';
 import type { StateCache } from './state-cache.ts';
 
-export interface Services {
+export interface Services extends WorkerSettings {
   served: ReadonlyMap<string, Served>;
   blobs: Blobs;
   states: StateCache;
-  limits: Limits;
 }
 
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
@@ -48,11 +52,12 @@ async function serve(services: Services, request: Request): Promise<Entry | unde
     step: request.step,
     send: request.send,
     attempt: attempt.number,
+    tenantId: tenantOf(request.context),
   };
   const sizing = { stash: services.blobs.stash, budget: request.budget ?? services.limits.inlineValue };
   try {
     if (!served) throw new PerdureError('NOT_SERVED', "its graph or its node is not in the workers' code");
-    const entry = await attempt.run(served.name, () => produce(services, served, request, attempt));
+    const entry = await attempt.run(served.name, () => produce(services, served, request, attempt, site));
     return entry && (await shrink(entry, entrySlots, { ...sizing, what: `The result of "${activityType}"` }));
   } catch (thrown) {
     if (activity.cancellationSignal.aborted) {
@@ -61,13 +66,19 @@ async function serve(services: Services, request: Request): Promise<Entry | unde
       throw cancellation(activity, site, kept);
     }
     if (!(thrown instanceof PerdureError && thrown.code === 'NOT_SERVED')) throw activityFailure(thrown, site);
-    const message = `Waiting for a worker on task queue "${taskQueue}" that can run "${activityType}": ${messageOf(thrown)}. Deploy code that fits the run, or cancel it.`;
+    const message = `Waiting for a worker on task queue "${taskQueue}" that can run ${describeType(activityType)}: ${messageOf(thrown)}. Deploy code that fits the run, or cancel it.`;
     throw toFailure(new PerdureError('NOT_SERVED', message, { ...site, retryable: request.probe }));
   }
 }
 
-async function produce(services: Services, served: Served, raw: Request, attempt: Attempt): Promise<Entry | undefined> {
-  const { blobs, states, limits } = services;
+async function produce(
+  services: Services,
+  served: Served,
+  raw: Request,
+  attempt: Attempt,
+  site: ErrorSite,
+): Promise<Entry | undefined> {
+  const { blobs, states } = services;
   const { graph, node } = served;
   const activity = Context.current();
   requireFit(codeMisfit(served, raw));
@@ -80,12 +91,21 @@ async function produce(services: Services, served: Served, raw: Request, attempt
   requireFit(misfit);
   if (request.probe && request.action !== 'fold') return undefined;
 
-  const ctx = nodeContext(activity, served, request, attempt);
-  const draft = await perform({ graph, node, request, stored, state, ctx, limits });
+  const opening = request.action === 'begin' ? await openingContext(graph, request, services, activity) : undefined;
+  if (opening) request.context = opening.context;
+  const notebook = new Notebook(request);
+  const around = (request.within ?? []).flatMap((type) => services.served.get(type) ?? []);
+  const hooks = new Hooks(services.middleware, around, graph);
+  const ctx = nodeContext(activity, served, request, attempt, notebook);
+  const job = { graph, node, request, stored, state, ctx, site, attempt, notebook, hooks, worker: services };
+  const draft = await current.run(ctx, () => perform(job));
   const at = Date.now();
+  if (draft.kind === 'began') return { ...draft, byWorker: opening?.byWorker, at };
   if (draft.kind !== 'finished') return request.probe ? undefined : { ...draft, at };
   return { ...draft, emitted: attempt.emitted, attempt: attempt.number, at, ms: at - attempt.startedAt };
 }
+
+const KIND_OF: Record<string, string> = { ask: 'human', apply: 'human', enter: 'graph', exit: 'graph' };
 
 /** Why this worker's code is not what the run's plan expects, if it is not. */
 function codeMisfit({ graph, name, node }: Served, request: Request): string | undefined {
@@ -93,9 +113,14 @@ function codeMisfit({ graph, name, node }: Served, request: Request): string | u
   if (!node) return undefined;
   if (action === 'undo') return undoMisfit(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';
-  const human = action === 'ask' || action === 'apply';
-  const subgraph = action === 'enter' || action === 'exit' ? '' : undefined;
+  const was = action === 'recover' ? node.kind : KIND_OF[action ?? ''];
+  const [human, subgraph] = [was === 'human', was === 'graph' ? '' : undefined];
   return nodeMisfit(graph, name, { human, subgraph, routers, commands }) ?? keyMisfit(graph, keys);
+}
+
+function describeType(type: string): string {
+  const graph = /^(.*)\.__\w+__$/.exec(type)?.[1];
+  return graph === undefined ? `"${type}"` : `graph "${graph}"`;
 }
 
 function requireFit(misfit: string | undefined): void {

@@ -28,7 +28,8 @@ export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promis
 
 export async function exit(job: Job<RequestFor<'exit'>, SubgraphNode>): Promise<Draft<Finished>> {
   const { node, request, ctx } = job;
-  const { state, result = state, undo } = request.handback;
+  const { state, result = state, added, undo } = request.handback;
+  if (added) ctx.addContext(decode(added) as Record<string, unknown>);
   const finished = node.output
     ? await finishWith(job, await node.output(decode(result), await inputOf(job), ctx))
     : await finish(job, await sharedWrites(job));

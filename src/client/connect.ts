@@ -1,6 +1,7 @@
 import { type ConnectionOptions, openConnection } from '../connection/open-connection.ts';
 import type { Graph, GraphTypes } from '../graph/graph.ts';
-import { ANYTHING, checkOptions, TEXT } from '../graph/option-rules.ts';
+import type { RunContext } from '../graph/node-context.ts';
+import { ANYTHING, checkOptions, OBJECT, TEXT } from '../graph/option-rules.ts';
 import { Blobs } from '../storage/blobs.ts';
 import { type BlobOptions, openBlobStore } from '../storage/open-blob-store.ts';
 import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
@@ -27,6 +28,8 @@ import { openThread, type Thread } from './thread.ts';
 export interface ClientOptions extends ConnectionOptions, BlobOptions {
   /** Where new runs go, `perdure` unless set. */
   taskQueue?: string;
+  /** Defaults for the context of each run and turn that this client starts. */
+  context?: RunContext & Record<string, unknown>;
 }
 
 /** The types of a graph that is known by its name alone. */
@@ -61,6 +64,7 @@ export interface Client {
 
 const RULES = {
   taskQueue: TEXT,
+  context: OBJECT,
   ...Object.fromEntries(['address', 'namespace', 'apiKey', 'tls', 'profile', 'blobs'].map((key) => [key, ANYTHING])),
 };
 
@@ -84,6 +88,7 @@ export async function openSession(options: ClientOptions): Promise<Session> {
       server,
       new Blobs(await openBlobStore(options, server)),
       options.taskQueue ?? DEFAULT_TASK_QUEUE,
+      options.context,
     );
   } catch (error) {
     await server.close();
@@ -99,7 +104,7 @@ export function clientOn(session: Session): Client {
       checkOptions('start()', options, START_RULES);
       const graph = nameOfGraph(graphOrName);
       const { id = freshId(graph), taskQueue = session.taskQueue } = options;
-      const launch = toLaunch(options as StartOptions);
+      const launch = toLaunch(session, options as StartOptions);
       await startExecution(session, { graph, id, taskQueue, input: await encodeInput(session, input), launch });
       return new RunHandle(session, id, true);
     },
@@ -112,7 +117,7 @@ export function clientOn(session: Session): Client {
       return openThread(session, nameOfGraph(graph), id);
     },
     list(options = {}) {
-      checkOptions('list()', options, { graph: ANYTHING, status: TEXT });
+      checkOptions('list()', options, { graph: ANYTHING, status: TEXT, tenantId: TEXT });
       return listRuns(session, options);
     },
     schedules: schedulesOn(session),

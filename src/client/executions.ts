@@ -1,5 +1,6 @@
 import type { temporal } from '@temporalio/proto';
-import { STATUS_MEMO, THREAD } from '../workflows/protocol/names.ts';
+import { STATUS_MEMO } from '../workflows/protocol/labels.ts';
+import { THREAD } from '../workflows/protocol/names.ts';
 import type { Execution } from './history/pages.ts';
 import { equals } from './list.ts';
 import { ifFound, type Session } from './session.ts';

@@ -1,3 +1,5 @@
+export type { Question } from '../graph/question.ts';
+export type { NodeReport, Report, RunStatus } from '../graph/report.ts';
 export type { CheckResult } from './check/check.ts';
 export type { Checkpoint } from './checkpoints.ts';
 export type { Cleanup } from './cleanup/sweep.ts';
@@ -5,8 +7,6 @@ export { type Client, type ClientOptions, connect } from './connect.ts';
 export type { RunEvent } from './events/event.ts';
 export type { RunSummary } from './list.ts';
 export type { Outcome } from './outcome.ts';
-export type { Question } from './question.ts';
-export type { NodeReport, Report, RunStatus } from './report-types.ts';
 export type { Pause, Run } from './run.ts';
 export type { Schedule } from './schedules/schedules.ts';
 export type { StartOptions } from './start.ts';

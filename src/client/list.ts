@@ -1,8 +1,9 @@
 import type { WorkflowExecutionInfo } from '@temporalio/client';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { Graph } from '../graph/graph.ts';
-import { STATUS_MEMO } from '../workflows/protocol/names.ts';
-import type { RunStatus } from './report-types.ts';
+import type { RunStatus } from '../graph/report.ts';
+import { type RunMemo, STATUS_ATTRIBUTE, STATUS_MEMO, TENANT_ATTRIBUTE } from '../workflows/protocol/labels.ts';
+import { hasSearchAttributes } from './search-attributes.ts';
 import { ifFound, type Session } from './session.ts';
 import { nameOfGraph } from './start.ts';
 
@@ -10,13 +11,16 @@ type ListedStatus = Exclude<RunStatus, 'queued'>;
 
 export interface ListOptions {
   graph?: Graph | string;
+  /** `waiting` is for an answer. */
   status?: ListedStatus;
+  tenantId?: string;
 }
 
 export interface RunSummary {
   id: string;
   graph: string;
   status: ListedStatus;
+  tenantId?: string;
   /** When its latest execution began, which for a long or resumed run is not its first. */
   startedAt: Date;
   endedAt?: Date;
@@ -33,17 +37,23 @@ const EXECUTION_STATUSES: Record<ListedStatus, string[]> = {
   cancelled: ['Canceled'],
 };
 
-export async function* listRuns(session: Session, { graph, status }: ListOptions): AsyncGenerator<RunSummary> {
+export async function* listRuns(
+  session: Session,
+  { graph, status, tenantId }: ListOptions,
+): AsyncGenerator<RunSummary> {
   if (status !== undefined && !Object.hasOwn(EXECUTION_STATUSES, status)) {
     const valid = Object.keys(EXECUTION_STATUSES).join(', ');
     throw new PerdureError('INVALID_CONFIGURATION', `"${status}" is not a status. Use one of: ${valid}.`);
   }
   const type = graph === undefined ? undefined : nameOfGraph(graph);
+  const wait = status === 'waiting' || status === 'paused' ? status : undefined;
+  const indexed = (tenantId ?? wait) !== undefined && (await hasSearchAttributes(session.server));
   const query = [
     status
       ? `ExecutionStatus IN ("${EXECUTION_STATUSES[status].join('", "')}")`
       : 'ExecutionStatus != "ContinuedAsNew"',
     ...equals('WorkflowType', type),
+    ...(indexed ? [...equals(TENANT_ATTRIBUTE.name, tenantId), ...equals(STATUS_ATTRIBUTE.name, wait)] : []),
   ].join(' AND ');
 
   const { workflow } = session.temporal;
@@ -53,6 +63,8 @@ export async function* listRuns(session: Session, { graph, status }: ListOptions
     if (done) return;
     const found = statusOf(info);
     if (!found || (status && found !== status) || (type && info.type !== type)) continue;
+    const tenant = (info.memo as RunMemo).perdureTenant;
+    if (tenantId !== undefined && tenant !== tenantId) continue;
     if (found === 'failed' || found === 'cancelled') {
       // A resumed run leaves its failed execution behind under the same id.
       const latest = await ifFound(
@@ -65,6 +77,7 @@ export async function* listRuns(session: Session, { graph, status }: ListOptions
       id: info.workflowId,
       graph: info.type,
       status: found,
+      tenantId: tenant,
       startedAt: info.startTime,
       endedAt: info.closeTime,
       parentId,

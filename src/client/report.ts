@@ -1,4 +1,6 @@
 import { errorFromData } from '../errors/error-data.ts';
+import type { PerdureError } from '../errors/perdure-error.ts';
+import type { CompensationReport, NodeReport, QuestionReport, Report } from '../graph/report.ts';
 import { decode } from '../values/decode.ts';
 import type { Entry } from '../workflows/steps/entries.ts';
 import { nameOf, type TaskName, taskId } from '../workflows/steps/task.ts';
@@ -8,16 +10,17 @@ import { factsOf } from './history/facts.ts';
 import { liveTasks } from './history/live.ts';
 import { type Part, partOf, partsOf } from './history/parts.ts';
 import { Replica } from './history/replica.ts';
+import { failure } from './outcome.ts';
 import { toQuestion } from './question.ts';
-import type { CompensationReport, NodeReport, QuestionReport, Report } from './report-types.ts';
 import type { Session } from './session.ts';
 
-export async function readReport(session: Session, id: string): Promise<Report> {
+/** @param closingAs For the run's own last activity: how it is about to end. */
+export async function readReport(session: Session, id: string, closingAs?: { error?: PerdureError }): Promise<Report> {
   const { parts, expired } = await partsOf(session, id);
   const ledger = new Ledger(session);
   let replica = new Replica(parts[0]);
   for (const part of parts) {
-    replica = await ledger.read(part);
+    replica = await ledger.read(part, closingAs);
     if (part === parts.at(-1) && replica.closing?.status === 'continued') {
       parts.push(await partOf(session, { workflowId: id, runId: replica.closing.runId }));
     }
@@ -39,6 +42,8 @@ export async function readReport(session: Session, id: string): Promise<Report> 
       question.status === 'open' && !open[question.id] ? { ...question, status: 'withdrawn' } : question,
     ),
     compensations: ledger.compensations,
+    context: decode(progress.context ?? {}) as Report['context'],
+    contextSources: ledger.contextSources,
     error: closing && 'error' in closing ? closing.error : undefined,
     stalled: stalls.join('\n') || undefined,
     historyExpired: expired || undefined,
@@ -54,20 +59,30 @@ class Ledger {
   readonly nodes = new Map<string, NodeReport>();
   readonly questions = new Map<string, QuestionReport>();
   readonly compensations: CompensationReport[] = [];
+  readonly contextSources: Report['contextSources'] = [];
   readonly #session: Session;
 
   constructor(session: Session) {
     this.#session = session;
   }
 
-  async read(part: Part): Promise<Replica> {
+  async read(part: Part, closingAs?: { error?: PerdureError }): Promise<Replica> {
     const replica = new Replica(part);
+    if (this.contextSources.length === 0) this.#addSource({ by: 'start' }, Object.keys(replica.progress.context ?? {}));
     for (const question of Object.values(replica.progress.questions)) {
       if (!this.questions.has(question.id)) await this.#add({ kind: 'asked', question, at: question.askedAt }, replica);
     }
     for await (const fact of factsOf(this.#session, part)) {
       if (fact.is === 'entry') await this.#add(fact.entry, replica);
       replica.apply(fact);
+    }
+    if (closingAs && !replica.closing) {
+      const { error } = closingAs;
+      replica.apply({
+        is: 'closed',
+        at: Date.now(),
+        closing: error ? failure(error) : { status: 'completed', result: null },
+      });
     }
     this.#addUnfinished(replica);
     return replica;
@@ -83,15 +98,26 @@ class Ledger {
 
   async #add(entry: Entry, replica: Replica): Promise<void> {
     const { blobs } = this.#session;
+    if (entry.kind === 'began') {
+      const { context = {}, byWorker = [] } = entry;
+      this.#addSource(
+        { by: 'start' },
+        Object.keys(context).filter((key) => !byWorker.includes(key)),
+      );
+      this.#addSource({ by: 'worker' }, byWorker);
+    }
     if (entry.kind === 'finished') {
+      const { node, step, recovered } = entry;
+      this.#addSource({ by: 'node', node, step }, Object.keys(entry.context ?? {}));
       const { child, since } = replica.open.get(taskId(entry)) ?? {};
       const asked = this.questions.get(taskId(entry))?.askedAt.getTime();
       const startedAt = asked ?? (child && since) ?? entry.at - entry.ms;
       const row = this.#row(entry);
       this.nodes.set(taskId(entry), {
         ...nameOf(entry),
-        status: 'completed',
-        attempts: entry.attempt,
+        status: recovered ? (recovered.by === 'skip' ? 'skipped' : 'recovered') : 'completed',
+        ...(recovered && { error: errorFromData(recovered.error) }),
+        attempts: child ? 1 : (recovered?.error.attempt ?? entry.attempt),
         ...timing(startedAt, entry.at),
         output: updateFrom(await blobs.resolve(entry.writes ?? {})),
         ...((child ?? row.runId) && { runId: child?.workflowId ?? row.runId }),
@@ -128,12 +154,12 @@ class Ledger {
     for (const [id, { task, since, child, error, cancelled, endedAt }] of open) {
       const row = this.#row(task);
       if (child) Object.assign(row, { runId: child.workflowId, startedAt: new Date(since), attempts: 1 });
-      row.status = child || progress.replies[id] ? 'running' : 'scheduled';
+      row.status = child || progress.replies[id] ? 'running' : progress.postponed[id] ? 'postponed' : 'scheduled';
       if (!ended) continue;
       const isRunsError = 'error' in closing && !child && taskId(closing.error as TaskName) === id;
-      const failure = isRunsError ? closing.error : error;
-      const attempts = (child ? 1 : (failure?.attempt ?? cancelled?.attempt)) ?? row.attempts;
-      Object.assign(row, { status: failure ? 'failed' : 'cancelled', attempts, error: failure });
+      const cause = isRunsError ? closing.error : error;
+      const attempts = (child ? 1 : (cause?.attempt ?? cancelled?.attempt)) ?? row.attempts;
+      Object.assign(row, { status: cause ? 'failed' : 'cancelled', attempts, error: cause });
       Object.assign(row, timing(since, endedAt ?? closedAt ?? since));
     }
     for (const { id, via, askedAt } of Object.values(progress.questions)) {
@@ -145,6 +171,10 @@ class Ledger {
           !via && { attempts: 1, startedAt: new Date(askedAt) },
         );
     }
+  }
+
+  #addSource(source: { by: 'start' | 'worker' } | { by: 'node'; node: string; step: number }, keys: string[]): void {
+    if (keys.length > 0) this.contextSources.push({ ...source, keys });
   }
 
   #row(task: TaskName): NodeReport {

@@ -8,7 +8,7 @@ import { progressSlots } from '../workflows/steps/slots.ts';
 import { progressAt } from './checkpoints.ts';
 import { currentReplica, type Replica } from './history/replica.ts';
 import type { Session } from './session.ts';
-import { freshId, type RunSettings, startExecution, toLaunch } from './start.ts';
+import { freshId, type RunSettings, startExecution, toSettings } from './start.ts';
 
 export interface ForkOptions<Update = unknown, Node extends string = string> extends RunSettings<Node> {
   /** The new run's id. */
@@ -61,7 +61,7 @@ export async function restart(session: Session, replica: Replica, settings: RunS
   if (lineage.parent) throw notResumable(id, 'it is a subgraph. Resume the run that it is part of');
 
   const chain = { previous: execution.runId, part: (lineage.part ?? 0) + 1 };
-  let launch: Launch = { ...original, ...toLaunch(settings), perdure: { ...lineage, ...chain } };
+  let launch: Launch = { ...original, ...toSettings(settings), perdure: { ...lineage, ...chain } };
   if (replica.begun) {
     const from = await session.fit(await whereItStopped(session, replica, id), progressSlots, "The run's state");
     launch = { ...settingsFor(from, settings), perdure: { from, adopt: {}, ...chain } };
@@ -89,7 +89,7 @@ function afresh(progress: Progress): Progress {
 
 /** Settings that the run was started with stay in force, unless the caller gives others. */
 function settingsFor(progress: Progress, given: RunSettings): Launch {
-  return { ...progress.settings, ...toLaunch(given) };
+  return { ...progress.settings, ...toSettings(given) };
 }
 
 function notResumable(id: string, why: string): PerdureError {

@@ -3,6 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { GraphTypes } from '../graph/graph.ts';
 import { ANYTHING, checkOptions, DURATION, either, TEXT } from '../graph/option-rules.ts';
+import type { Question } from '../graph/question.ts';
+import type { Report } from '../graph/report.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import { ANSWER, CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../workflows/protocol/names.ts';
@@ -17,10 +19,9 @@ import { awaitEnding } from './history/closing.ts';
 import { historyExpired } from './history/parts.ts';
 import { currentReplica, type Replica } from './history/replica.ts';
 import { watch } from './history/watch.ts';
-import { type Outcome, toOutcome } from './outcome.ts';
-import { type Question, toQuestion } from './question.ts';
+import { failure, type Outcome, toOutcome } from './outcome.ts';
+import { toQuestion } from './question.ts';
 import { readReport } from './report.ts';
-import type { Report } from './report-types.ts';
 import { type ForkOptions, fork, restart, toEdit } from './restart.ts';
 import type { AnswerOptions, EventOptions, Pause, Run } from './run.ts';
 import { ifFound, notFound, type Session } from './session.ts';
@@ -45,18 +46,18 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
   }
 
   async result(): Promise<T['output']> {
-    const outcome = await toOutcome(this.#session, await this.#onceStarted(() => awaitEnding(this.#session, this.id)));
+    const outcome = await this.outcome();
     if (outcome.ok) return outcome.value;
     throw outcome.error;
   }
 
   async outcome(): Promise<Outcome<T['output']>> {
     try {
-      return { ok: true, status: 'completed', value: await this.result() };
+      return await toOutcome(this.#session, await this.#onceStarted(() => awaitEnding(this.#session, this.id)));
     } catch (cause) {
-      const error =
-        cause instanceof PerdureError ? cause : new PerdureError('CONNECTION_FAILED', messageOf(cause), { cause });
-      return { ok: false, status: error.code === 'CANCELLED' ? 'cancelled' : 'failed', error };
+      return failure(
+        cause instanceof PerdureError ? cause : new PerdureError('CONNECTION_FAILED', messageOf(cause), { cause }),
+      );
     }
   }
 
@@ -70,7 +71,15 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
   async report(): Promise<Report> {
     const { id } = this;
     const report = await this.#unlessQueued(() => readReport(this.#session, id));
-    const nothingYet = { steps: 0, next: [], nodes: [], questions: [], compensations: [] };
+    const nothingYet = {
+      steps: 0,
+      next: [],
+      nodes: [],
+      questions: [],
+      compensations: [],
+      context: {},
+      contextSources: [],
+    };
     return (
       report ?? { id, graph: parseTurnId(id)?.graph ?? '', status: 'queued', startedAt: new Date(), ...nothingYet }
     );
@@ -202,7 +211,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
     if (await this.#whileOpen(send)) return;
     throw new PerdureError(
       'RUN_ENDED',
-      `Run "${this.id}" is not running, so it cannot be ${verb}. Use resume() or fork() to go on with it.`,
+      `Run "${this.id}" is not running, so it cannot be ${verb}. fork() starts a new run from any of its checkpoints.`,
     );
   }
 

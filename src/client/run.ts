@@ -1,11 +1,11 @@
 import type { Duration } from '../graph/duration.ts';
 import type { GraphTypes } from '../graph/graph.ts';
+import type { Question } from '../graph/question.ts';
+import type { Report } from '../graph/report.ts';
 import type { Checkpoint } from './checkpoints.ts';
 import type { Cleanup } from './cleanup/sweep.ts';
 import type { RunEvent } from './events/event.ts';
 import type { Outcome } from './outcome.ts';
-import type { Question } from './question.ts';
-import type { Report } from './report-types.ts';
 import type { ForkOptions } from './restart.ts';
 import type { RunSettings } from './start.ts';
 

@@ -19,10 +19,13 @@ export class Session {
   readonly temporal: TemporalClient;
   readonly blobs: Blobs;
   readonly taskQueue: string;
+  /** What the context of each new run starts as. */
+  readonly context: object;
   readonly #waits = new Set<AbortController>();
   #closed = false;
 
-  constructor(server: OpenConnection, blobs: Blobs, taskQueue: string) {
+  constructor(server: OpenConnection, blobs: Blobs, taskQueue: string, context: object = {}) {
+    this.context = context;
     this.server = server;
     this.temporal = new TemporalClient({ connection: server.connection, namespace: server.namespace });
     this.blobs = blobs;

@@ -1,28 +1,32 @@
 import { randomUUID } from 'node:crypto';
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { WorkflowExecutionAlreadyStartedError, type WorkflowOptions } from '@temporalio/client';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { definitionOf, type Graph } from '../graph/graph.ts';
-import { BREAKPOINT_RULES, type Breakpoints } from '../graph/graph-options.ts';
+import { BREAKPOINT_RULES, type Breakpoints, PRIORITY } from '../graph/graph-options.ts';
 import type { RunContext } from '../graph/node-context.ts';
 import { COUNT, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
 import { encode } from '../values/encode.ts';
 import { encodeUpdate } from '../values/update.ts';
-import type { Wire } from '../values/wire.ts';
+import type { Wire, WireObject } from '../values/wire.ts';
+import { runMemo, tenantAttributes } from '../workflows/protocol/labels.ts';
 import type { Launch } from '../workflows/protocol/launch.ts';
-import { STATUS_MEMO } from '../workflows/protocol/names.ts';
+import { priorityFor, tenantOf } from '../workflows/protocol/priority.ts';
+import { hasSearchAttributes } from './search-attributes.ts';
 import type { Session } from './session.ts';
 
 /** What any new run can be told, whether it is started, forked, resumed or sent to a thread. */
 export interface RunSettings<Node extends string = string> extends Breakpoints<Node> {
   /** In place of the graph's. */
   maxSteps?: number;
+  /** From 1 to 5, and 3 unless set. When tasks queue up, those with a lower number go first. */
+  priority?: number;
 }
 
 export interface StartOptions<Context = unknown, Node extends string = string> extends RunSettings<Node> {
   /** Starting again with the same id gives the run that has it, ended or not. A random one unless set. */
   id?: string;
-  /** Who and what the run is for. Every node gets it as `ctx.context`. */
-  context?: RunContext & Context;
+  /** Who and what the run is for. It is laid over the client's, and every node gets it as `ctx.context`. */
+  context?: RunContext & Partial<Context> & Record<string, unknown>;
   /** In place of the client's. */
   taskQueue?: string;
 }
@@ -31,7 +35,7 @@ export const ID: Rule = [
   (value) => TEXT[0](value) && String(value).length <= 200 && !/\p{Cc}/u.test(String(value)),
   'one line of at most 200 characters',
 ];
-export const SETTINGS_RULES = { maxSteps: COUNT, ...BREAKPOINT_RULES };
+export const SETTINGS_RULES = { maxSteps: COUNT, priority: PRIORITY, ...BREAKPOINT_RULES };
 export const START_RULES = { ...SETTINGS_RULES, id: ID, context: OBJECT, taskQueue: TEXT };
 
 export function nameOfGraph(graph: Graph | string): string {
@@ -46,9 +50,33 @@ export function encodeInput(session: Session, input: unknown): Promise<Wire> {
   return session.fitValue(encodeUpdate(input ?? {}, 'INVALID_INPUT'), "The run's input");
 }
 
-export function toLaunch({ maxSteps, interruptBefore, interruptAfter, context }: StartOptions): Launch {
-  const launch = { maxSteps, interruptBefore, interruptAfter, context };
-  return encode(launch, 'INVALID_INPUT') as Launch;
+export function toSettings({ maxSteps, priority, interruptBefore, interruptAfter }: RunSettings): Launch {
+  return encode({ maxSteps, priority, interruptBefore, interruptAfter }, 'INVALID_INPUT') as Launch;
+}
+
+export function toLaunch(session: Session, options: StartOptions): Launch {
+  const [defaults, own] = [session.context, options.context].map((keys) =>
+    encode({ ...keys }, 'INVALID_INPUT', ['context']),
+  );
+  const context = { ...(defaults as WireObject), ...(own as WireObject) };
+  return { ...toSettings(options), ...(Object.keys(context).length > 0 && { context }) };
+}
+
+/** How a new run is labelled for listings, and ranked in its task queue. */
+export async function labelsFor(
+  session: Session,
+  launch: Launch,
+): Promise<Pick<WorkflowOptions, 'memo' | 'typedSearchAttributes' | 'priority'>> {
+  const context = launch.perdure?.from?.context ?? launch.context;
+  const tenant = tenantOf(context);
+  return {
+    memo: runMemo(tenant),
+    typedSearchAttributes: tenantAttributes(
+      tenant,
+      tenant !== undefined && (await hasSearchAttributes(session.server)),
+    ),
+    priority: priorityFor(launch.priority, context),
+  };
 }
 
 export interface NewExecution {
@@ -65,20 +93,25 @@ export async function startExecution(
   { graph, id, taskQueue, input, launch }: NewExecution,
 ): Promise<void> {
   const { workflow } = session.temporal;
+  const labels = await labelsFor(session, launch);
   await session.about(id, async () => {
     try {
       await workflow.start(graph, {
         workflowId: id,
         taskQueue,
         args: Object.keys(launch).length > 0 ? [input, launch] : [input],
-        memo: { [STATUS_MEMO]: 'running' },
+        ...labels,
         workflowIdReusePolicy: launch.perdure?.previous ? 'ALLOW_DUPLICATE_FAILED_ONLY' : 'REJECT_DUPLICATE',
       });
     } catch (error) {
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-      const { type } = await workflow.getHandle(id).describe();
-      if (type !== graph)
-        throw new PerdureError('RUN_ID_TAKEN', `Id "${id}" belongs to a run of "${type}". Choose another.`);
+      const { type, memo } = await workflow.getHandle(id).describe();
+      // Handing back another tenant's run would hand over its data.
+      const owner =
+        type !== graph
+          ? `a run of "${type}"`
+          : memo?.perdureTenant !== labels.memo?.perdureTenant && "another tenant's run";
+      if (owner) throw new PerdureError('RUN_ID_TAKEN', `Id "${id}" belongs to ${owner}. Choose another.`);
     }
   });
 }

@@ -48,7 +48,7 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
       const message: ThreadMessage = {
         id: options.id ?? randomUUID().slice(-12),
         input: await encodeInput(session, input),
-        launch: toLaunch(options as StartOptions),
+        launch: toLaunch(session, options as StartOptions),
         ifBusy: options.ifBusy ?? 'queue',
       };
       await post(session, graph + THREAD, workflowId, options.taskQueue ?? session.taskQueue, message);

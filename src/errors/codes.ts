@@ -1,35 +1,55 @@
-/** Why something failed. `docs/errors.md` gives each code's cause and the way out. */
-export type ErrorCode =
-  | 'ANSWER_TIMEOUT'
-  | 'BLOB_DAMAGED'
-  | 'BLOB_MISSING'
-  | 'BLOB_STORE_FAILED'
-  | 'CANCELLED'
-  | 'CHECKPOINT_NOT_FOUND'
-  | 'CONFLICTING_WRITES'
-  | 'CONNECTION_FAILED'
-  | 'HISTORY_EXPIRED'
-  | 'INVALID_ANSWER'
-  | 'INVALID_CONFIGURATION'
-  | 'INVALID_GRAPH'
-  | 'INVALID_INPUT'
-  | 'INVALID_UPDATE'
-  | 'JOIN_INCOMPLETE'
-  | 'NODE_FAILED'
-  | 'NODE_TIMEOUT'
-  | 'NOT_DELETABLE'
-  | 'NOT_RESUMABLE'
-  | 'NOT_SERVED'
-  | 'PAYLOAD_TOO_LARGE'
-  | 'QUESTION_NOT_OPEN'
-  | 'RUN_ENDED'
-  | 'RUN_ID_TAKEN'
-  | 'RUN_NOT_FOUND'
-  | 'SCHEDULE_ID_TAKEN'
-  | 'SCHEDULE_NOT_FOUND'
-  | 'SERVER_START_FAILED'
-  | 'STATE_MISMATCH'
-  | 'STEP_LIMIT'
-  | 'TERMINATED'
-  | 'THREAD_BUSY'
-  | 'UNKNOWN_TARGET';
+/** The broad class of an error, for code that handles many alike. */
+export type ErrorKind =
+  | 'agent'
+  | 'message'
+  | 'tool'
+  | 'configuration'
+  | 'validation'
+  | 'network'
+  | 'timeout'
+  | 'authentication'
+  | 'rate-limit'
+  | 'serialization'
+  | 'unknown';
+
+/** Each of Perdure's own codes, with its kind. `docs/errors.md` gives each one's cause and the way out. */
+export const KINDS = {
+  ANSWER_TIMEOUT: 'timeout',
+  BLOB_DAMAGED: 'serialization',
+  BLOB_MISSING: 'configuration',
+  BLOB_STORE_FAILED: 'network',
+  CANCELLED: 'unknown',
+  CHECKPOINT_NOT_FOUND: 'validation',
+  CONFLICTING_WRITES: 'configuration',
+  CONNECTION_FAILED: 'network',
+  FORBIDDEN: 'authentication',
+  HISTORY_EXPIRED: 'configuration',
+  INVALID_ANSWER: 'validation',
+  INVALID_CONFIGURATION: 'configuration',
+  INVALID_GRAPH: 'configuration',
+  INVALID_INPUT: 'validation',
+  INVALID_UPDATE: 'validation',
+  JOIN_INCOMPLETE: 'configuration',
+  NODE_FAILED: 'unknown',
+  NODE_TIMEOUT: 'timeout',
+  NOT_DELETABLE: 'validation',
+  NOT_RESUMABLE: 'validation',
+  NOT_SERVED: 'configuration',
+  PAYLOAD_TOO_LARGE: 'serialization',
+  QUESTION_NOT_OPEN: 'message',
+  RUN_ENDED: 'message',
+  RUN_ID_TAKEN: 'validation',
+  RUN_NOT_FOUND: 'validation',
+  SCHEDULE_ID_TAKEN: 'validation',
+  SCHEDULE_NOT_FOUND: 'validation',
+  SERVER_START_FAILED: 'configuration',
+  STATE_MISMATCH: 'configuration',
+  STEP_LIMIT: 'configuration',
+  TENANT_REQUIRED: 'authentication',
+  TERMINATED: 'unknown',
+  THREAD_BUSY: 'message',
+  UNKNOWN_TARGET: 'configuration',
+  WORKER_LOST: 'network',
+} as const satisfies Record<string, ErrorKind>;
+
+export type ErrorCode = keyof typeof KINDS;

@@ -1,49 +1,95 @@
-import { type ErrorSite, messageOf, PerdureError, siteOf } from './perdure-error.ts';
+import {
+  copyError,
+  type ErrorSite,
+  LINEAGE,
+  messageOf,
+  PerdureError,
+  type PerdureErrorOptions,
+  siteOf,
+} from './perdure-error.ts';
+import { redactFields, redactText } from './redact.ts';
 
-/** An error as plain JSON, for its trip from a node through history to a client. */
-export interface ErrorData extends ErrorSite {
+/** An error as plain JSON with its secrets hidden, for its trip from a node through history to a client. */
+export interface ErrorData extends Omit<PerdureErrorOptions, 'cause'> {
   name: string;
   message: string;
-  /** Set for a `PerdureError` only. */
-  retryable?: boolean;
+  /** A `PerdureError` has this and `retryable`. */
   code?: string;
+  /** For a subclass of `PerdureError`, the names of its classes. */
+  classes?: string[];
+  /** Its other properties. Of an error that is not ours only the simple ones, since the rest may be a whole request. */
+  fields?: Record<string, unknown>;
   stack?: string;
   cause?: ErrorData;
 }
 
 const MAX_TEXT = 4000;
 const MAX_CAUSES = 5;
+const FIELD_ROOM = 1000;
+const BUILT_IN: Record<string, ErrorConstructor> = { TypeError, RangeError, SyntaxError, ReferenceError, URIError };
 
 export function errorToData(thrown: unknown, depth = 0): ErrorData {
-  const data: ErrorData = { name: 'Error', message: clip(messageOf(thrown)) };
-  if (!(thrown instanceof Error)) return data;
-  data.name = thrown.name;
-  if ('code' in thrown && typeof thrown.code === 'string') data.code = thrown.code;
-  if (thrown instanceof PerdureError) Object.assign(data, siteOf(thrown), { retryable: thrown.retryable });
-  else if (thrown.stack) data.stack = clip(thrown.stack);
+  const message = clip(messageOf(thrown));
+  if (!(thrown instanceof Error)) return { name: 'Error', message };
+  let data: ErrorData;
+  if (thrown instanceof PerdureError) {
+    const { name, code, kind, retryable, retryAfter, status, context } = thrown;
+    data = {
+      name,
+      message,
+      code,
+      kind,
+      retryable,
+      retryAfter,
+      status,
+      context,
+      ...siteOf(thrown),
+      classes: classesOf(thrown),
+    };
+  } else data = { name: thrown.name, message, stack: thrown.stack && clip(thrown.stack) };
+
+  const extra = Object.entries(thrown).filter(
+    ([key, value]) =>
+      !(key in data) && !['cause', 'stack'].includes(key) && (data.code !== undefined || typeof value !== 'object'),
+  );
+  if (extra.length > 0) data.fields = redactFields(Object.fromEntries(extra), FIELD_ROOM);
   if (thrown.cause !== undefined && depth < MAX_CAUSES) data.cause = errorToData(thrown.cause, depth + 1);
   return data;
 }
 
 export function errorFromData(data: ErrorData): PerdureError {
-  return new PerdureError(data.code ?? 'NODE_FAILED', data.message, {
-    ...siteOf(data),
-    retryable: data.retryable,
-    cause: data.cause && causeFromData(data.cause),
-  });
+  const cause = data.cause && causeFromData(data.cause);
+  const error = new PerdureError(data.code ?? 'NODE_FAILED', data.message, { ...data, context: undefined, cause });
+  Object.defineProperty(error, LINEAGE, { value: data.classes ?? [] });
+  return Object.assign(error, data.fields, { name: data.name }, data.context && { context: data.context });
 }
 
 /** The same error with more of its site filled in. What it already knows is kept, being closer to the fault. */
 export function locate(error: PerdureError, site: ErrorSite): PerdureError {
-  return Object.assign(error, { ...siteOf(site), ...siteOf(error) });
+  const elsewhere = error.graph !== undefined && error.graph !== site.graph;
+  return copyError(error, { ...siteOf(elsewhere ? { tenantId: site.tenantId } : site), ...siteOf(error) });
 }
 
 function causeFromData(data: ErrorData): Error {
-  if (data.retryable !== undefined) return errorFromData(data);
-  const error = new Error(data.message, data.cause && { cause: causeFromData(data.cause) });
-  return Object.assign(error, { name: data.name, stack: data.stack }, data.code && { code: data.code });
+  if (data.code !== undefined) return errorFromData(data);
+  const Class = (Object.hasOwn(BUILT_IN, data.name) && BUILT_IN[data.name]) || Error;
+  const error = new Class(data.message, data.cause && { cause: causeFromData(data.cause) });
+  return Object.assign(error, data.fields, { name: data.name, stack: data.stack });
+}
+
+function classesOf(error: PerdureError): string[] | undefined {
+  const names = LINEAGE in error ? [...(error[LINEAGE] as string[])] : [];
+  for (
+    let link = Object.getPrototypeOf(error);
+    link && link.constructor.name !== 'PerdureError';
+    link = Object.getPrototypeOf(link)
+  ) {
+    names.push(link.constructor.name);
+  }
+  return names.length > 0 ? names : undefined;
 }
 
 function clip(text: string): string {
-  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
+  const hidden = redactText(text.slice(0, 2 * MAX_TEXT));
+  return hidden.length > MAX_TEXT ? `${hidden.slice(0, MAX_TEXT)}…` : hidden;
 }

@@ -1,5 +1,7 @@
 import type { Definition, NodeDefinition, SubgraphNode } from './definition.ts';
 import { toMilliseconds } from './duration.ts';
+import { handlerOf, POLICY } from './error-policy.ts';
+import { MIDDLEWARE } from './middleware.ts';
 import {
   COUNT,
   DURATION,
@@ -22,7 +24,14 @@ export const CHOICES: Rule = [
   'a list of { id, label }, each with an id of its own',
 ];
 
-const SHARED = { ends: NAMES, defer: FLAG, taskQueue: TEXT, maxConcurrency: COUNT };
+const SHARED = {
+  ends: NAMES,
+  defer: FLAG,
+  taskQueue: TEXT,
+  maxConcurrency: COUNT,
+  middleware: MIDDLEWARE,
+  onError: POLICY,
+};
 const ACTIVITY = { ...SHARED, input: SCHEMA, retry: OBJECT, timeout: DURATION };
 const RULES = {
   function: { ...ACTIVITY, heartbeatTimeout: DURATION, local: FLAG, compensate: FUNCTION },
@@ -64,6 +73,9 @@ export function nodeProblems(node: NodeDefinition, graph: Definition): string[] 
   }
   if (node.kind === 'human' && node.onTimeout && node.timeout === undefined) {
     problems.push(`${owner} has "onTimeout" but no "timeout", so it would wait for ever.`);
+  }
+  if (node.defer && [graph, ...graph.nodes].some(({ onError }) => handlerOf(onError) === node.name)) {
+    problems.push(`${owner} handles errors, which it must do in the very next step. Drop its "defer".`);
   }
   return node.kind === 'graph' ? [...problems, ...sharedKeyProblems(node, graph)] : problems;
 }

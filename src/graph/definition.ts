@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import type { Channel } from './channels.ts';
 import type { Duration } from './duration.ts';
+import type { ErrorPolicy } from './error-policy.ts';
+import type { MiddlewareList } from './middleware.ts';
 import type { CompensationContext, NodeContext, RunContext } from './node-context.ts';
 import type { AnswerContext, QuestionOption, RetryPolicy, TaskOptions } from './node-options.ts';
 import type { IfIncomplete } from './plan.ts';
@@ -11,6 +13,7 @@ interface NodeBase extends TaskOptions {
   name: string;
   retry?: RetryPolicy;
   timeout?: Duration;
+  onError?: ErrorPolicy;
 }
 
 export interface FunctionNode extends NodeBase {
@@ -66,6 +69,8 @@ export interface Definition {
   maxSteps: number;
   version: number;
   migrate?: (state: Record<string, unknown>, from: number) => unknown;
+  middleware?: MiddlewareList;
+  onError?: ErrorPolicy;
   nodes: readonly NodeDefinition[];
   edges: readonly Edge[];
   routers: readonly Router[];

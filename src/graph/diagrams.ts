@@ -6,7 +6,9 @@ import { type Link, linksOf, terminalNodesOf } from './topology.ts';
 function layout(graph: Definition): { id: (name: string) => string; links: Link[] } {
   const ids = new Map([[START, 'entry'], [END, 'exit'], ...graph.nodes.map(({ name }, i) => [name, `n${i}`] as const)]);
   const links = linksOf(graph);
-  const deadEnds = terminalNodesOf(graph).filter((name) => !links.some(({ from }) => from === name));
+  const deadEnds = terminalNodesOf(graph).filter(
+    (name) => !links.some(({ from, kind }) => from === name && kind !== 'error'),
+  );
   return {
     id: (name) => ids.get(name) ?? '',
     links: [...links, ...deadEnds.map((from): Link => ({ from, to: END, kind: 'edge' }))],
@@ -25,7 +27,7 @@ export function toMermaid(graph: Definition): string {
   const { id, links } = layout(graph);
   const quote = escapeWith((code) => `#${code};`);
   const shapes = { function: ['[', ']'], human: ['{{', '}}'], graph: ['[[', ']]'] } as const;
-  const arrows = { edge: '-->', join: '==>', choice: '-.->' } as const;
+  const arrows = { edge: '-->', join: '==>', choice: '-.->', error: '-.->' } as const;
   return [
     'flowchart TD',
     '  entry(["START"])',
@@ -42,7 +44,7 @@ export function toPlantUML(graph: Definition): string {
   const { id, links } = layout(graph);
   const quote = escapeWith((code) => `<U+${code.toString(16).toUpperCase().padStart(4, '0')}>`);
   const notes = { function: '', human: ' <<human>>', graph: ' <<subgraph>>' } as const;
-  const arrows = { edge: '-->', join: '-[bold]->', choice: '-[dashed]->' } as const;
+  const arrows = { edge: '-->', join: '-[bold]->', choice: '-[dashed]->', error: '-[dotted]->' } as const;
   const end = (name: string): string => (name === START || name === END ? '[*]' : id(name));
   return [
     '@startuml',

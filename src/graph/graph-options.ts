@@ -1,8 +1,12 @@
 import { z } from 'zod';
 import { type Channel, isSchema, toChannel } from './channels.ts';
 import type { Definition } from './definition.ts';
+import { type ErrorPolicy, POLICY } from './error-policy.ts';
+import { MIDDLEWARE, type MiddlewareList } from './middleware.ts';
+import type { RunContext } from './node-context.ts';
+import type { Rule } from './option-rules.ts';
 import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from './option-rules.ts';
-import type { Awaitable, StateFrom } from './state-types.ts';
+import type { Awaitable, NodeResult, StateFrom } from './state-types.ts';
 
 export interface GraphOptions<S, Context, Output> {
   /** For each key, a zod schema (which keeps its last value) or a channel. A required schema is a required input. */
@@ -15,6 +19,10 @@ export interface GraphOptions<S, Context, Output> {
   output?: z.ZodType<Output> | ((state: StateFrom<S>) => Awaitable<Output>);
   /** The most steps that a run may take, 100 unless set. */
   maxSteps?: number;
+  /** Around its runs and nodes, those of its subgraphs too. */
+  middleware?: MiddlewareList;
+  /** What a failure leads to, for each node that has no policy of its own. */
+  onError?: ErrorPolicy<unknown, NodeResult<NoInfer<S>, never>, RunContext & NoInfer<Context>>;
   /** The version of the state's meaning, 1 unless set. Raise it to have `migrate` called. */
   version?: number;
   /** Brings a thread's, fork's or resumed run's state up to date when it has an older version or no longer fits. */
@@ -28,6 +36,7 @@ export interface Breakpoints<Node extends string = string> {
   interruptAfter?: readonly Node[];
 }
 
+export const PRIORITY: Rule = [(value) => COUNT[0](value) && Number(value) <= 5, 'a whole number from 1 (first) to 5'];
 export const BREAKPOINT_RULES = { interruptBefore: NAMES, interruptAfter: NAMES };
 
 const RULES = {
@@ -38,6 +47,8 @@ const RULES = {
   maxSteps: COUNT,
   version: COUNT,
   migrate: FUNCTION,
+  middleware: MIDDLEWARE,
+  onError: POLICY,
 };
 
 type Settings = Omit<Definition, 'name' | 'nodes' | 'edges' | 'routers' | keyof Breakpoints>;

@@ -21,7 +21,7 @@ export function makePlan(graph: Definition): Plan {
     maxSteps: graph.maxSteps,
     nodes: Object.fromEntries([
       [START, exits(START)],
-      ...graph.nodes.map((node) => [node.name, { ...exits(node.name), ...nodePlan(node) }]),
+      ...graph.nodes.map((node) => [node.name, { ...exits(node.name), ...nodePlan(node), ...noRetry(node, graph) }]),
     ]),
     joins: some(
       graph.edges
@@ -40,6 +40,11 @@ function nodePlan(node: NodeDefinition): NodePlan {
   const plan = { ...policyOf(node), commands, defer: node.defer, maxConcurrency: node.maxConcurrency };
   if (node.kind === 'human') return { ...plan, human: true, timeout: undefined, deadline: plan.timeout };
   return node.kind === 'graph' ? { ...plan, subgraph: node.graph.name } : { ...plan, local: node.local };
+}
+
+/** The server would retry a timeout with no code of ours there to stop it. */
+function noRetry(node: NodeDefinition, graph: Definition): Policy {
+  return (node.onError ?? graph.onError) === 'propagate' ? { retry: { maximumAttempts: 1 } } : {};
 }
 
 function policyOf(node: NodeDefinition): Policy {

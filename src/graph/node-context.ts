@@ -1,3 +1,5 @@
+import type { PerdureError } from '../errors/perdure-error.ts';
+
 /** The keys of a run's context that Perdure itself understands. A graph's `context` schema adds its own. */
 export interface RunContext {
   readonly tenantId?: string;
@@ -24,10 +26,14 @@ export interface NodeContext<Context = RunContext> {
   /** Aborts when the run is cancelled, a sibling fails, the node times out or the worker must stop. */
   readonly signal: AbortSignal;
   readonly context: Readonly<Context>;
-  /** Writes to the worker's log, with the run, node and attempt added. */
+  /** For a node that an error policy led to, the errors that did so (20 at most). Else empty. */
+  readonly errors: readonly PerdureError[];
+  /** Writes to the worker's log, with the run, node, attempt and tenant added, and secrets hidden. */
   readonly log: Logger;
   /** Streams text (a string) or data (anything else) to the readers of `run.events()`. */
   emit(textOrData: unknown): void;
+  /** Adds keys to the context of later steps, if this task succeeds. The tenant and the user cannot change. */
+  addContext(keys: Partial<Omit<Context, 'tenantId' | 'userId'>> & Record<string, unknown>): void;
 }
 
 /** What `compensate` is given beside the state. */

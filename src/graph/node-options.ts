@@ -1,7 +1,9 @@
 import type { z } from 'zod';
 import type { Duration } from './duration.ts';
+import type { ErrorPolicy } from './error-policy.ts';
+import type { MiddlewareList } from './middleware.ts';
 import type { CompensationContext, NodeContext } from './node-context.ts';
-import type { Awaitable, KnownKeys, UpdateFrom } from './state-types.ts';
+import type { Awaitable, KnownKeys, NodeResult, UpdateFrom } from './state-types.ts';
 
 /** How a failed attempt is repeated. The names are Temporal's; the defaults are bounded. */
 export interface RetryPolicy {
@@ -27,6 +29,8 @@ export interface TaskOptions<Ends extends string = string> {
   taskQueue?: string;
   /** The most tasks of this node that one run has going at once. */
   maxConcurrency?: number;
+  /** Inside the worker's and the graph's. On a subgraph, it reaches all of its nodes. */
+  middleware?: MiddlewareList;
 }
 
 export interface NodeOptions<S, Context, Input, Ends extends string> extends TaskOptions<Ends> {
@@ -40,6 +44,8 @@ export interface NodeOptions<S, Context, Input, Ends extends string> extends Tas
    * a node that blocks the event loop for longer.
    */
   heartbeatTimeout?: Duration;
+  /** What its failure leads to, in place of the graph's policy. */
+  onError?: ErrorPolicy<NoInfer<Input>, NodeResult<S, NoInfer<Ends>>, Context>;
   /** Run as a local activity: much faster, for short nodes that are safe to repeat. */
   local?: boolean;
   /** Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. */
@@ -78,6 +84,8 @@ export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer
   /** What to write when nobody answered in time. Without it, the run fails with `ANSWER_TIMEOUT`. */
   onTimeout?: ((input: NoInfer<Input>, ctx: NodeContext<Context>) => Expired) & KnownKeys<Expired, S>;
   retry?: RetryPolicy;
+  /** What its failure leads to, in place of the graph's policy. */
+  onError?: ErrorPolicy<NoInfer<Input>, NodeResult<S, NoInfer<Ends>>, Context>;
 }
 
 export type AnswerFrom<Answer, Id> = [Answer] extends [never] ? Id : Answer;
@@ -86,6 +94,8 @@ export interface SubgraphOptions<S, Context, Input, Ends extends string, ChildIn
   extends TaskOptions<Ends> {
   /** Builds the subgraph's input. Without it, the subgraph gets the keys that both states have, or a send's payload. */
   input?: (input: Input, ctx: NodeContext<Context>) => Awaitable<ChildInput>;
+  /** What its failure leads to, in place of the graph's policy. */
+  onError?: ErrorPolicy<NoInfer<Input>, NodeResult<S, NoInfer<Ends>>, Context>;
   /** Turns the subgraph's result into an update. Without it, its writes to the keys that both states have come back. */
   output?: ((result: ChildOutput, input: NoInfer<Input>, ctx: NodeContext<Context>) => Result) & KnownKeys<Result, S>;
 }

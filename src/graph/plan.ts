@@ -48,6 +48,10 @@ export interface Plan {
   joins?: JoinPlan[];
   /** Whether the result needs user code. */
   output?: boolean;
+  priority?: number;
+  /** Whether any error policy or `onError` hook applies, and any `onFinish` hook. */
+  recovers?: boolean;
+  finishes?: boolean;
   interruptBefore?: string[];
   interruptAfter?: string[];
   /** By activity type: every node that can be undone, in subgraphs too. */

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Channel } from './channels.ts';
 import type { Command } from './command.ts';
 import type { Overwrite, Removal } from './overwrite.ts';
+import type { ResultOf } from './result.ts';
 
 /** A graph's state: for each key, a zod schema (which keeps its last value) or a channel. */
 export type StateShape = Record<string, z.ZodType | Channel>;
@@ -33,9 +34,21 @@ export type UpdateFrom<S> = { [K in keyof S]?: WriteOf<S[K]> | Overwrite<ValueOf
 
 /** What a node may return: nothing, an update, or a command to one of its `ends`. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a node with no `return` gives void
-export type NodeResult<S, Ends extends string> = Awaitable<void | null | UpdateFrom<S> | Command<UpdateFrom<S>, Ends>>;
+type Returned<S, Ends extends string> = void | null | UpdateFrom<S> | Command<UpdateFrom<S>, Ends>;
 
-type KeysOf<R> = R extends Command<infer Update> ? KeysOf<Update> : R extends object ? keyof R : never;
+/** The same, maybe in a neverthrow `Result`, and maybe later. */
+export type NodeResult<S, Ends extends string> = Later<Returned<S, Ends> | ResultOf<Returned<S, Ends>>>;
+type Later<T> = T | PromiseLike<T>;
+
+type KeysOf<R> = R extends { isOk(): boolean }
+  ? R extends { value: infer Value }
+    ? KeysOf<Value>
+    : never
+  : R extends Command<infer Update>
+    ? KeysOf<Update>
+    : R extends object
+      ? keyof R
+      : never;
 type StrayKeys<R, S> = string extends KeysOf<R> ? never : Exclude<KeysOf<R>, keyof S>;
 
 /** TypeScript lets a callback return extra keys. Intersecting its type with this one refuses them by name. */

@@ -1,15 +1,16 @@
 import type { Definition } from './definition.ts';
 import { END, START } from './endpoints.ts';
+import { handlerOf } from './error-policy.ts';
 
 /** One way that a run can get from a node to another. */
 export interface Link {
   from: string;
   to: string;
-  kind: 'edge' | 'join' | 'choice';
+  kind: 'edge' | 'join' | 'choice' | 'error';
   label?: string;
 }
 
-export function linksOf({ edges, routers, nodes }: Definition): Link[] {
+export function linksOf({ edges, routers, nodes, onError }: Definition): Link[] {
   return [
     ...edges.flatMap(({ from, to }) =>
       from.map((one): Link => ({ from: one, to, kind: from.length > 1 ? 'join' : 'edge' })),
@@ -20,6 +21,12 @@ export function linksOf({ edges, routers, nodes }: Definition): Link[] {
     ...nodes.flatMap(({ name, ends }) =>
       (Array.isArray(ends) ? ends : []).map((to): Link => ({ from: name, to, kind: 'choice' })),
     ),
+    ...nodes.flatMap((node): Link[] => {
+      const to = handlerOf(node.onError ?? onError);
+      return to === undefined || (to === node.name && !node.onError)
+        ? []
+        : [{ from: node.name, to, kind: 'error', label: 'error' }];
+    }),
   ];
 }
 
@@ -55,7 +62,7 @@ export function terminalNodesOf(graph: Definition): string[] {
   return graph.nodes
     .map(({ name }) => name)
     .filter((name) => {
-      const exits = links.filter(({ from }) => from === name);
+      const exits = links.filter(({ from, kind }) => from === name && kind !== 'error');
       return exits.length === 0 || exits.some(({ to }) => to === END);
     });
 }

@@ -3,8 +3,12 @@ import { fileURLToPath } from 'node:url';
 import { type InjectedSinks, NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
 import { createActivities } from '../activities/serve.ts';
 import { StateCache } from '../activities/state-cache.ts';
+import { readReport } from '../client/report.ts';
+import { hasSearchAttributes } from '../client/search-attributes.ts';
+import { Session } from '../client/session.ts';
 import { openConnection } from '../connection/open-connection.ts';
 import { definitionOf } from '../graph/graph.ts';
+import { flattenMiddleware } from '../graph/middleware.ts';
 import { checkOptions } from '../graph/option-rules.ts';
 import { Blobs } from '../storage/blobs.ts';
 import { openBlobStore } from '../storage/open-blob-store.ts';
@@ -51,7 +55,13 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
   try {
     const blobs = new Blobs(await openBlobStore(options, server));
     const states = new StateCache();
-    const limits = { ...DEFAULT_LIMITS, blobs: blobs.store !== undefined, ...lowered };
+    const limits = {
+      ...DEFAULT_LIMITS,
+      blobs: blobs.store !== undefined,
+      searchAttributes: await hasSearchAttributes(server),
+      ...lowered,
+    };
+    const session = new Session(server, blobs, options.taskQueue ?? DEFAULT_TASK_QUEUE);
     const sinks: InjectedSinks<StateSinks> = {
       perdure: { state: { fn: (_workflow, news) => void states.learn(news), callDuringReplay: true } },
     };
@@ -60,9 +70,17 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
     const worker = await TemporalWorker.create({
       connection,
       namespace: server.namespace,
-      taskQueue: options.taskQueue ?? DEFAULT_TASK_QUEUE,
+      taskQueue: session.taskQueue,
       workflowBundle: { code: await workflowCode(versioning !== undefined) },
-      activities: createActivities({ served, blobs, states, limits }),
+      activities: createActivities({
+        served,
+        blobs,
+        states,
+        limits,
+        middleware: flattenMiddleware(options.middleware),
+        addContext: options.addContext,
+        readReport: (id, error) => readReport(session, id, { error }),
+      }),
       sinks,
       ...tuning(options),
       workerDeploymentOptions: versioning && {

@@ -1,6 +1,8 @@
 import { IllegalStateError } from '@temporalio/common';
 import { DefaultLogger, type LogEntry, type LogLevel, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
+import { LRUCache } from 'lru-cache';
 import { PerdureError } from '../errors/perdure-error.ts';
+import { redactFields, redactText } from '../errors/redact.ts';
 import { STATE_NEEDED } from '../workflows/protocol/request.ts';
 
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR'] as const;
@@ -15,6 +17,8 @@ const NOISE = new Set([
   'durationMs',
 ]);
 
+const FIELD_ROOM = 16_000;
+
 export type LogLine = { time: string; level: string; message: string } & Record<string, unknown>;
 
 /** Gives Temporal's runtime a quiet log on standard error, unless the program has set the runtime up itself. */
@@ -24,6 +28,8 @@ export function installRuntime(sink: (line: LogLine) => void = writeJson): void 
   if (!level) {
     throw new PerdureError('INVALID_CONFIGURATION', `PERDURE_LOG_LEVEL is "${given}". Use debug, info, warn or error.`);
   }
+  // The runtime is put away when its last worker stops, but its settings are kept for the next.
+  if (Object.keys(Runtime.defaultOptions).length > 0) return;
   try {
     Runtime.install({
       logger: new DefaultLogger(level, (entry) => write(entry, level, sink)),
@@ -42,27 +48,22 @@ function write(
   sink: (line: LogLine) => void,
 ): void {
   const routine = (meta.sdkComponent === 'worker' && level === 'INFO') || meta.error?.type === STATE_NEEDED;
+  if (meta.error?.type === 'NOT_SERVED' && saidLately(meta.error.message)) return;
   if (routine && least !== 'DEBUG') return;
   const fields = Object.fromEntries(Object.entries(meta).filter(([key]) => !NOISE.has(key)));
   const time = new Date(Number(timestampNanos / 1_000_000n)).toISOString();
-  sink({ time, level: level.toLowerCase(), message, ...fields });
+  sink({ time, level: level.toLowerCase(), message: redactText(message), ...redactFields(fields, FIELD_ROOM) });
+}
+
+const lately = new LRUCache<string, true>({ max: 1000, ttl: 60_000 });
+
+/** A run that waits for a deploy asks again every few seconds. */
+function saidLately(message: string): boolean {
+  const said = lately.has(message);
+  if (!said) lately.set(message, true);
+  return said;
 }
 
 function writeJson(line: LogLine): void {
-  process.stderr.write(`${toJson(line)}\n`);
-}
-
-function toJson(line: LogLine): string {
-  try {
-    return JSON.stringify(line, (_key, value) =>
-      value instanceof Error ? value.message : typeof value === 'bigint' ? String(value) : value,
-    );
-  } catch {
-    return JSON.stringify({
-      time: line.time,
-      level: line.level,
-      message: line.message,
-      note: 'its fields are circular',
-    });
-  }
+  process.stderr.write(`${JSON.stringify(line)}\n`);
 }

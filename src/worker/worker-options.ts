@@ -1,7 +1,10 @@
 import type { ConnectionOptions } from '../connection/open-connection.ts';
 import type { Duration } from '../graph/duration.ts';
 import type { Graph } from '../graph/graph.ts';
-import { ANYTHING, COUNT, DURATION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
+import type { RunContext } from '../graph/node-context.ts';
+import { ANYTHING, COUNT, DURATION, FUNCTION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import type { Awaitable } from '../graph/state-types.ts';
 import type { BlobOptions } from '../storage/open-blob-store.ts';
 
 export interface WorkerOptions extends ConnectionOptions, BlobOptions {
@@ -9,6 +12,10 @@ export interface WorkerOptions extends ConnectionOptions, BlobOptions {
   graphs: readonly Graph[];
   /** `perdure` unless set. */
   taskQueue?: string;
+  /** Around every run and node on this worker, outside the graphs' own. */
+  middleware?: MiddlewareList;
+  /** Gives more keys for the context of each run that begins here, such as its tenant's settings. They go to history. */
+  addContext?(context: RunContext, run: { graph: string; runId: string }): Awaitable<object | undefined>;
   /** The most nodes that run at once on this worker, 500 unless set. */
   maxConcurrentNodes?: number;
   /** The most runs kept in memory, 200 unless set. Any other is replayed from its history when it is next needed. */
@@ -22,6 +29,8 @@ export interface WorkerOptions extends ConnectionOptions, BlobOptions {
 export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   graphs: [(value) => Array.isArray(value) && value.length > 0, 'a list of one compiled graph or more'],
   taskQueue: TEXT,
+  middleware: MIDDLEWARE,
+  addContext: FUNCTION,
   maxConcurrentNodes: COUNT,
   maxCachedRuns: COUNT,
   drainTime: DURATION,

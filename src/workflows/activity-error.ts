@@ -16,5 +16,7 @@ export function activityError(failure: unknown, { node }: { node: string }, atte
     failure.timeoutType === 'HEARTBEAT'
       ? `Node "${node}" lost its worker on attempt ${attempts}. If it blocks the event loop for long, raise its "heartbeatTimeout".`
       : `Node "${node}" ran out of time on attempt ${attempts}. If it needs longer, raise its "timeout".`;
-  return new PerdureError('NODE_TIMEOUT', message, { attempt: attempts });
+  return new PerdureError(failure.timeoutType === 'HEARTBEAT' ? 'WORKER_LOST' : 'NODE_TIMEOUT', message, {
+    attempt: attempts,
+  });
 }

@@ -1,6 +1,5 @@
 import {
   type ActivityOptions,
-  ApplicationFailure,
   CancellationScope,
   CancelledFailure,
   scheduleActivity,
@@ -13,7 +12,8 @@ import { activityType, type Policy } from '../graph/plan.ts';
 import { bytesOf } from '../values/size.ts';
 import { activityError } from './activity-error.ts';
 import { fromFailure, rootFailure } from './protocol/failure.ts';
-import { type Action, type Request, STATE_NEEDED, WORKER_STOPPED } from './protocol/request.ts';
+import { priorityFor, tenantOf } from './protocol/priority.ts';
+import { type Action, type Request, STATE_NEEDED } from './protocol/request.ts';
 import type { Run } from './run.ts';
 import { stashFor } from './stash.ts';
 import type { Entry } from './steps/entries.ts';
@@ -31,6 +31,8 @@ export interface Call {
   local?: boolean;
   /** Let its local activity finish though the run is cancelled: an interrupted turn must still keep its message. */
   brief?: boolean;
+  /** Fail with `NOT_SERVED` and do not wait: the run is ending, and can do without it. */
+  impatient?: boolean;
   summary?: string;
 }
 
@@ -51,7 +53,8 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
   const { graph } = progress.plan;
   const type = work.type ?? activityType(graph, work.node);
   const { maximumAttempts } = work.policy?.retry ?? {};
-  let attempts = maximumAttempts ?? DEFAULT_ATTEMPTS;
+  let attempts = maximumAttempts ?? Math.max(DEFAULT_ATTEMPTS, (work.request.spent ?? 0) + 1);
+  const priority = priorityFor(progress.plan.priority, progress.context);
   let { local } = work;
   let misses = 0;
   let request = {
@@ -59,11 +62,13 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
     ...work.request,
     ...(work.needsState && run.state.forRequest()),
     context: progress.context,
+    data: progress.data,
+    within: progress.within,
     uid: progress.uid,
   } as Request;
 
   for (;;) {
-    const options = optionsFor(work, attempts && attempts - (request.spent ?? 0));
+    const options = { ...optionsFor(work, attempts && attempts - (request.spent ?? 0)), priority };
     try {
       const locally = (): Promise<E | undefined> => runLocally(run, type, request, options);
       const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
@@ -76,7 +81,7 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
       if (failure instanceof CancelledFailure) throw thrown;
       const error = fromFailure(failure);
       if (error?.code === STATE_NEEDED) request = { ...request, state: progress.state };
-      else if (error?.code === 'NOT_SERVED') {
+      else if (error?.code === 'NOT_SERVED' && !(work.impatient && misses + 1 >= QUICK_TRIES)) {
         local = false;
         request = await forServer(run, { ...request, spent: (error.attempt ?? 1) - 1 || undefined });
         if (++misses % QUICK_TRIES === 0)
@@ -84,7 +89,13 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
       } else if (maximumAttempts === undefined && attempts < ATTEMPTS_WITH_LOST_WORKERS && lostWorker(failure)) {
         request = { ...request, spent: attempts++ };
       } else {
-        const site = { graph, node: work.node, step: request.step, send: request.send };
+        const site = {
+          graph,
+          node: work.node,
+          step: request.step,
+          send: request.send,
+          tenantId: tenantOf(progress.context),
+        };
         throw locate(thrown instanceof PerdureError ? thrown : activityError(failure, work, attempts), site);
       }
     }
@@ -146,5 +157,5 @@ function forServer(run: Run, request: Request): Promise<Request> {
 
 function lostWorker(failure: unknown): boolean {
   if (failure instanceof TimeoutFailure) return failure.timeoutType === 'HEARTBEAT';
-  return failure instanceof ApplicationFailure && failure.type === WORKER_STOPPED;
+  return fromFailure(failure)?.code === 'WORKER_LOST';
 }

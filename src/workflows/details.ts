@@ -54,8 +54,10 @@ function exampleOf(schema: Wire | undefined): Wire {
 /** An indented block, which no text inside it can close. */
 function signalCommand({ workflowId, namespace }: Address, name: string, input?: string): string {
   const words = ['--workflow-id', workflowId, ...(namespace === 'default' ? [] : ['--namespace', namespace])];
-  const command = [...words, '--name', name, ...(input ? ['--input', input] : [])].map(shellWord).join(' ');
-  return `temporal workflow signal ${command}`.replace(/^/gm, '    ');
+  const lines = [words, ['--name', name], ...(input ? [['--input', input]] : [])].map((line) =>
+    line.map(shellWord).join(' '),
+  );
+  return ['temporal workflow signal', ...lines].join(' \\\n  ').replace(/^/gm, '    ');
 }
 
 export function shellWord(word: string): string {
@@ -63,7 +65,7 @@ export function shellWord(word: string): string {
 }
 
 /** Users' text as one line that Markdown leaves alone. */
-function plain(text: string): string {
+export function plain(text: string): string {
   const line = text.length > 600 ? `${text.slice(0, 600)}…` : text;
   return line.replace(/\s+/g, ' ').replace(/[\\`*_[\]<>&~|#!]|:(?=\/\/)|^[-+]/g, '\\$&');
 }

@@ -9,6 +9,7 @@ import { compensate } from './compensate.ts';
 import { refuseWaitingEdits } from './edits.ts';
 import { fold } from './fold.ts';
 import { toFailure } from './protocol/failure.ts';
+import { tenantOf } from './protocol/priority.ts';
 import type { Run } from './run.ts';
 import { stashFor } from './stash.ts';
 import type { Ended, Handback } from './steps/entries.ts';
@@ -19,7 +20,7 @@ import { findConflict, gatherWrites } from './steps/writes.ts';
 
 /** A run's result: the final state, or the graph's `output`. */
 export async function succeed(run: Run): Promise<Wire> {
-  const { plan, state, step, written, undo } = run.progress;
+  const { plan, state, step, written, added, undo } = run.progress;
   const { parent } = run.lineage;
   run.over = true;
   const request = { action: 'output', step, budget: parent?.kind === 'graph' ? parent.budget : undefined } as const;
@@ -28,18 +29,22 @@ export async function succeed(run: Run): Promise<Wire> {
     : undefined;
   if (ended && !parent) return settle(run, ended.result);
 
-  const forGraph = parent?.kind === 'graph' && { written, undo, result: ended?.result };
+  const forGraph = parent?.kind === 'graph' && { written, added, undo, result: ended?.result };
   const handback = await handBack(run, { state, ...forGraph });
   return settle(run, ended ? ended.result : handback.state);
 }
 
 /** Undoes what can be undone, and gives the failure that the run ends with. */
-export async function fail(run: Run, error: PerdureError): Promise<Error> {
+export async function fail(run: Run, cause: PerdureError): Promise<Error> {
   const { progress } = run;
+  const error = locate(cause, {
+    graph: progress.plan.graph,
+    tenantId: tenantOf(progress.context ?? run.launch.context),
+  });
   run.stop(error);
   run.over = true;
   refuseWaitingEdits(run);
-  progress.ending ??= errorToData(locate(error, { graph: progress.plan.graph }));
+  progress.ending ??= errorToData(error);
   Object.assign(progress, { questions: {}, pauses: {} });
   run.status.show();
 
@@ -67,6 +72,7 @@ async function handBack(run: Run, whole: Handback): Promise<Handback> {
       task: parent.task,
       ...handback,
       version: plan.version,
+      tenantId: tenantOf(run.progress.context),
       limits,
       at: Date.now(),
     });
@@ -95,9 +101,16 @@ async function unlessFailing<T>(action: () => Promise<T>): Promise<T | undefined
   }
 }
 
-/** An update that is still open when the workflow closes would fail with no reason given. */
+/** The last things before the workflow closes. An update that was still open then would fail with no reason given. */
 async function settle<T>(run: Run, ending: T): Promise<T> {
+  const { plan, step, checkpoints, ending: error } = run.progress;
   refuseWaitingEdits(run);
+  // A run that was refused at its start has no plan to say whether a hook waits for it.
+  if (plan.finishes || (checkpoints === 0 && error?.code !== 'CANCELLED')) {
+    await unlessFailing(() =>
+      call(run, { node: END, request: { action: 'finish', step, error }, impatient: true, summary: 'onFinish' }),
+    );
+  }
   await condition(allHandlersFinished);
   await run.parent?.delivered;
   return ending;

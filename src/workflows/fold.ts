@@ -6,5 +6,11 @@ import type { Folded } from './steps/entries.ts';
 
 /** Has custom reducers fold a step's writes. What comes back is a patch, never the whole value. */
 export function fold(run: Run, writes: WireObject): Promise<Folded> {
-  return call(run, { node: REDUCERS, request: { action: 'fold', input: writes }, needsState: true, local: true });
+  return call(run, {
+    node: REDUCERS,
+    request: { action: 'fold', input: writes },
+    needsState: true,
+    local: true,
+    impatient: run.over,
+  });
 }

@@ -39,6 +39,7 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
     budget: resultBudget(limits, run.machine.tasks.length),
     local: [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
     questions,
+    isOpen: () => !run.stopped && !leaving && !run.meter.isFull(limits, PATIENCE),
     async idle(until, milliseconds) {
       const woken = (): boolean => until() || mustLeave();
       idle++;
@@ -67,7 +68,7 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
 
   for (let first = true; ; first = false) {
     // Each execution gets at least one round of work done, however low its limits.
-    const open = (): boolean => !run.stopped && !leaving && (first || !run.meter.isFull(limits, PATIENCE));
+    const open = (): boolean => terms.isOpen() || (first && !run.stopped && !leaving);
     for (let started = true; started; ) {
       started = false;
       for (const lane of lanes.values()) {

@@ -1,11 +1,15 @@
+import { errorToData } from '../errors/error-data.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
 import type { NodePlan } from '../graph/plan.ts';
 import { type Call, call } from './call.ts';
 import type { Action } from './protocol/request.ts';
 import type { Questions } from './questions.ts';
 import type { Run } from './run.ts';
-import type { Entered } from './steps/entries.ts';
+import type { Entered, Finished } from './steps/entries.ts';
+import { errorsFor } from './steps/outcome.ts';
 import { type Task, taskId } from './steps/task.ts';
-import { runChild } from './subgraph.ts';
+import { runChild, SubgraphFailure } from './subgraph.ts';
+import { summaryOf } from './summary.ts';
 
 /** What a step tells its tasks. */
 export interface StepTerms {
@@ -16,57 +20,55 @@ export interface StepTerms {
   questions: Questions;
   /** Runs a wait that holds no worker. It gives false when the step needs the task to step aside for now. */
   idle(until: () => boolean, milliseconds?: number): Promise<boolean>;
+  /** Whether the step still starts new work. */
+  isOpen(): boolean;
 }
 
-/** Takes a task as far as it can go: to its result, or to a question that it had to leave open. */
+interface Turn {
+  run: Run;
+  task: Task;
+  id: string;
+  plan: NodePlan;
+  terms: StepTerms;
+}
+
+/** Takes a task as far as it can go: to its result, or to a wait that it had to leave for later. */
 export async function runTask(run: Run, task: Task, terms: StepTerms): Promise<void> {
   const plan = run.progress.plan.nodes[task.node] ?? {};
-  const needsState = task.send === undefined || plan.routers !== undefined;
-  const work = (action: Action, more?: Partial<Call>): Call => ({
-    node: task.node,
-    request: {
-      ...action,
-      send: task.send,
-      input: task.input,
-      routers: plan.routers,
-      commands: plan.commands,
-      keys: needsState ? undefined : Object.keys(run.progress.state),
-      budget: terms.budget === run.progress.limits.inlineValue ? undefined : terms.budget,
-    },
-    needsState,
-    policy: plan,
-    summary: [action.action, task.send === undefined ? '' : `#${task.send + 1}`].filter(Boolean).join(' ') || undefined,
-    ...more,
-  });
-
-  if (plan.human) return runHuman(run, task, plan, terms, work);
-  if (plan.subgraph === undefined) return run.record(await call(run, work({}, { local: terms.local })));
-
-  // The node's task queue is the subgraph's. Its mappings are this graph's code.
-  const mapping = { local: terms.local, policy: {} };
-  const id = taskId(task);
-  if (!run.progress.returned[id]) {
-    const entered = run.progress.children?.[id]
-      ? undefined
-      : await call<Entered>(run, work({ action: 'enter' }, mapping));
-    await runChild(run, task, entered?.input ?? null, terms.budget);
+  const turn: Turn = { run, task, id: taskId(task), plan, terms };
+  try {
+    await (plan.human ? runHuman : plan.subgraph === undefined ? runFunction : runSubgraph)(turn);
+  } catch (thrown) {
+    const error = thrown instanceof SubgraphFailure ? thrown.error : thrown;
+    // Any other failure has been put to the error policy already, by the attempt that met it.
+    const unseen =
+      error instanceof PerdureError && (error !== thrown || ['NODE_TIMEOUT', 'WORKER_LOST'].includes(error.code));
+    if (!unseen || !run.progress.plan.recovers || run.stopped) throw error;
+    const policy = plan.subgraph === undefined ? { ...plan, retry: undefined } : {};
+    run.record(await call(run, work(turn, { action: 'recover', error: errorToData(error) }, { policy })));
   }
-  const handback = run.progress.returned[id] ?? { state: {} };
-  run.record(await call(run, work({ action: 'exit', handback }, mapping)));
+}
+
+async function runFunction(turn: Turn): Promise<void> {
+  const { run, id, terms } = turn;
+  do {
+    const { until = 0, count: postponed, spent } = run.progress.postponed[id] ?? {};
+    if (until > Date.now()) {
+      if (!(await terms.idle(() => false, until - Date.now()))) return;
+      run.meter.count(5, 0);
+    }
+    if (postponed && !terms.isOpen()) return;
+    const job = work(turn, {}, { local: terms.local });
+    run.record(await call(run, { ...job, request: { ...job.request, postponed, spent } }));
+  } while (run.progress.postponed[id]);
 }
 
 /** A question holds no worker: `ask` and `apply` are separate activities, with a durable wait between them. */
-async function runHuman(
-  run: Run,
-  task: Task,
-  plan: NodePlan,
-  terms: StepTerms,
-  work: (action: Action) => Call,
-): Promise<void> {
-  const id = taskId(task);
+async function runHuman(turn: Turn): Promise<void> {
+  const { run, id, plan, terms } = turn;
   const { progress } = run;
   if (!progress.questions[id] && !progress.replies[id]) {
-    run.record(await call(run, work({ action: 'ask', deadline: plan.deadline })));
+    run.record(await call(run, work(turn, { action: 'ask', deadline: plan.deadline })));
   }
   while (progress.questions[id]) {
     const { deadline } = progress.questions[id];
@@ -75,5 +77,40 @@ async function runHuman(
     else if (!(await terms.idle(() => !progress.questions[id], left))) return;
   }
   const reply = progress.replies[id];
-  if (reply) run.record(await call(run, work({ action: 'apply', reply })));
+  if (reply) run.record(await call(run, work(turn, { action: 'apply', reply })));
+}
+
+async function runSubgraph(turn: Turn): Promise<void> {
+  const { run, task, id, terms } = turn;
+  // The node's task queue is the subgraph's. Its mappings are this graph's code.
+  const mapping = { local: terms.local, policy: {} };
+  if (!run.progress.returned[id]) {
+    const resumed = run.progress.children?.[id];
+    const entered = resumed ? undefined : await call<Entered | Finished>(run, work(turn, { action: 'enter' }, mapping));
+    if (entered?.kind === 'finished') return run.record(entered);
+    await runChild(run, task, entered?.input ?? null, terms.budget);
+  }
+  const handback = run.progress.returned[id] ?? { state: {} };
+  run.record(await call(run, work(turn, { action: 'exit', handback }, mapping)));
+}
+
+function work({ run: { progress }, task, plan, terms }: Turn, action: Action, more?: Partial<Call>): Call {
+  const needsState = task.send === undefined || plan.routers !== undefined;
+  return {
+    node: task.node,
+    request: {
+      ...action,
+      send: task.send,
+      input: task.input,
+      routers: plan.routers,
+      commands: plan.commands,
+      keys: needsState ? undefined : Object.keys(progress.state),
+      errors: task.send === undefined ? errorsFor(task.node, progress.routes) : undefined,
+      budget: terms.budget === progress.limits.inlineValue ? undefined : terms.budget,
+    },
+    needsState,
+    policy: plan,
+    summary: summaryOf(task, action.action),
+    ...more,
+  };
 }

@@ -62,7 +62,8 @@ export class Run {
   record(entry: Entry): void {
     this.machine.record(entry);
     this.revision++;
-    if (entry.kind !== 'finished' && entry.kind !== 'folded') this.status.show();
+    if (entry.kind === 'finished' ? entry.recovered : entry.kind !== 'folded' && entry.kind !== 'postponed')
+      this.status.show();
     this.parent?.forward(entry);
     for (const listener of this.#listeners) listener(entry);
   }

@@ -1,6 +1,7 @@
-import { setCurrentDetails, upsertMemo, workflowInfo } from '@temporalio/workflow';
+import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
 import { describeWaits } from './details.ts';
-import { STATUS_MEMO } from './protocol/names.ts';
+import { runMemo, STATUS_ATTRIBUTE, TENANT_ATTRIBUTE, tenantAttributes } from './protocol/labels.ts';
+import { tenantOf } from './protocol/priority.ts';
 import type { Progress } from './steps/progress.ts';
 import { liveStatus } from './steps/waits.ts';
 
@@ -16,11 +17,28 @@ export class Status {
   }
 
   show(): void {
-    const { workflowId, namespace, memo } = workflowInfo();
+    const { workflowId, namespace } = workflowInfo();
     const notes = [...this.#stalls.keys(), ...(this.#ignored ? [this.#ignored] : [])];
     setCurrentDetails(describeWaits(this.#progress, { workflowId, namespace }, notes));
+    this.#label();
+  }
+
+  /** Each change costs an event, so only what differs is set. A run with no status attribute is running. */
+  #label(): void {
+    const { memo, typedSearchAttributes } = workflowInfo();
+    const { context, limits } = this.#progress;
+    const tenant = tenantOf(context);
     const status = liveStatus(this.#progress);
-    if (memo?.[STATUS_MEMO] !== status) upsertMemo({ [STATUS_MEMO]: status });
+    const wanted = runMemo(tenant, status);
+    if (Object.entries(wanted).some(([key, value]) => memo?.[key] !== value)) upsertMemo(wanted);
+    if (!limits.searchAttributes) return;
+    const changed = [
+      ...tenantAttributes(tenant, typedSearchAttributes.get(TENANT_ATTRIBUTE) !== tenant),
+      ...((typedSearchAttributes.get(STATUS_ATTRIBUTE) ?? 'running') === status
+        ? []
+        : [{ key: STATUS_ATTRIBUTE, value: status }]),
+    ];
+    if (changed.length > 0) upsertSearchAttributes(changed);
   }
 
   /** Shows `reason` for as long as `wait` lasts. */

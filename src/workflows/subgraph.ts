@@ -1,30 +1,54 @@
 import { CancelledFailure, executeChild, TemporalFailure, TerminatedFailure } from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
+import { activityType } from '../graph/plan.ts';
 import { bytesOf } from '../values/size.ts';
 import type { Wire } from '../values/wire.ts';
 import { fromFailure, rootFailure } from './protocol/failure.ts';
+import { runMemo } from './protocol/labels.ts';
 import type { Launch } from './protocol/launch.ts';
-import { STATUS_MEMO } from './protocol/names.ts';
+import { priorityFor, tenantOf } from './protocol/priority.ts';
 import type { Run } from './run.ts';
 import { type Task, taskId } from './steps/task.ts';
 
+/** Sets a subgraph's error apart from those of the node's own mappings. */
+export class SubgraphFailure {
+  readonly error: PerdureError;
+
+  constructor(error: PerdureError) {
+    this.error = error;
+  }
+}
+
 /** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
 export async function runChild(run: Run, task: Task, input: Wire, budget: number): Promise<void> {
-  const { plan, context, uid, children } = run.progress;
+  const { plan, context, data, within = [], uid, children } = run.progress;
   const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
   const id = taskId(task);
   const workflowId = `${run.id}/${id}`;
   const from = children?.[id];
   const launch: Launch = {
+    priority: plan.priority,
     ...from?.settings,
     context,
-    perdure: { parent: { kind: 'graph', task: id, budget }, uid: `${uid}/${id}`, ...(from && { from, adopt: {} }) },
+    perdure: {
+      parent: { kind: 'graph', task: id, budget },
+      uid: `${uid}/${id}`,
+      within: [...within, activityType(plan.graph, task.node)],
+      data,
+      ...(from && { from, adopt: {} }),
+    },
   };
   const args = [input, launch];
 
   run.children.set(id, workflowId);
   try {
-    const options = { workflowId, taskQueue, args, memo: { [STATUS_MEMO]: 'running' } };
+    const options = {
+      workflowId,
+      taskQueue,
+      args,
+      memo: runMemo(tenantOf(context)),
+      priority: priorityFor(plan.priority, context),
+    };
     const result = await run.meter.remote(bytesOf(args), () => executeChild(subgraph, options));
     run.meter.count(3, bytesOf(result));
   } catch (thrown) {
@@ -39,5 +63,7 @@ function childError(thrown: unknown, { node, step }: Task, workflowId: string, s
   if (stopping || !(failure instanceof TemporalFailure)) return thrown;
   const known = failure instanceof CancelledFailure ? undefined : fromFailure(failure);
   const what = failure instanceof TerminatedFailure ? 'was terminated' : `ended early: ${failure.message}`;
-  return known ?? new PerdureError('NODE_FAILED', `Subgraph "${node}" (run "${workflowId}") ${what}`, { node, step });
+  return new SubgraphFailure(
+    known ?? new PerdureError('NODE_FAILED', `Subgraph "${node}" (run "${workflowId}") ${what}`, { node, step }),
+  );
 }

@@ -15,9 +15,11 @@ import { PerdureError } from '../errors/perdure-error.ts';
 import { bytesOf } from '../values/size.ts';
 import { Meter } from './meter.ts';
 import { refusing } from './protocol/failure.ts';
-import type { Launch } from './protocol/launch.ts';
+import { runMemo } from './protocol/labels.ts';
+import type { Launch, ThreadState } from './protocol/launch.ts';
 import { type ThreadCarry, type ThreadMessage, turnId } from './protocol/messages.ts';
-import { CANCEL_TURN, MESSAGE, NEWS, STATE, STATUS_MEMO, THREAD } from './protocol/names.ts';
+import { CANCEL_TURN, MESSAGE, NEWS, STATE, THREAD } from './protocol/names.ts';
+import { priorityFor, tenantOf } from './protocol/priority.ts';
 import { stashFor } from './stash.ts';
 import type { Returned } from './steps/entries.ts';
 import { DEFAULT_LIMITS, type Limits } from './steps/limits.ts';
@@ -45,7 +47,7 @@ class Thread {
   readonly #carry: ThreadCarry;
   readonly #meter = new Meter();
   #limits: Limits = DEFAULT_LIMITS;
-  #turn?: { id: string; scope: CancellationScope };
+  #turn?: { id: string; tenant?: string; scope: CancellationScope };
   #revision = 0;
 
   constructor(carry: ThreadCarry) {
@@ -58,10 +60,10 @@ class Thread {
       validator: (message) => refusing(() => this.#checkFree(message)),
     });
     setHandler(defineSignal<[string]>(CANCEL_TURN), (id) => this.#cancel(id));
-    setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, limits }) => {
+    setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, tenantId, limits }) => {
       this.#meter.count(4, 2 * bytesOf(state));
       this.#limits = limits;
-      carry.current = { state, version };
+      carry.current = { state, version, tenantId };
     });
   }
 
@@ -72,16 +74,22 @@ class Thread {
     const { id, input, cancelled } = message;
     const launch: Launch = {
       ...message.launch,
-      perdure: { parent: { kind: 'thread', task: id, budget: STATE_BUDGET }, thread: this.#carry.current, cancelled },
+      perdure: {
+        data: message.launch.perdure?.data,
+        parent: { kind: 'thread', task: id, budget: STATE_BUDGET },
+        thread: this.#stateFor(message),
+        cancelled,
+      },
     };
     const options = {
       workflowId: turnId(workflowId, id),
       args: [input, launch],
       workflowIdReusePolicy: 'REJECT_DUPLICATE',
-      memo: { [STATUS_MEMO]: 'running' },
+      memo: runMemo(tenantOf(launch.context)),
+      priority: priorityFor(launch.priority, launch.context),
     } as const;
     this.#meter.count(9, bytesOf(options.args));
-    this.#turn = { id, scope: new CancellationScope() };
+    this.#turn = { id, tenant: tenantOf(launch.context), scope: new CancellationScope() };
     try {
       const graph = workflowType.slice(0, -THREAD.length);
       await this.#turn.scope.run(() => executeChild(graph, { ...options, args: [...options.args] }));
@@ -111,6 +119,12 @@ class Thread {
     }
   }
 
+  /** Another tenant's turn is going to be refused, and its history must not hold the state meanwhile. */
+  #stateFor({ launch }: ThreadMessage): ThreadState | undefined {
+    const { current } = this.#carry;
+    return current && current.tenantId !== tenantOf(launch.context) ? { ...current, state: {} } : current;
+  }
+
   #checkFree({ id }: ThreadMessage): void {
     if (this.#carry.recent.includes(id) || (!this.#turn && this.#carry.queue.length === 0)) return;
     throw new PerdureError(
@@ -126,7 +140,8 @@ class Thread {
     this.#revision++;
     carry.recent = [...carry.recent.slice(1 - RECENT_IDS), message.id];
     carry.queue.push(message);
-    if (message.ifBusy === 'interrupt') this.#turn?.scope.cancel();
+    if (message.ifBusy === 'interrupt' && this.#turn?.tenant === tenantOf(message.launch.context))
+      this.#turn?.scope.cancel();
   }
 
   #cancel(id: string): void {

@@ -67,7 +67,7 @@ test('workers with different graphs share a queue, and no attempt is spent on th
 test('a run of a graph that nobody serves says so, and can be cancelled', async () => {
   const { client } = await cluster.serve(release());
   const run = await client.start('typo', {});
-  await expect.poll(async () => (await run.report()).stalled).toContain('"typo.__start__"');
+  await expect.poll(async () => (await run.report()).stalled).toContain('graph "typo"');
   await run.cancel();
   expect((await run.outcome()).status).toBe('cancelled');
 });

@@ -1,6 +1,6 @@
-import type { Question } from '../../client/question.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { quoteAll } from '../../errors/suggest.ts';
+import type { Question } from '../../graph/question.ts';
 import { isJson } from '../input/parse-json.ts';
 import { readAnswer } from '../input/read-answer.ts';
 import { namesSource, readSource } from '../input/read-json.ts';

@@ -1,6 +1,6 @@
-import type { Question } from '../../client/question.ts';
 import type { Run } from '../../client/run.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
+import type { Question } from '../../graph/question.ts';
 import { answerHint, readAnswer } from '../input/read-answer.ts';
 import type { CommonFlags } from '../options.ts';
 import { describeQuestion, howToAnswer } from '../output/question.ts';

@@ -1,7 +1,7 @@
 import type { Outcome } from '../../client/outcome.ts';
-import type { Question } from '../../client/question.ts';
 import type { Run } from '../../client/run.ts';
 import type { Session } from '../../client/session.ts';
+import type { Question } from '../../graph/question.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from '../output/command-line.ts';

@@ -1,4 +1,4 @@
-import type { Question } from '../../client/question.ts';
+import type { Question } from '../../graph/question.ts';
 import { isJson, parseJson } from './parse-json.ts';
 
 const BOOLEANS = new Map([

@@ -1,4 +1,4 @@
-import type { Question } from '../../client/question.ts';
+import type { Question } from '../../graph/question.ts';
 import { answerHint } from '../input/read-answer.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from './command-line.ts';

@@ -1,4 +1,4 @@
-import type { NodeReport, QuestionReport, Report } from '../../client/report-types.ts';
+import type { NodeReport, QuestionReport, Report } from '../../graph/report.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from './command-line.ts';
 import { describeError } from './errors.ts';

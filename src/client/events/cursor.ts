@@ -4,7 +4,7 @@ import { PerdureError } from '../../errors/perdure-error.ts';
 /**
  * All that a reader has been given. Under a workflow's prefix (`''` for the run, `review-2/` for a subgraph) it holds
  * the part and the count of facts read. Under a task's id it holds the attempt, how much of what that attempt emitted,
- * and 1 if the task's end was told.
+ * and, once the attempt has failed for good, how far the telling of that has got.
  */
 export type Marks = Map<string, number[]>;
 

@@ -1,7 +1,7 @@
 import type { PerdureError } from '../../errors/perdure-error.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
+import type { Question } from '../../graph/question.ts';
 import type { Outcome } from '../outcome.ts';
-import type { Question } from '../question.ts';
 
 /** Whose event it is. */
 export interface TaskLabel {
@@ -23,7 +23,8 @@ export type EventBody<T extends GraphTypes = GraphTypes> =
         | { type: 'data'; attempt: number; data: unknown }
         /** The attempt failed: drop all the text and data that this task has given so far. */
         | { type: 'retracted'; attempt: number }
-        | { type: 'node-finished'; attempt: number; writes: Record<string, unknown> }
+        /** With an `error`, the node failed and its error policy made these writes. */
+        | { type: 'node-finished'; attempt: number; writes: Record<string, unknown>; error?: PerdureError }
         | { type: 'node-failed'; error: PerdureError }
         | { type: 'node-cancelled' }
       ))

@@ -76,8 +76,7 @@ export class PartReader {
     const { closing } = fact;
     const { prefix } = this.#place;
     if (closing.status === 'continued') return this.#post(undefined);
-    await Promise.all(this.#children.values());
-    for (const open of replica.open.values()) await this.#tellUnfinished(open, closing);
+    await this.#tellAllUnfinished(closing);
     const end = isLast ? ({ type: 'end', outcome: await toOutcome(this.#session, closing) } as const) : undefined;
     this.#post(end, { clears: (key) => key !== prefix && key.startsWith(prefix) });
   }
@@ -88,19 +87,22 @@ export class PartReader {
     if (prefix && (entry.kind === 'asked' || entry.kind === 'paused')) await this.#outbox.heard(newsKey(entry, prefix));
     const question = entry.kind === 'asked' ? await toQuestion(this.#session, entry.question) : undefined;
     if (entry.kind === 'finished') await this.#children.get(taskId(entry));
+    if (entry.kind === 'undone') await this.#tellAllUnfinished(undefined);
     const resumed = !replica.begun && replica.part.lineage.previous !== undefined;
 
     // From here on nothing waits, so that no poll can tell of a task between its last text and its end.
     replica.apply(fact);
     if (entry.kind === 'finished') {
       const teller = this.#teller(entry);
-      const { attempt } = entry;
+      const error = entry.recovered && errorFromData(entry.recovered.error);
+      const attempt = error
+        ? Math.max(teller.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)
+        : entry.attempt;
       teller.reach(attempt);
+      if (error) teller.recover();
       teller.emitted(attempt, 0, (entry.emitted ?? []) as Emitted);
-      this.#post(
-        { type: 'node-finished', ...teller.label, attempt, writes: updateFrom(entry.writes ?? {}) },
-        teller.forget,
-      );
+      const writes = updateFrom(entry.writes ?? {});
+      this.#post({ type: 'node-finished', ...teller.label, attempt, writes, ...(error && { error }) }, teller.forget);
       this.#children.delete(taskId(entry));
     } else if (question) {
       const open = replica.open.get(question.id);
@@ -118,11 +120,18 @@ export class PartReader {
     }
   }
 
-  async #tellUnfinished({ task, error, cancelled }: OpenTask, closing: Closing): Promise<void> {
+  async #tellAllUnfinished(closing: Closing | undefined): Promise<void> {
+    await Promise.all(this.#children.values());
+    for (const open of this.#replica.open.values()) await this.#tellUnfinished(open, closing);
+  }
+
+  async #tellUnfinished({ task, error, cancelled }: OpenTask, closing: Closing | undefined): Promise<void> {
     const teller = this.#teller(task);
     if (teller.ended) return;
     const failure =
-      error && 'error' in closing && taskId(closing.error as TaskName) === taskId(task) ? closing.error : error;
+      error && closing && 'error' in closing && taskId(closing.error as TaskName) === taskId(task)
+        ? closing.error
+        : error;
     if (failure) {
       teller.reach(this.#children.has(taskId(task)) ? 1 : (failure.attempt ?? 1));
       teller.retract();

@@ -13,6 +13,9 @@ export interface Place {
   path: string[];
 }
 
+const ENDED = 1;
+const RECOVERING = 2;
+
 /** Tells a reader what it has not yet been told of one task, however the news came: by heartbeat or from history. */
 export class TaskTeller {
   readonly label: TaskLabel;
@@ -25,8 +28,12 @@ export class TaskTeller {
     this.#path = path;
   }
 
+  get attempt(): number {
+    return this.#mark[0];
+  }
+
   get ended(): boolean {
-    return this.#mark[2] === 1;
+    return this.#mark[2] === ENDED;
   }
 
   /** The task has got as far as this attempt. */
@@ -44,7 +51,7 @@ export class TaskTeller {
 
   /** `items` are what `attempt` emitted from `offset` on. If that leaves a gap, the task's result will fill it. */
   emitted(attempt: number, offset: number, items: Emitted): void {
-    const [current, told] = this.#mark;
+    const [current, told, ...phase] = this.#mark;
     if (attempt !== current || offset > told) return;
     let end = offset;
     for (const item of items) {
@@ -55,7 +62,7 @@ export class TaskTeller {
         typeof item === 'string'
           ? ({ type: 'text', text: item.slice(Math.max(0, told - start)) } as const)
           : ({ type: 'data', data: decode(item.data) } as const);
-      this.#tell({ ...body, ...this.label, attempt }, [attempt, end]);
+      this.#tell({ ...body, ...this.label, attempt }, [attempt, end, ...phase]);
     }
   }
 
@@ -64,8 +71,15 @@ export class TaskTeller {
     if (told > 0) this.#tell({ type: 'retracted', ...this.label, attempt }, [attempt, 0]);
   }
 
+  /** What follows is the error policy's, and is counted afresh. A reader that comes back must not retract that too. */
+  recover(): void {
+    if (this.#mark[2] === RECOVERING) return;
+    this.retract();
+    this.#outbox.post({ moves: [{ key: this.label.task, to: [this.attempt, 0, RECOVERING] }] });
+  }
+
   end(event: EventBody): void {
-    this.#tell(event, [this.#mark[0], this.#mark[1], 1]);
+    this.#tell(event, [this.#mark[0], this.#mark[1], ENDED]);
   }
 
   /** Forgets the task, and the subgraph that it may be. */
@@ -74,8 +88,8 @@ export class TaskTeller {
     return { clears: (key) => key === task || key.startsWith(`${task}/`) };
   }
 
-  get #mark(): [attempt: number, told: number, ended?: number] {
-    return (this.#outbox.marks.get(this.label.task) ?? [0, 0]) as [number, number, number?];
+  get #mark(): [attempt: number, told: number, ...phase: number[]] {
+    return (this.#outbox.marks.get(this.label.task) ?? [0, 0]) as [number, number];
   }
 
   #tell(event: EventBody, to: number[]): void {

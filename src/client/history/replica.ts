@@ -62,6 +62,7 @@ export class Replica {
       case 'entry':
         this.machine.record(fact.entry);
         this.begun = true;
+        if (fact.entry.kind === 'postponed') this.#openTask(nameOf(fact.entry), fact.at);
         if (fact.entry.kind === 'finished') this.open.delete(taskId(fact.entry));
         if (fact.entry.kind === 'edited' && fact.entry.asNode !== undefined) this.open.clear();
         break;

@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ScheduleAlreadyRunning } from '@temporalio/client';
 import { PerdureError } from '../../errors/perdure-error.ts';
-import { STATUS_MEMO } from '../../workflows/protocol/names.ts';
+import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
 import type { Session } from '../session.ts';
 import type { NewExecution } from '../start.ts';
+import { labelsFor } from '../start.ts';
 import { describeSchedule } from './records.ts';
 import { OVERLAPS, type Timing, toSpec } from './timing.ts';
 
@@ -27,7 +28,7 @@ export async function createSchedule(session: Session, run: NewExecution, timing
           workflowId: id,
           taskQueue,
           args,
-          memo: { [STATUS_MEMO]: 'running' },
+          ...(await labelsFor(session, launch)),
         },
       });
     } catch (error) {

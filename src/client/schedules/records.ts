@@ -1,5 +1,5 @@
 import type { temporal } from '@temporalio/proto';
-import { STATUS_MEMO } from '../../workflows/protocol/names.ts';
+import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
 import { ifFound, type Session } from '../session.ts';
 
 /** A schedule as the server has it. */

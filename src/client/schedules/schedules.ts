@@ -1,7 +1,7 @@
 import { PerdureError } from '../../errors/perdure-error.ts';
 import type { Graph, GraphTypes } from '../../graph/graph.ts';
 import { checkOptions, TEXT } from '../../graph/option-rules.ts';
-import { STATUS_MEMO } from '../../workflows/protocol/names.ts';
+import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
 import type { Untyped } from '../connect.ts';
 import { millisecondsOf } from '../history/pages.ts';
 import type { Session } from '../session.ts';
@@ -61,7 +61,11 @@ export function schedulesOn(session: Session): Schedules {
     async create(graphOrName, input, options) {
       checkOptions('schedules.create()', options, { ...START_RULES, ...TIMING_RULES }, ['id']);
       const { id, taskQueue = session.taskQueue } = options;
-      const [graph, timing, launch] = [nameOfGraph(graphOrName), toTiming(options), toLaunch(options as StartOptions)];
+      const [graph, timing, launch] = [
+        nameOfGraph(graphOrName),
+        toTiming(options),
+        toLaunch(session, options as StartOptions),
+      ];
       await createSchedule(session, { id, graph, taskQueue, launch, input: await encodeInput(session, input) }, timing);
       return toSchedule(session, id, await find(session, id));
     },

@@ -9,6 +9,7 @@ export function toFailure(error: PerdureError, type: string = error.code): Appli
     message: data.message,
     type,
     nonRetryable: !error.retryable,
+    nextRetryDelay: error.retryAfter && error.retryAfter > 0 ? Math.ceil(error.retryAfter) : undefined,
     details: [data],
   });
   // The Web UI shows this. The user's stack helps there, and Perdure's own does not.

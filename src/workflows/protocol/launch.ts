@@ -17,6 +17,10 @@ export type Lineage = {
   part?: number;
   parent?: Parent;
   uid?: string;
+  /** For a subgraph, the activity types of the nodes that it is inside. */
+  within?: string[];
+  /** What its middleware's data starts as. */
+  data?: WireObject;
   /** For a turn: its thread's state, and whether it was cancelled while it was queued. */
   thread?: ThreadState;
   cancelled?: boolean;
@@ -30,7 +34,7 @@ export type Parent = {
   budget: number;
 };
 
-export type ThreadState = { state: WireObject; version: number };
+export type ThreadState = { state: WireObject; version: number; tenantId?: string };
 
 /** Where an execution stands before its first entry. */
 export function progressAtLaunch(graph: string, firstExecutionId: string, lineage: Lineage): Progress {
@@ -38,7 +42,7 @@ export function progressAtLaunch(graph: string, firstExecutionId: string, lineag
   const progress = emptyProgress(graph, lineage.uid ?? firstExecutionId);
   if (lineage.thread) progress.state = lineage.thread.state;
   if (lineage.parent?.kind === 'graph') progress.written = {};
-  return progress;
+  return Object.assign(progress, { within: lineage.within, data: lineage.data });
 }
 
 /** A launch from outside Perdure can be any JSON. The worker says what is wrong with it. */

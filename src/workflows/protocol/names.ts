@@ -23,8 +23,5 @@ export const EDITS = '__edit__';
 /** Ends the workflow type of a graph's threads. */
 export const THREAD = '.__thread__';
 
-/** The memo that marks a workflow as a run, and holds its live status. */
-export const STATUS_MEMO = 'perdure';
-
 /** A global that a worker with Worker Versioning sets in the sandbox. */
 export const VERSIONED = '__perdureVersioned';

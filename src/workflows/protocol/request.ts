@@ -1,3 +1,4 @@
+import type { ErrorData } from '../../errors/error-data.ts';
 import type { Wire, WireObject } from '../../values/wire.ts';
 import type { Handback, Reply } from '../steps/entries.ts';
 import type { Launch } from './launch.ts';
@@ -13,6 +14,10 @@ export type Request = Action & {
   state?: WireObject;
   version?: string;
   context?: WireObject;
+  data?: WireObject;
+  within?: string[];
+  /** For a handler, the errors that led to it. */
+  errors?: ErrorData[];
   /** With neither, the state's keys, so that the worker can still tell whether its code fits the run. */
   keys?: string[];
   /** How the run's plan routes from this node. */
@@ -23,6 +28,7 @@ export type Request = Action & {
   budget?: number;
   /** Attempts made under earlier activities for the same task. */
   spent?: number;
+  postponed?: number;
   /** Only find out whether this worker could run it. */
   probe?: true;
 };
@@ -37,6 +43,8 @@ export type Action =
   | { action: 'exit'; handback: Handback }
   | { action: 'fold' }
   | { action: 'edit'; edit: Edit; reroute: Record<string, number>; adopt?: { launch: Launch; version: number } }
+  | { action: 'recover'; error: ErrorData }
+  | { action: 'finish'; error?: ErrorData }
   | { action: 'undo' }
   | { action: 'output' };
 
@@ -44,5 +52,3 @@ export type RequestFor<A extends Action['action']> = Extract<Request, { action: 
 
 /** The failure of a local activity that needs to be handed the state, since it may not query for it. */
 export const STATE_NEEDED = 'STATE_NEEDED';
-/** The failure of an attempt that a stopping worker gave up. */
-export const WORKER_STOPPED = 'WORKER_STOPPED';

@@ -14,6 +14,7 @@ import type { Writes } from './writes.ts';
 export type Entry =
   | Began
   | Finished
+  | Postponed
   | Folded
   | Edited
   | Asked
@@ -29,18 +30,34 @@ export type Entry =
 /** When an entry was made, in milliseconds since 1970. */
 type Stamp = { at: number };
 export type Choice = { next?: string[]; sends?: Batch[] };
-export type RunSettings = { maxSteps?: number; interruptBefore?: string[]; interruptAfter?: string[] };
+/** Keys of the run's context, and of its middleware's data: all of them, or those that one task adds. */
+export type Notes = { context?: WireObject; data?: WireObject };
+export type RunSettings = {
+  priority?: number;
+  maxSteps?: number;
+  interruptBefore?: string[];
+  interruptAfter?: string[];
+};
 /** `settings` are in the plan already. They are kept apart too, so that they outlast it. */
 export type Adoption = { plan: Plan; settings?: RunSettings; limits: Limits };
 
 export type Began = Stamp &
   Adoption &
-  Choice & { kind: 'began'; changes: Record<string, Change>; context?: WireObject };
+  Choice &
+  Notes & {
+    kind: 'began';
+    changes: Record<string, Change>;
+    /** The context's keys that the worker gave. */
+    byWorker?: string[];
+  };
 
 export type Finished = Stamp &
   TaskName &
-  Choice & {
+  Choice &
+  Notes & {
     kind: 'finished';
+    /** Set when the node failed, and its error policy made this result. */
+    recovered?: { by: 'skip' | 'value' | 'fallback' | 'handler'; error: ErrorData };
     attempt: number;
     ms: number;
     writes?: Writes;
@@ -48,6 +65,9 @@ export type Finished = Stamp &
     /** A list of all that the attempt emitted. */
     emitted?: Wire;
   };
+
+/** A task's wait for a limit. `spent` attempts came before it. */
+export type Postponed = Stamp & TaskName & { kind: 'postponed'; until: number; reason: string; spent: number };
 
 /** What custom reducers made of a step's writes. */
 export type Folded = Stamp & { kind: 'folded'; changes: Record<string, Change> };
@@ -60,6 +80,7 @@ export type Edited = Stamp & {
   choices: Record<string, Choice>;
   asNode?: string;
   adopt?: Adoption;
+  data?: WireObject;
 };
 
 export type StoredQuestion = {
@@ -99,9 +120,12 @@ export type Handback = {
   /** Its result, if that is not the state. */
   result?: Wire;
   written?: Writes;
+  /** The keys that its nodes added to the context. */
+  added?: WireObject;
   undo?: Batch[];
 };
-export type Returned = Stamp & Handback & { kind: 'returned'; task: string; version: number; limits: Limits };
+export type Returned = Stamp &
+  Handback & { kind: 'returned'; task: string; version: number; tenantId?: string; limits: Limits };
 
 export type Undone = Stamp & { kind: 'undone'; activity: string; task?: TaskName; error?: ErrorData };
 

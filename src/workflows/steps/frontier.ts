@@ -20,7 +20,7 @@ export interface Frontier {
 /** The tasks of `step`, from where the step before it led. */
 export function findFrontier(plan: Plan, step: number, routes: readonly Route[], before: Held): Frontier {
   const joins = plan.joins ?? [];
-  const joined = arrive(joins, before.arrivals, new Set(routes.flatMap(({ nodes }) => nodes)));
+  const joined = arrive(joins, before.arrivals, new Set(routes.flatMap(({ nodes, errors }) => (errors ? [] : nodes))));
   const nodes = [...routes.flatMap(({ next }) => next), ...joined.targets].filter((name) => name !== END);
   const sends = itemsOf(routes.flatMap((route) => route.sends));
   const deferred = (name: string): boolean => isDeferred(plan, name, step);

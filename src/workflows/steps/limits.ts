@@ -2,6 +2,8 @@
 export type Limits = {
   /** Whether there is a blob store. */
   blobs: boolean;
+  /** Whether the namespace has Perdure's search attributes. */
+  searchAttributes?: boolean;
   /** A task carries the state up to this size, and past it only the state's version. */
   inlineState: number;
   /** Values go to the blob store until what holds them is no larger than this. */

@@ -4,7 +4,8 @@ import { applyFields, type Change, replaces } from '../../values/change.ts';
 import { mapRecord, type WireObject } from '../../values/wire.ts';
 import type { Choice, Edited, Entry, Finished } from './entries.ts';
 import { type Frontier, findFrontier } from './frontier.ts';
-import { compact, type Outcome, type Route } from './outcome.ts';
+import { mergeNotes, oversizeNotes } from './notes.ts';
+import { compact, type Route } from './outcome.ts';
 import type { Progress } from './progress.ts';
 import { type Task, taskId } from './task.ts';
 import { trackWaits } from './waits.ts';
@@ -57,6 +58,7 @@ export class Machine {
         limits: entry.limits,
         settings: entry.settings,
         context: entry.context,
+        data: mergeNotes([progress, entry]).data,
       });
       progress.routes = [this.#route(START, entry)];
       this.#advance(entry.changes, entry.at, 'input');
@@ -69,8 +71,13 @@ export class Machine {
 
   #finish(entry: Finished): void {
     if (!this.#pending.delete(taskId(entry))) return;
+    const { node, next = [], recovered, context, data } = entry;
     this.progress.done.push({
-      ...this.#route(entry.node, entry),
+      ...(recovered?.by === 'handler'
+        ? { nodes: [node], next, sends: [], errors: [recovered.error] }
+        : this.#route(node, entry)),
+      context,
+      data,
       ...(entry.send !== undefined && { send: [entry.send, 1] }),
       writes: entry.writes ?? {},
       undo: entry.undo ?? [],
@@ -83,7 +90,8 @@ export class Machine {
     const { progress } = this;
     if (this.#pending.size > 0 || progress.done.length === 0) return;
     progress.done = compact(progress.done);
-    this.fault = findConflict(progress.done, progress.step + 1);
+    this.fault =
+      findConflict(progress.done, progress.step + 1) ?? oversizeNotes(mergeNotes([progress, ...progress.done]));
     if (this.fault) return;
     const { folds } = gatherWrites(progress.done.map(({ writes }) => writes));
     if (Object.keys(folds).length > 0) this.folds = folds;
@@ -95,24 +103,27 @@ export class Machine {
     const { done } = progress;
     const writes = done.map((outcome) => outcome.writes);
     this.#noteWritten(writes);
+    Object.assign(progress, mergeNotes([progress, ...done]));
+    if (progress.within) progress.added = mergeNotes([{ context: progress.added }, ...done]).context;
     progress.step++;
     progress.undo = progress.undo.concat(done.flatMap(({ undo }) => undo));
-    progress.routes = done.map(({ writes: _writes, undo: _undo, ...route }: Outcome) => route);
+    progress.routes = done.map(({ nodes, send, next, sends, errors }) => ({ nodes, send, next, sends, errors }));
     progress.held = this.#frontier.held;
     Object.assign(progress, { done: [], replies: {}, returned: {}, children: undefined });
     this.#advance({ ...gatherWrites(writes).changes, ...folded }, at, 'step');
   }
 
-  #edit({ changes, choices, asNode, adopt, at }: Edited): void {
+  #edit({ changes, choices, asNode, adopt, data, at }: Edited): void {
     const { progress } = this;
     if (adopt) Object.assign(progress, adopt, { released: progress.step + 1 });
+    if (data) progress.data = { ...progress.data, ...data };
     if (asNode === undefined) {
       progress.routes = progress.routes.map((route) => {
         const [node = ''] = route.nodes;
         return !route.send && choices[node] ? this.#route(node, choices[node]) : route;
       });
     } else {
-      Object.assign(progress, { held: this.#frontier.held, questions: {}, replies: {} });
+      Object.assign(progress, { held: this.#frontier.held, questions: {}, replies: {}, postponed: {} });
       progress.routes = [this.#route(asNode, choices[asNode] ?? {})];
     }
     this.#noteWritten([mapRecord(changes, () => ({ set: null }))]);

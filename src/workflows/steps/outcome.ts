@@ -1,6 +1,9 @@
+import type { ErrorData } from '../../errors/error-data.ts';
 import { replaces } from '../../values/change.ts';
 import { mapRecord } from '../../values/wire.ts';
 import { type Batch, packBatches } from './batch.ts';
+import type { Notes } from './entries.ts';
+import { mergeNotes } from './notes.ts';
 import { combineWrites, groupByKey, type Writes } from './writes.ts';
 
 /** Where finished tasks lead. It is fixed when they finish, so a later plan cannot move it. */
@@ -12,10 +15,20 @@ export type Route = {
   /** The nodes that their edges, routers and commands named. */
   next: string[];
   sends: Batch[];
+  /** For tasks that failed over to a handler, which `next` then names alone. They arrive at no join. */
+  errors?: ErrorData[];
 };
 
 /** What finished tasks leave behind until their step closes. */
-export type Outcome = Route & { writes: Writes; undo: Batch[] };
+export type Outcome = Route & Notes & { writes: Writes; undo: Batch[] };
+
+const MAX_ERRORS = 20;
+
+/** The errors that led to a handler. */
+export function errorsFor(node: string, routes: readonly Route[]): ErrorData[] | undefined {
+  const errors = routes.flatMap((route) => (route.next.includes(node) && route.errors) || []);
+  return errors.length > 0 ? errors.slice(0, MAX_ERRORS) : undefined;
+}
 
 /** Rule 1: tasks reached by edges in the order of their names, then sends in the order in which they were made. */
 export function inStepOrder<T extends Route>(routes: readonly T[]): T[] {
@@ -31,12 +44,13 @@ export function inStepOrder<T extends Route>(routes: readonly T[]): T[] {
  */
 export function compact(outcomes: readonly Outcome[]): Outcome[] {
   const groups: [Outcome, ...Outcome[]][] = [];
-  let expected: number | undefined;
+  let expected: string | undefined;
   for (const outcome of inStepOrder(outcomes)) {
     const joinable = outcome.send && !Object.values(outcome.writes).some(replaces) ? outcome.send : undefined;
-    if (joinable && joinable[0] === expected) groups.at(-1)?.push(outcome);
+    const handler = outcome.errors && outcome.next;
+    if (joinable && `${joinable[0]} ${handler}` === expected) groups.at(-1)?.push(outcome);
     else groups.push([outcome]);
-    expected = joinable && joinable[0] + joinable[1];
+    expected = joinable && `${joinable[0] + joinable[1]} ${handler}`;
   }
   return groups.map((group) => (group.length === 1 ? group[0] : joinOutcomes(group)));
 }
@@ -48,6 +62,8 @@ function joinOutcomes(group: [Outcome, ...Outcome[]]): Outcome {
     next: [...new Set(group.flatMap(({ next }) => next))],
     sends: packBatches(group.flatMap(({ sends }) => sends)),
     writes: mapRecord(groupByKey(group.map(({ writes }) => writes)), combineWrites),
+    errors: group[0].errors && group.flatMap(({ errors = [] }) => errors).slice(0, MAX_ERRORS),
+    ...mergeNotes(group),
     undo: packBatches(group.flatMap(({ undo }) => undo)),
   };
 }

@@ -21,6 +21,11 @@ export type Progress = {
   settings?: RunSettings;
   limits: Limits;
   context?: WireObject;
+  /** What middleware keeps with the run. */
+  data?: WireObject;
+  /** For a subgraph: the activity types of the nodes that it is inside, and the context keys that its own have added. */
+  within?: string[];
+  added?: WireObject;
 
   /** How many steps have closed. */
   step: number;
@@ -38,6 +43,8 @@ export type Progress = {
   /** By task id: answers that are not applied yet, and what subgraphs handed back. */
   replies: Record<string, Reply>;
   returned: Record<string, Handback>;
+  /** By task id: until when it waits for a limit, how often it has, and the attempts that it spent before. */
+  postponed: Record<string, { until: number; count: number; spent?: number }>;
   /** By task id: where a resumed run's subgraphs had got to. */
   children?: Record<string, Progress>;
 
@@ -72,6 +79,7 @@ export function emptyProgress(graph: string, uid: string): Progress {
     done: [],
     replies: {},
     returned: {},
+    postponed: {},
     questions: {},
     pauses: {},
     undo: [],
@@ -92,5 +100,5 @@ export function stepHasBegun({ done, replies, returned, questions, children }: P
 /** The nodes whose routers decide again when the state is edited. Each of many sends saw its own writes, so not those. */
 export function reroutable(progress: Progress): string[] {
   if (stepHasBegun(progress)) return [];
-  return progress.routes.flatMap(({ nodes, send }) => (send ? [] : nodes));
+  return progress.routes.flatMap(({ nodes, send, errors }) => (send || errors ? [] : nodes));
 }

@@ -4,7 +4,7 @@ import { taskId } from './task.ts';
 
 /** Keeps up with what a run waits for: answers, the end of a pause, and subgraphs. */
 export function trackWaits(progress: Progress, entry: Entry): void {
-  const { questions, replies, pauses, returned } = progress;
+  const { questions, replies, pauses, returned, postponed } = progress;
   switch (entry.kind) {
     case 'asked':
       questions[entry.question.id] = entry.question;
@@ -29,19 +29,28 @@ export function trackWaits(progress: Progress, entry: Entry): void {
       if (!pauses[entry.runId]?.via) Object.assign(progress, { released: progress.step + 1, pauseRequested: false });
       delete pauses[entry.runId];
       break;
+    case 'postponed': {
+      const count = (postponed[taskId(entry)]?.count ?? 0) + 1;
+      postponed[taskId(entry)] = { until: entry.until, count, spent: entry.spent || undefined };
+      break;
+    }
     case 'returned': {
-      const { task, state, result, written, undo } = entry;
-      returned[task] = { state, result, written, undo };
-      for (const open of [questions, pauses]) {
-        for (const [key, { via }] of Object.entries(open)) if (via === task) delete open[key];
-      }
+      const { task, state, result, written, added, undo } = entry;
+      returned[task] = { state, result, written, added, undo };
+      withdraw(progress, task);
       break;
     }
     case 'finished':
-      delete replies[taskId(entry)];
-      delete returned[taskId(entry)];
-      delete progress.children?.[taskId(entry)];
+      for (const waits of [replies, returned, postponed, progress.children]) delete waits?.[taskId(entry)];
+      if (entry.recovered) withdraw(progress, taskId(entry));
       break;
+  }
+}
+
+/** Closes what a subgraph left open. */
+function withdraw({ questions, pauses }: Progress, task: string): void {
+  for (const open of [questions, pauses]) {
+    for (const [key, { via }] of Object.entries(open)) if (via === task) delete open[key];
   }
 }
 

@@ -1,4 +1,5 @@
 import type { PerdureError } from '../errors/perdure-error.ts';
+import type { RunContext } from './node-context.ts';
 import type { Question } from './question.ts';
 
 /** `queued` is a turn that its thread has not begun. `waiting` is for an answer. */
@@ -10,9 +11,19 @@ export interface NodeReport {
   step: number;
   /** Its place among its step's sends, from 0. */
   send?: number;
-  status: 'scheduled' | 'running' | 'waiting' | 'completed' | 'failed' | 'cancelled';
+  /** `skipped` and `recovered` are failures that an error policy dealt with. `postponed` is a wait for a limit. */
+  status:
+    | 'scheduled'
+    | 'postponed'
+    | 'running'
+    | 'waiting'
+    | 'completed'
+    | 'skipped'
+    | 'recovered'
+    | 'failed'
+    | 'cancelled';
   attempts: number;
-  /** Of its last attempt. For a question or a subgraph, of the whole task. */
+  /** Of its last attempt. For a question, a subgraph or a task that did not finish, of the whole task. */
   startedAt?: Date;
   endedAt?: Date;
   durationMs?: number;
@@ -57,6 +68,9 @@ export interface Report {
   questions: QuestionReport[];
   /** In the order in which they ran. */
   compensations: CompensationReport[];
+  /** The context as it stands, and who gave each of its keys, in order. A subgraph node answers for its own nodes. */
+  context: RunContext & Record<string, unknown>;
+  contextSources: ({ keys: string[] } & ({ by: 'start' | 'worker' } | { by: 'node'; node: string; step: number }))[];
   error?: PerdureError;
   /** Why the run waits for a deploy, if it does. */
   stalled?: string;

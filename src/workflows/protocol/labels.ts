@@ -1,0 +1,19 @@
+import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
+import type { LiveStatus } from '../steps/waits.ts';
+
+/** A run's memo, which marks it as one and lets a listing filter where no search attribute is registered. */
+export type RunMemo = { perdure: LiveStatus; perdureTenant?: string };
+
+export const STATUS_MEMO: keyof RunMemo = 'perdure';
+
+/** An unregistered search attribute hangs a run, so these are set only where both are known to be registered. */
+export const STATUS_ATTRIBUTE = defineSearchAttributeKey('PerdureStatus', 'KEYWORD');
+export const TENANT_ATTRIBUTE = defineSearchAttributeKey('PerdureTenant', 'KEYWORD');
+
+export function runMemo(tenant: string | undefined, status: LiveStatus = 'running'): RunMemo {
+  return tenant === undefined ? { perdure: status } : { perdure: status, perdureTenant: tenant };
+}
+
+export function tenantAttributes(tenant: string | undefined, registered: boolean): SearchAttributePair[] {
+  return registered && tenant !== undefined ? [{ key: TENANT_ATTRIBUTE, value: tenant }] : [];
+}
