@@ -25,6 +25,9 @@ const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
   'system.enableActivityEagerExecution': true,
   'system.enableEagerWorkflowStart': true,
   'matching.enableFairness': true,
+  // Priority and fairness hold within one partition of a task queue, and one machine needs no more than one.
+  'matching.numTaskqueueReadPartitions': 1,
+  'matching.numTaskqueueWritePartitions': 1,
 };
 
 /** The arguments of Temporal's CLI, to be run in the server's folder. */

@@ -141,7 +141,7 @@ test("one tenant's flood does not starve another's, and a priority goes first", 
     .addNode('each', async (_n, ctx) => void order.push(await free.opened.then(() => ctx.context.tenantId)))
     .addConditionalEdges(START, ({ count }) => [...Array(count).keys()].map((n) => send('each', n)), ['each'])
     .compile();
-  const { client, worker } = await cluster.queue();
+  const { client, worker, settings } = await cluster.queue();
   await worker([graph], { maxConcurrentNodes: 2 });
   const runs = [];
   for (const [tenantId, count, priority] of [
@@ -153,14 +153,12 @@ test("one tenant's flood does not starve another's, and a priority goes first", 
     await expect.poll(async () => (await run.report()).nodes.length).toBe(count);
     runs.push(run);
   }
+  const queue = { namespace: 'default', taskQueue: { name: settings.taskQueue }, taskQueueType: 2, reportStats: true };
+  const backlog = async () => Number((await cluster.temporal.workflowService.describeTaskQueue(queue)).stats.approximateBacklogCount);
+  await expect.poll(backlog, { interval: 500 }).toBeGreaterThanOrEqual(208);
   free.open();
   await Promise.all(runs.map((run) => run.result()));
-  console.info(
-    order.map((t) => t[0]).join(''),
-    'last places of 210:',
-    order.lastIndexOf('urgent') + 1,
-    order.lastIndexOf('small') + 1,
-  );
-  expect(order.lastIndexOf('small')).toBeLessThan(100);
+  // First come, first served would put both after the flood's 200.
+  expect(order.lastIndexOf('small')).toBeLessThan(30);
   expect(order.lastIndexOf('urgent')).toBeLessThan(order.lastIndexOf('small'));
 });

@@ -1,0 +1,55 @@
+// Records histories for test/replay: node scripts/record-histories.js NAME
+// Record a new set whenever the interpreter changes under `patched()`. Never replace one that was released.
+import { writeFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { Client, Connection } from '@temporalio/client';
+import proto from '@temporalio/proto';
+import { startTestEnvironment } from 'perdure/testing';
+import { createWorkerWithLimits } from '../dist/worker/create-worker.js';
+import { chat, tour, undone } from '../test/fixtures/replay-graphs.js';
+
+const [name] = process.argv.slice(2);
+if (!name) throw new Error('Give the set a name, such as the release that it belongs to.');
+const env = await startTestEnvironment();
+const { client, address } = env;
+const limits = { partEvents: 40, inlineState: 500, inlineValue: 1500 };
+const worker = await createWorkerWithLimits({ address, graphs: [tour, undone, chat] }, limits);
+worker.run();
+
+const long = await client.start(tour, {}, { id: 'tour', context: { tenantId: 'acme' } });
+const question = await long.nextQuestion();
+await long.answer(question.id, 7).catch(() => undefined);
+await long.answer(question.id, 'Ada');
+await long.nextPause();
+await long.updateState({ best: 99 });
+await long.resume();
+await long.result();
+
+const cancelled = await client.start(undone, {}, { id: 'undone' });
+await cancelled.nextQuestion();
+await cancelled.cancel();
+await cancelled.outcome();
+
+const thread = client.thread(chat, 'one');
+for (const id of ['a', 'b', 'c']) await (await thread.send({ log: [id] }, { id, ifBusy: id === 'a' ? 'reject' : 'queue' })).result();
+await (await client.run('thread/chat/one/a').fork('1', { id: 'fork', update: { best: 5 } })).result();
+await new Promise((resolve) => setTimeout(resolve, 2000));
+
+const connection = await Connection.connect({ address });
+const histories = [];
+for await (const { workflowId, history } of new Client({ connection }).workflow.list().intoHistories()) {
+  histories.push({ workflowId, history: Buffer.from(proto.temporal.api.history.v1.History.encode(anonymous(history)).finish()).toString('base64') });
+}
+writeFileSync(new URL(`../test/fixtures/histories/${name}.json.gz`, import.meta.url), gzipSync(JSON.stringify(histories)));
+console.log(`Recorded ${histories.length} executions.`);
+await Promise.all([connection.close(), worker.shutdown()]);
+await env.stop();
+
+/** Identities and sticky queues are named after the machine. */
+function anonymous(message) {
+  for (const [key, value] of Object.entries(message)) {
+    if (key === 'identity' || (key === 'name' && String(value).includes('@'))) message[key] = 'worker';
+    else if (typeof value === 'object' && value !== null && !ArrayBuffer.isView(value)) anonymous(value);
+  }
+  return message;
+}
