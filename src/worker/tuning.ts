@@ -1,14 +1,20 @@
+import { createRequire } from 'node:module';
 import type { WorkerOptions as TemporalOptions } from '@temporalio/worker';
 import { toMilliseconds } from '../graph/duration.ts';
 import type { WorkerOptions } from './worker-options.ts';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
 /** The settings that decide a worker's speed and memory. The benchmark gives its hand-written worker the same. */
 export function tuning({
   maxConcurrentNodes = 500,
   maxCachedRuns = 200,
   drainTime = '25s',
+  versioning,
 }: Partial<WorkerOptions>): Partial<TemporalOptions> {
   return {
+    // History holds this three times for each step, and the SDK's own is 90 characters long.
+    ...(!versioning && { buildId: `perdure@${version}` }),
     maxConcurrentActivityTaskExecutions: maxConcurrentNodes,
     maxConcurrentLocalActivityExecutions: maxConcurrentNodes,
     maxCachedWorkflows: Math.max(2, maxCachedRuns),
