@@ -46,7 +46,7 @@ export const ROWS = [
     name: 'local',
     title: 'the same with `local: true`',
     work: runsOf('localLoop', { steps: 100 }),
-    warmUp: runsOf('localLoop', { steps: 500 }),
+    warmUp: runsOf('localLoop', { steps: 1000 }, 4),
     contenders: ['perdure', 'temporal'],
     rounds: 15,
     targets: [atMost(1.15, 'temporal')],

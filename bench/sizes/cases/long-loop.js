@@ -16,10 +16,7 @@ export function longLoop(scaled) {
   return withRig(async (rig) => {
     const run = await rig.client.start('longLoop', { steps, detour }, { maxSteps: steps + 1 });
     const { ms, value } = await timed(() =>
-      Promise.all([
-        rig.resultDespiteKill(run, detour.fillers + steps / 2),
-        answerAcrossChangeover(rig, run, after + detour.fillers),
-      ]),
+      Promise.all([rig.resultDespiteKill(run, detour.fillers + steps / 2), answerAcrossChangeover(rig, run)]),
     );
     const [{ result, killed }, answeredLate] = value;
     const answers = Array.from({ length: QUESTIONS }, (_, item) => item * 3);
@@ -44,16 +41,18 @@ export function longLoop(scaled) {
 }
 
 /**
- * Answers one question after another from the moment that the last filler begins, so that the changeover falls among
- * the answers. The last answer waits for it, in case it has not.
+ * Answers one question after another while the fillers run and after, so that the changeover falls among the
+ * answers. The last answer waits for it, in case it has not.
  */
-async function answerAcrossChangeover(rig, run, tasksBefore) {
+async function answerAcrossChangeover(rig, run) {
   const execution = async () => (await rig.temporal.workflow.getHandle(run.id).describe()).runId;
   await rig.until(() => rig.effects.refresh().starts.at(-1)?.node === 'fill');
   const asking = await execution();
-  await rig.until(() => rig.effects.refresh().starts.length >= tasksBefore);
-  const questions = await run.questions();
-  assert.equal(questions.length, QUESTIONS);
+  let questions = [];
+  await rig.until(async () => {
+    questions = await run.questions();
+    return questions.length === QUESTIONS;
+  });
   let late = 0;
   for (const question of questions) {
     if (question === questions.at(-1)) await rig.until(async () => (await execution()) !== asking);

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,6 +11,8 @@ import { timeRuns } from '../work.js';
 
 // Tracing would send each step to LangSmith, and be timed too.
 for (const name of Object.keys(process.env)) if (/^LANG(CHAIN|SMITH)_/.test(name)) delete process.env[name];
+// Its fan-out adds a listener to one signal for each task, which Node would warn of.
+setMaxListeners(0);
 
 const sum = () => Annotation({ reducer: (total, more) => total + more, default: () => 0 });
 const list = () => Annotation({ reducer: (items, more) => items.concat(more), default: () => [] });
