@@ -31,16 +31,23 @@ await cancelled.cancel();
 await cancelled.outcome();
 
 const thread = client.thread(chat, 'one');
-for (const id of ['a', 'b', 'c']) await (await thread.send({ log: [id] }, { id, ifBusy: id === 'a' ? 'reject' : 'queue' })).result();
+for (const id of ['a', 'b', 'c'])
+  await (await thread.send({ log: [id] }, { id, ifBusy: id === 'a' ? 'reject' : 'queue' })).result();
 await (await client.run('thread/chat/one/a').fork('1', { id: 'fork', update: { best: 5 } })).result();
 await new Promise((resolve) => setTimeout(resolve, 2000));
 
 const connection = await Connection.connect({ address });
 const histories = [];
 for await (const { workflowId, history } of new Client({ connection }).workflow.list().intoHistories()) {
-  histories.push({ workflowId, history: Buffer.from(proto.temporal.api.history.v1.History.encode(anonymous(history)).finish()).toString('base64') });
+  histories.push({
+    workflowId,
+    history: Buffer.from(proto.temporal.api.history.v1.History.encode(anonymous(history)).finish()).toString('base64'),
+  });
 }
-writeFileSync(new URL(`../test/fixtures/histories/${name}.json.gz`, import.meta.url), gzipSync(JSON.stringify(histories)));
+writeFileSync(
+  new URL(`../test/fixtures/histories/${name}.json.gz`, import.meta.url),
+  gzipSync(JSON.stringify(histories)),
+);
 console.log(`Recorded ${histories.length} executions.`);
 await Promise.all([connection.close(), worker.shutdown()]);
 await env.stop();

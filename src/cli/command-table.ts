@@ -14,6 +14,7 @@ const AS_NODE = new Option('--as-node <node>', 'go on as if this node had writte
 const INPUT = [jsonOption('input', 'the input'), jsonOption('context', 'what nodes get as ctx.context')];
 const SETTINGS = [
   countOption('--max-steps <n>', "in place of the graph's limit"),
+  countOption('--priority <n>', 'from 1 (first) to 5'),
   listOption('--interrupt-before <node>', 'pause before this node (repeatable)'),
   listOption('--interrupt-after <node>', 'pause after this node (repeatable)'),
 ];
@@ -89,6 +90,7 @@ export const COMMANDS: readonly CommandSpec[] = [
         'failed',
         'cancelled',
       ]),
+      new Option('--tenant <id>', "only this tenant's runs"),
       countOption('--limit <n>', 'the most to list').default(50),
       new Option('--all', 'list them all'),
       ...CONNECTION,

@@ -12,10 +12,12 @@ const sets = readdirSync(folder);
 
 async function failures(set: string, change = (code: string) => code) {
   installRuntime(() => {});
-  const histories = JSON.parse(gunzipSync(readFileSync(new URL(set, folder))).toString()).map(({ workflowId, history }) => ({
-    workflowId,
-    history: proto.temporal.api.history.v1.History.decode(Buffer.from(history, 'base64')),
-  }));
+  const histories = JSON.parse(gunzipSync(readFileSync(new URL(set, folder))).toString()).map(
+    ({ workflowId, history }) => ({
+      workflowId,
+      history: proto.temporal.api.history.v1.History.decode(Buffer.from(history, 'base64')),
+    }),
+  );
   const workflowBundle = { code: change(readFileSync(WORKFLOW_BUNDLE, 'utf8')) };
   const results = await collect(Worker.runReplayHistories({ workflowBundle }, histories));
   expect(results.length).toBeGreaterThan(8);

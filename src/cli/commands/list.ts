@@ -4,11 +4,11 @@ import { note, show } from '../output/streams.ts';
 import { formatTime, table } from '../output/text.ts';
 import { withClient } from '../with-client.ts';
 
-export default function list(given: CommonFlags & ListOptions & { limit: number; all?: boolean }): Promise<void> {
+export default function list(given: CommonFlags & ListOptions & { limit: number; all?: boolean; tenant?: string }): Promise<void> {
   return withClient(given, async (client) => {
     const runs: RunSummary[] = [];
     let more = false;
-    for await (const run of client.list({ graph: given.graph, status: given.status })) {
+    for await (const run of client.list({ graph: given.graph, status: given.status, tenantId: given.tenant })) {
       more = !given.all && runs.length === given.limit;
       if (more) break;
       runs.push(run);

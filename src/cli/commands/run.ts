@@ -78,8 +78,8 @@ function checkPickUp(given: Given, graphs: readonly Graph[], { graph }: Placemen
     const why = served ? `and not of "${given.graph}"` : `which ${given.file} does not export`;
     throw new PerdureError('RUN_ID_TAKEN', `Id "${given.id}" belongs to a run of "${graph}", ${why}. Choose another.`);
   }
-  const { input, context, maxSteps, interruptBefore, interruptAfter } = given;
-  if ([input, context, maxSteps, interruptBefore, interruptAfter].some((flag) => flag !== undefined)) {
+  const { input, context, maxSteps, priority, interruptBefore, interruptAfter } = given;
+  if ([input, context, maxSteps, priority, interruptBefore, interruptAfter].some((flag) => flag !== undefined)) {
     note('A run with this id exists, and keeps the input and settings that it began with.');
   }
 }

@@ -7,8 +7,8 @@ export interface StartFlags extends RunSettings {
   context?: string;
 }
 
-export function settingsOf({ maxSteps, interruptBefore, interruptAfter }: RunSettings): RunSettings {
-  return { maxSteps, interruptBefore, interruptAfter };
+export function settingsOf({ maxSteps, priority, interruptBefore, interruptAfter }: RunSettings): RunSettings {
+  return { maxSteps, priority, interruptBefore, interruptAfter };
 }
 
 export async function readStart(flags: StartFlags): Promise<{ input: object; options: StartOptions }> {
