@@ -11,6 +11,7 @@ const SERVED = [...CONTRACT, 'storage', 'connection'];
 const FOLDERS = {
   '.': [...BASE, 'context'],
   context: BASE,
+  agents: ['errors', 'graph'],
   middleware: [...BASE, 'context', 'storage'],
   errors: [],
   graph: ['errors'],

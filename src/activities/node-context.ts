@@ -41,6 +41,9 @@ export function nodeContext(
     log,
     errors: (request.errors ?? []).map(errorFromData),
     emit: finishes ? (item) => attempt.emit(item) : tooEarly('emit'),
+    usage: Object.freeze({ ...request.usage }),
+    addUsage: finishes ? (amounts) => notebook.addUsage(amounts) : tooEarly('addUsage'),
+    annotate: finishes ? (fields) => notebook.annotate(fields) : tooEarly('annotate'),
     addContext: finishes ? (keys) => notebook.addContext(keys) : tooEarly('addContext'),
   };
 }

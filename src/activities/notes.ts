@@ -1,18 +1,28 @@
 import { PerdureError } from '../errors/perdure-error.ts';
+import { redactFields } from '../errors/redact.ts';
 import type { RunData } from '../graph/middleware.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import { escapeKey, setKey, type WireObject } from '../values/wire.ts';
-import type { Notes } from '../workflows/steps/entries.ts';
+import type { Notes, Usage } from '../workflows/steps/entries.ts';
 import { oversizeNotes } from '../workflows/steps/notes.ts';
+import { addUsage } from '../workflows/steps/usage.ts';
 
-/** Collects what one attempt adds to its run's context and to its middleware's data. */
+const MAX_USAGE_NAMES = 50;
+const METADATA_ROOM = 1000;
+
+/** Collects what one attempt adds beside its writes: to the context, the middleware's data and the report. */
 export class Notebook {
   #context: WireObject = {};
   readonly #data: WireObject = {};
   readonly #before: Notes;
+  usage?: Usage;
+  metadata?: Record<string, unknown>;
 
-  constructor(before: Notes) {
+  readonly #usageBefore?: Usage;
+
+  constructor(before: Notes & { usage?: Usage }) {
+    this.#usageBefore = before.usage;
     this.#before = before;
   }
 
@@ -32,6 +42,27 @@ export class Notebook {
     if (typeof keys !== 'object' || keys === null)
       throw new PerdureError('INVALID_UPDATE', 'addContext() takes an object of keys.');
     this.#context = { ...this.#context, ...(encode({ ...keys }, 'INVALID_UPDATE', ['context']) as WireObject) };
+  }
+
+  addUsage(amounts: Readonly<Record<string, number | undefined>>): void {
+    const given = Object.entries(amounts).filter(([, amount]) => amount !== undefined);
+    const usage = addUsage(this.usage, Object.fromEntries(given) as Usage);
+    const names = Object.keys({ ...this.#usageBefore, ...usage });
+    if (
+      given.some(([, amount]) => !Number.isFinite(amount)) ||
+      names.length > MAX_USAGE_NAMES ||
+      names.some((name) => name.length > 60)
+    ) {
+      throw new PerdureError(
+        'INVALID_UPDATE',
+        `addUsage() takes finite numbers, under at most ${MAX_USAGE_NAMES} short names in a run.`,
+      );
+    }
+    this.usage = usage;
+  }
+
+  annotate(fields: object): void {
+    this.metadata = redactFields({ ...this.metadata, ...fields }, METADATA_ROOM);
   }
 
   /** What a failed node added must not outlive it. */

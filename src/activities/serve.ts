@@ -102,7 +102,16 @@ async function produce(
   const at = Date.now();
   if (draft.kind === 'began') return { ...draft, byWorker: opening?.byWorker, at };
   if (draft.kind !== 'finished') return request.probe ? undefined : { ...draft, at };
-  return { ...draft, emitted: attempt.emitted, attempt: attempt.number, at, ms: at - attempt.startedAt };
+  const { usage, metadata } = notebook;
+  return {
+    ...draft,
+    usage,
+    metadata,
+    emitted: attempt.emitted,
+    attempt: attempt.number,
+    at,
+    ms: at - attempt.startedAt,
+  };
 }
 
 const KIND_OF: Record<string, string> = { ask: 'human', apply: 'human', enter: 'graph', exit: 'graph' };

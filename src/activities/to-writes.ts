@@ -33,6 +33,7 @@ export async function toWrites(graph: Definition, update: unknown, writer: Write
 
 export async function toWrite(key: string, channel: Channel, value: unknown, writer: Writer): Promise<Write> {
   const { kind, schema } = channel;
+  const keyed = channel.key === undefined ? {} : { key: channel.key };
   const stored = (item: unknown): Wire => encode(item, writer.code, [key]);
   const replace = async (whole: unknown): Promise<Write> => {
     const parsed = await parse(schema, whole, writer, [key]);
@@ -43,7 +44,7 @@ export async function toWrite(key: string, channel: Channel, value: unknown, wri
   if (isOverwrite(value)) return replace(value.overwrite);
   if (isRemoval(value)) {
     const items = value.remove;
-    if (kind === 'append') return { remove: stored(items) as Wire[] };
+    if (kind === 'append') return { remove: stored(items) as Wire[], ...keyed };
     if (kind === 'merge' && items.every((item) => typeof item === 'string')) return { drop: items.map(escapeKey) };
     if (kind === 'last' && items.length === 0) return replace(undefined);
     throw refusal(
@@ -56,7 +57,7 @@ export async function toWrite(key: string, channel: Channel, value: unknown, wri
   if (kind === 'custom') return raw({ node: writer.node, value: stored(value) });
   const parsed = await parse(schema, value, writer, [key]);
   if (kind === 'sum') return { add: parsed as number };
-  return kind === 'append' ? { append: stored(parsed) as Wire[] } : { merge: stored(parsed) as WireObject };
+  return kind === 'append' ? { append: stored(parsed) as Wire[], ...keyed } : { merge: stored(parsed) as WireObject };
 }
 
 function raw(write: RawWrite): Write {

@@ -42,6 +42,7 @@ export async function readReport(session: Session, id: string, closingAs?: { err
       question.status === 'open' && !open[question.id] ? { ...question, status: 'withdrawn' } : question,
     ),
     compensations: ledger.compensations,
+    usage: progress.usage ?? {},
     context: decode(progress.context ?? {}) as Report['context'],
     contextSources: ledger.contextSources,
     error: closing && 'error' in closing ? closing.error : undefined,
@@ -119,6 +120,8 @@ class Ledger {
         ...(recovered && { error: errorFromData(recovered.error) }),
         attempts: child ? 1 : (recovered?.error.attempt ?? entry.attempt),
         ...timing(startedAt, entry.at),
+        ...(entry.usage && { usage: entry.usage }),
+        ...(entry.metadata && { metadata: entry.metadata }),
         output: updateFrom(await blobs.resolve(entry.writes ?? {})),
         ...((child ?? row.runId) && { runId: child?.workflowId ?? row.runId }),
       });

@@ -40,6 +40,7 @@ export async function fork(
     returned: {},
     children: undefined,
     written: undefined,
+    within: undefined,
   };
   await session.blobs.reuse(from);
   const id = options.id ?? freshId(part.graph);
@@ -84,7 +85,14 @@ async function whereItStopped(session: Session, { progress, open }: Replica, roo
 }
 
 function afresh(progress: Progress): Progress {
-  return { ...progress, questions: {}, pauses: {}, pauseRequested: undefined, ending: undefined };
+  return {
+    ...progress,
+    questions: {},
+    pauses: {},
+    pauseRequested: undefined,
+    ending: undefined,
+    usageTold: progress.usage,
+  };
 }
 
 /** Settings that the run was started with stay in force, unless the caller gives others. */

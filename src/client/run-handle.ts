@@ -77,6 +77,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
       nodes: [],
       questions: [],
       compensations: [],
+      usage: {},
       context: {},
       contextSources: [],
     };

@@ -9,6 +9,8 @@ export interface Channel<Value = unknown, Write = unknown, Removable = unknown> 
   readonly kind: ChannelKind;
   /** The whole value's schema. */
   readonly schema: z.ZodType<Value>;
+  /** For a list, the field that tells its items apart. */
+  readonly key?: string;
   readonly initial?: () => Value;
   reducer?(current: Value, write: Write): Value | Promise<Value>;
   /** Never set: it carries types. */
@@ -16,13 +18,19 @@ export interface Channel<Value = unknown, Write = unknown, Removable = unknown> 
 }
 
 /**
- * A list that starts empty. Each write is a list of items to add at its end.
+ * A list that starts empty. Each write is a list of items to add at its end. With a `key`, an item replaces the one that
+ * has the same value in that field, and `remove()` takes such values.
  *
  * @example
  * state: { notes: append(z.string()) }   // return { notes: ['one more'] }
  */
-export function append<Item extends z.ZodType>(item: Item): Channel<z.output<Item>[], z.input<Item>[], z.output<Item>> {
-  return { [KIND]: 'channel', kind: 'append', schema: z.array(item), initial: () => [] };
+export function append<Item extends z.ZodType>(item: Item): Channel<z.output<Item>[], z.input<Item>[], z.output<Item>>;
+export function append<Item extends z.ZodType, Key extends keyof z.output<Item> & string>(
+  item: Item,
+  options: { key: Key },
+): Channel<z.output<Item>[], z.input<Item>[], z.output<Item>[Key]>;
+export function append(item: z.ZodType, { key }: { key?: string } = {}): Channel {
+  return { [KIND]: 'channel', kind: 'append', schema: z.array(item), key, initial: () => [] };
 }
 
 /**

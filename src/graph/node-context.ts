@@ -32,6 +32,12 @@ export interface NodeContext<Context = RunContext> {
   readonly log: Logger;
   /** Streams text (a string) or data (anything else) to the readers of `run.events()`. */
   emit(textOrData: unknown): void;
+  /** What the run's finished tasks and subgraphs have used so far, by name. */
+  readonly usage: Readonly<Record<string, number>>;
+  /** Adds to the run's `usage`, which its report shows, if this attempt gives the task its result. */
+  addUsage(amounts: Readonly<Record<string, number | undefined>>): void;
+  /** Adds fields to this task's `metadata` in the report: about 1,000 characters, with secrets hidden. */
+  annotate(fields: object): void;
   /** Adds keys to the context of later steps, if this task succeeds. The tenant and the user cannot change. */
   addContext(keys: Partial<Omit<Context, 'tenantId' | 'userId'>> & Record<string, unknown>): void;
 }

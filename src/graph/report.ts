@@ -29,6 +29,9 @@ export interface NodeReport {
   durationMs?: number;
   /** What it wrote. */
   output?: Record<string, unknown>;
+  /** What it gave to `ctx.addUsage` and `ctx.annotate`. */
+  usage?: Record<string, number>;
+  metadata?: Record<string, unknown>;
   /** Why it failed, or why its latest attempt did. */
   error?: PerdureError;
   /** For a subgraph, the id of its own run, which has a report too. */
@@ -68,6 +71,8 @@ export interface Report {
   questions: QuestionReport[];
   /** In the order in which they ran. */
   compensations: CompensationReport[];
+  /** The sums of what its nodes and subgraphs gave to `ctx.addUsage`, such as `inputTokens` and `cost`. */
+  usage: Record<string, number>;
   /** The context as it stands, and who gave each of its keys, in order. A subgraph node answers for its own nodes. */
   context: RunContext & Record<string, unknown>;
   contextSources: ({ keys: string[] } & ({ by: 'start' | 'worker' } | { by: 'node'; node: string; step: number }))[];

@@ -1,13 +1,24 @@
-import { type BlobRef, isBlobRef, setKey, TAG, tagOf, type Wire, type WireObject, wireEquals } from './wire.ts';
+import {
+  type BlobRef,
+  isBlobRef,
+  isWireObject,
+  setKey,
+  TAG,
+  tagOf,
+  type Wire,
+  type WireObject,
+  wireEquals,
+} from './wire.ts';
 
 /** What happens to one value. History holds these, and not the values that result. */
 export type Change =
   | { set: Wire }
   | { unset: true }
   | { add: number }
-  | { append: Wire[] | string }
-  /** Takes every equal item out of a list. */
-  | { remove: Wire[] }
+  /** With a `key`, an item takes the place of the one that has the same value in that field. */
+  | { append: Wire[] | string; key?: string }
+  /** Takes every equal item out of a list, or with a `key`, every item that has one of these values there. */
+  | { remove: Wire[]; key?: string }
   | { splice: [start: number, count: number]; items: Wire[] }
   | { merge: WireObject }
   /** Takes keys out of an object. */
@@ -62,12 +73,14 @@ function applyInPlace(value: Wire | undefined, change: Change): Wire | undefined
   if ('append' in change) {
     if (typeof change.append === 'string') return `${value ?? ''}${change.append}`;
     const list = (value as Wire[] | undefined) ?? [];
+    if (change.key !== undefined) return upsert(list, change.append, change.key);
     for (const item of change.append) list.push(item);
     return list;
   }
   if ('remove' in change || 'splice' in change) {
     const list = (value as Wire[] | undefined) ?? [];
-    if ('remove' in change) return list.filter((item) => !change.remove.some((other) => wireEquals(item, other)));
+    if ('remove' in change)
+      return list.filter((item) => !change.remove.some((other) => wireEquals(identity(item, change.key), other)));
     const [start, count] = change.splice;
     return list.slice(0, start).concat(change.items, list.slice(start + count));
   }
@@ -82,4 +95,21 @@ function applyInPlace(value: Wire | undefined, change: Change): Wire | undefined
     }
   }
   return record;
+}
+
+function identity(item: Wire, key: string | undefined): Wire | undefined {
+  if (key === undefined) return item;
+  return isWireObject(item) ? item[key] : undefined;
+}
+
+/** An item with no text or number in its key field is simply added. */
+function upsert(list: Wire[], items: readonly Wire[], key: string): Wire[] {
+  const places = new Map(list.map((item, index) => [identity(item, key), index]));
+  for (const item of items) {
+    const id = identity(item, key);
+    const place = (typeof id === 'string' || typeof id === 'number' ? places.get(id) : undefined) ?? list.length;
+    places.set(id, place);
+    list[place] = item;
+  }
+  return list;
 }

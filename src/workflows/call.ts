@@ -64,6 +64,7 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
     context: progress.context,
     data: progress.data,
     within: progress.within,
+    usage: progress.usage,
     uid: progress.uid,
   } as Request;
 

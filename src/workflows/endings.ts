@@ -16,6 +16,7 @@ import type { Ended, Handback } from './steps/entries.ts';
 import { compact } from './steps/outcome.ts';
 import { shrink } from './steps/shrink.ts';
 import { handbackSlots } from './steps/slots.ts';
+import { addUsage } from './steps/usage.ts';
 import { findConflict, gatherWrites } from './steps/writes.ts';
 
 /** A run's result: the final state, or the graph's `output`. */
@@ -103,7 +104,10 @@ async function unlessFailing<T>(action: () => Promise<T>): Promise<T | undefined
 
 /** The last things before the workflow closes. An update that was still open then would fail with no reason given. */
 async function settle<T>(run: Run, ending: T): Promise<T> {
-  const { plan, step, checkpoints, ending: error } = run.progress;
+  const { plan, step, checkpoints, ending: error, usage, usageTold } = run.progress;
+  if (usage && run.lineage.parent?.kind === 'graph') {
+    run.parent?.send({ kind: 'used', usage: addUsage(usage, usageTold, -1), at: Date.now() });
+  }
   refuseWaitingEdits(run);
   // A run that was refused at its start has no plan to say whether a hook waits for it.
   if (plan.finishes || (checkpoints === 0 && error?.code !== 'CANCELLED')) {

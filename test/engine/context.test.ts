@@ -154,7 +154,8 @@ test("one tenant's flood does not starve another's, and a priority goes first", 
     runs.push(run);
   }
   const queue = { namespace: 'default', taskQueue: { name: settings.taskQueue }, taskQueueType: 2, reportStats: true };
-  const backlog = async () => Number((await cluster.temporal.workflowService.describeTaskQueue(queue)).stats.approximateBacklogCount);
+  const backlog = async () =>
+    Number((await cluster.temporal.workflowService.describeTaskQueue(queue)).stats.approximateBacklogCount);
   await expect.poll(backlog, { interval: 500 }).toBeGreaterThanOrEqual(208);
   free.open();
   await Promise.all(runs.map((run) => run.result()));

@@ -4,7 +4,9 @@ import { note, show } from '../output/streams.ts';
 import { formatTime, table } from '../output/text.ts';
 import { withClient } from '../with-client.ts';
 
-export default function list(given: CommonFlags & ListOptions & { limit: number; all?: boolean; tenant?: string }): Promise<void> {
+export default function list(
+  given: CommonFlags & ListOptions & { limit: number; all?: boolean; tenant?: string },
+): Promise<void> {
   return withClient(given, async (client) => {
     const runs: RunSummary[] = [];
     let more = false;

@@ -1,6 +1,6 @@
 import type { ErrorData } from '../../errors/error-data.ts';
 import type { Wire, WireObject } from '../../values/wire.ts';
-import type { Handback, Reply } from '../steps/entries.ts';
+import type { Handback, Reply, Usage } from '../steps/entries.ts';
 import type { Launch } from './launch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
 
@@ -16,6 +16,7 @@ export type Request = Action & {
   context?: WireObject;
   data?: WireObject;
   within?: string[];
+  usage?: Usage;
   /** For a handler, the errors that led to it. */
   errors?: ErrorData[];
   /** With neither, the state's keys, so that the worker can still tell whether its code fits the run. */

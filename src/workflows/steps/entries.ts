@@ -15,6 +15,7 @@ export type Entry =
   | Began
   | Finished
   | Postponed
+  | Used
   | Folded
   | Edited
   | Asked
@@ -62,9 +63,16 @@ export type Finished = Stamp &
     ms: number;
     writes?: Writes;
     undo?: Batch[];
+    usage?: Usage;
+    metadata?: Record<string, unknown>;
     /** A list of all that the attempt emitted. */
     emitted?: Wire;
   };
+
+export type Usage = Record<string, number>;
+
+/** What a subgraph used, told to its parent however it ends. */
+export type Used = Stamp & { kind: 'used'; usage: Usage };
 
 /** A task's wait for a limit. `spent` attempts came before it. */
 export type Postponed = Stamp & TaskName & { kind: 'postponed'; until: number; reason: string; spent: number };

@@ -8,6 +8,7 @@ import { mergeNotes, oversizeNotes } from './notes.ts';
 import { compact, type Route } from './outcome.ts';
 import type { Progress } from './progress.ts';
 import { type Task, taskId } from './task.ts';
+import { addUsage } from './usage.ts';
 import { trackWaits } from './waits.ts';
 import { combineWrites, findConflict, gatherWrites, groupByKey, type Writes } from './writes.ts';
 
@@ -63,6 +64,7 @@ export class Machine {
       progress.routes = [this.#route(START, entry)];
       this.#advance(entry.changes, entry.at, 'input');
     }
+    if ('usage' in entry && entry.usage) progress.usage = addUsage(progress.usage, entry.usage);
     if (entry.kind === 'finished') this.#finish(entry);
     if (entry.kind === 'folded' && this.folds) this.#close(entry.changes, entry.at);
     if (entry.kind === 'edited') this.#edit(entry);

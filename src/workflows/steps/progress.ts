@@ -2,7 +2,7 @@ import type { ErrorData } from '../../errors/error-data.ts';
 import type { Plan } from '../../graph/plan.ts';
 import type { WireObject } from '../../values/wire.ts';
 import type { Batch } from './batch.ts';
-import type { Handback, Pause, Reply, RunSettings, StoredQuestion } from './entries.ts';
+import type { Handback, Pause, Reply, RunSettings, StoredQuestion, Usage } from './entries.ts';
 import { type Held, NOTHING_HELD } from './frontier.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
 import type { Outcome, Route } from './outcome.ts';
@@ -26,6 +26,10 @@ export type Progress = {
   /** For a subgraph: the activity types of the nodes that it is inside, and the context keys that its own have added. */
   within?: string[];
   added?: WireObject;
+
+  /** The sums of its tasks' and subgraphs' usage, and for a resumed subgraph, how much its parent has counted. */
+  usage?: Usage;
+  usageTold?: Usage;
 
   /** How many steps have closed. */
   step: number;

@@ -1,0 +1,10 @@
+export type { AgentEvent } from './agent-event.ts';
+export { agentNode } from './agent-node.ts';
+export type { Agent, AgentHooks, AgentOptions, AgentState, Skill } from './agent-options.ts';
+export { createAgent } from './create-agent.ts';
+export { fromModelMessages, toModelMessages } from './messages/convert.ts';
+export { type Message, type MessageInput, messages } from './messages/message.ts';
+export { forward, reply } from './messages/reply.ts';
+export { callModel } from './models/call-model.ts';
+export type { Model } from './models/model.ts';
+export { type Tool, tool } from './tools/tool.ts';

@@ -1,0 +1,38 @@
+import { classify } from '../../errors/classify.ts';
+import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
+
+const OVERFLOW =
+  /context.?(length|window|size)|prompt is too long|too many tokens|maximum.{0,30}tokens|input.{0,20}too (long|large)/i;
+/** The SDK's own refusals of a request that it never sent. */
+const NEVER_SENT =
+  /^AI_(InvalidPrompt|InvalidArgument|UnsupportedFunctionality|UnsupportedModelVersion|InvalidDataContent|MissingToolResults)/;
+
+/** What went wrong with a model call, and so whether Temporal should try it again. */
+export function modelError(cause: unknown, model: string): PerdureError {
+  if (cause instanceof PerdureError) return cause;
+  const { status, retryAfter } = classify(cause);
+  const {
+    name = '',
+    responseBody = '',
+    isRetryable,
+  } = (cause ?? {}) as { name?: string; responseBody?: string; isRetryable?: boolean };
+  const said = `${messageOf(cause)}${status ? ` (HTTP ${status})` : ''}`;
+  // The SDK's error holds the whole request and the reply's body, so only what is needed of it is kept.
+  const fail = (code: string, message: string, more?: object): PerdureError =>
+    new PerdureError(code, `Model "${model}" ${message}`, { status, ...more });
+
+  if (status === 429) return fail('MODEL_RATE_LIMITED', `is rate limited: ${said}`, { retryAfter });
+  if (status === 401 || status === 403 || name === 'AI_LoadAPIKeyError') {
+    return fail('MODEL_UNAUTHORIZED', `did not accept the credentials: ${said}. Check the worker's API key.`);
+  }
+  if (status === 413 || OVERFLOW.test(`${said} ${String(responseBody).slice(0, 2000)}`)) {
+    return fail(
+      'CONTEXT_OVERFLOW',
+      `cannot take this much: ${said}. Give the agent a "history" limit, or use a larger model.`,
+    );
+  }
+  const refused = status === undefined ? NEVER_SENT.test(name) : status < 500 && status !== 408 && isRetryable !== true;
+  return refused
+    ? fail('MODEL_REFUSED', `refused the request: ${said}`)
+    : fail('MODEL_UNAVAILABLE', `failed: ${said}`, { retryAfter });
+}

@@ -1,0 +1,161 @@
+import type { z } from 'zod';
+import { PerdureError } from '../../errors/perdure-error.ts';
+import { hasKind, KIND } from '../../graph/brand.ts';
+import type { Duration } from '../../graph/duration.ts';
+import { MIDDLEWARE, type MiddlewareList } from '../../graph/middleware.ts';
+import type { NodeContext } from '../../graph/node-context.ts';
+import type { RetryPolicy } from '../../graph/node-options.ts';
+import {
+  checkOptions,
+  DURATION,
+  either,
+  FLAG,
+  FUNCTION,
+  OBJECT,
+  type Rule,
+  SCHEMA,
+  TEXT,
+} from '../../graph/option-rules.ts';
+import type { Awaitable } from '../../graph/state-types.ts';
+import { type JsonSchema, jsonSchemaOf, strictSchema } from '../json-schema.ts';
+import { admit, checkResult, parseArguments } from './tool-steps.ts';
+
+/** How a tool's calls are scheduled: the options of the node that runs it. */
+export interface ToolScheduling {
+  retry?: RetryPolicy;
+  timeout?: Duration;
+  taskQueue?: string;
+  /** Such as `cache()` and `rateLimit()`. Under an agent, the input that it sees is the call's arguments. */
+  middleware?: MiddlewareList;
+}
+
+export interface ToolOptions<Input = unknown, Output = unknown, Args = Input> extends ToolScheduling {
+  /** Letters, digits, `_` and `-`, 64 at most. */
+  name: string;
+  /** What it does and when to use it, for the model. */
+  description: string;
+  /** An object's schema. Its descriptions guide the model. */
+  input: z.ZodType<Input, Args>;
+  output?: z.ZodType<Output>;
+  execute(input: Input, ctx: NodeContext): Awaitable<Output>;
+  /** Arguments for when the caller gives none. */
+  defaults?: NoInfer<Partial<Args>>;
+  /** Asked before each call. `false`, or the reason as text, refuses it. */
+  guard?(input: Input, ctx: NodeContext): Awaitable<boolean | string>;
+  /** By name, tests that a result must pass before anybody sees it. */
+  checks?: Record<string, (output: NoInfer<Output>, ctx: NodeContext) => Awaitable<boolean>>;
+  /** Whether an agent must ask a person first. The answer is `true`, `false`, or the arguments to use. */
+  needsApproval?: boolean | ((input: Input, ctx: NodeContext) => Awaitable<boolean>);
+  /** Shown with each call in the report, as is `version`. */
+  metadata?: Record<string, unknown>;
+  version?: string;
+  /** What to use in its place. The model and the log are told. */
+  deprecated?: string;
+}
+
+export interface Tool<Args = never, Output = unknown> {
+  readonly [KIND]: 'tool';
+  readonly name: string;
+  readonly description: string;
+  /** Give these to a node that calls it, as its options. */
+  readonly scheduling: ToolScheduling;
+  /** Runs it with its defaults, guard and checks. Nobody is asked for approval: that is an agent's doing. */
+  call(args: Args, ctx: NodeContext): Promise<Output>;
+  /** Its definition as an OpenAI function. */
+  spec(options?: { strict?: boolean }): {
+    type: 'function';
+    function: { name: string; description: string; parameters: JsonSchema; strict?: true };
+  };
+}
+
+export const NAME: Rule = [
+  (name) => typeof name === 'string' && /^[A-Za-z_][\w-]{0,63}$/.test(name),
+  'up to 64 letters, digits, "_" and "-" that begin with a letter or "_", as providers require',
+];
+
+const RULES: Record<keyof ToolOptions, Rule> = {
+  name: NAME,
+  description: TEXT,
+  input: SCHEMA,
+  output: SCHEMA,
+  execute: FUNCTION,
+  defaults: OBJECT,
+  guard: FUNCTION,
+  checks: [
+    (checks) => OBJECT[0](checks) && Object.values(checks as object).every(FUNCTION[0]),
+    'an object of functions',
+  ],
+  needsApproval: either(FLAG, FUNCTION),
+  metadata: OBJECT,
+  version: TEXT,
+  deprecated: TEXT,
+  retry: OBJECT,
+  timeout: DURATION,
+  taskQueue: TEXT,
+  middleware: MIDDLEWARE,
+};
+
+const OPTIONS = Symbol.for('perdure.tool');
+
+/**
+ * Something that an agent can do. Each call is an activity of its own.
+ *
+ * @throws `INVALID_CONFIGURATION` for a name or a schema that providers would refuse.
+ * @example
+ * const refund = tool({
+ *   name: 'refund',
+ *   description: 'Pays an order back.',
+ *   input: z.object({ orderId: z.string() }),
+ *   needsApproval: true,
+ *   execute: ({ orderId }, ctx) => payments.refund(orderId, ctx.idempotencyKey),
+ * });
+ */
+export function tool<Input, Output, Args, Defaulted extends keyof Args = never>(
+  options: ToolOptions<Input, Output, Args> & { defaults?: Record<Defaulted, unknown> },
+): Tool<Omit<Args, Defaulted> & Partial<Args>, Output> {
+  return defineTool(options as ToolOptions, undefined) as Tool<unknown, Output>;
+}
+
+/** @param shown The JSON Schema to show the model, for a tool from elsewhere whose `input` only checks. */
+export function defineTool(options: ToolOptions, shown: JsonSchema | undefined): Tool<unknown> {
+  const owner = `Tool "${options?.name}"`;
+  checkOptions(owner, options, RULES, ['name', 'description', 'input', 'execute']);
+  const { name, retry, timeout, taskQueue, middleware, defaults = {}, deprecated } = options;
+  const parameters = { ...(shown ?? jsonSchemaOf(options.input, `The input of tool "${name}"`)) };
+  if (parameters.type !== 'object') {
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      `${owner}: providers take only an object as "input". Wrap it in z.object().`,
+    );
+  }
+  if (Array.isArray(parameters.required))
+    parameters.required = parameters.required.filter((key) => !Object.hasOwn(defaults, key));
+  const description = deprecated ? `${options.description}\nDeprecated: ${deprecated}` : options.description;
+
+  const made: Tool<unknown> = {
+    [KIND]: 'tool',
+    name,
+    description,
+    scheduling: { retry, timeout, taskQueue, middleware },
+    async call(args, ctx) {
+      const input = await parseArguments(options, args);
+      await admit(options, input, ctx);
+      return checkResult(options, await options.execute(input, ctx), ctx);
+    },
+    spec: ({ strict } = {}) => ({
+      type: 'function',
+      function: strict
+        ? { name, description, parameters: strictSchema(parameters, owner), strict }
+        : { name, description, parameters },
+    }),
+  };
+  return Object.defineProperty(made, OPTIONS, { value: options });
+}
+
+export function isTool(value: unknown): value is Tool {
+  return hasKind(value, 'tool');
+}
+
+export function optionsOf(made: Tool): ToolOptions {
+  return (made as Tool & { [OPTIONS]: ToolOptions })[OPTIONS];
+}
