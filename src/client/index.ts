@@ -1,13 +1,13 @@
 export type { Question } from '../graph/question.ts';
-export type { NodeReport, Report, RunStatus } from '../graph/report.ts';
-export type { CheckResult } from './check/check.ts';
+export type { CompensationReport, NodeReport, QuestionReport, Report, RunStatus } from '../graph/report.ts';
+export type { CheckResult, Stranded } from './check/check.ts';
 export type { Checkpoint } from './checkpoints.ts';
 export type { Cleanup } from './cleanup/sweep.ts';
-export { type Client, type ClientOptions, connect } from './connect.ts';
+export { type Client, type ClientOptions, connect, type Untyped } from './connect.ts';
 export type { RunEvent } from './events/event.ts';
 export type { RunSummary } from './list.ts';
 export type { Outcome } from './outcome.ts';
 export type { Pause, Run } from './run.ts';
-export type { Schedule } from './schedules/schedules.ts';
+export type { Schedule, Schedules } from './schedules/schedules.ts';
 export type { StartOptions } from './start.ts';
 export type { Thread } from './thread.ts';
