@@ -19,13 +19,13 @@ const FOLDERS = {
   'workflows/steps': BASE,
   'workflows/protocol': STEPS,
   workflows: CONTRACT,
-  storage: BASE,
+  storage: [...BASE, 'dev-server'],
   'dev-server': ['errors'],
   connection: ['errors', 'dev-server'],
   activities: [...CONTRACT, 'storage', 'context'],
   worker: [...SERVED, 'activities', 'client'],
   client: SERVED,
-  testing: [...BASE, 'client', 'worker', 'connection', 'dev-server'],
+  testing: [...BASE, 'storage', 'client', 'worker', 'connection', 'dev-server'],
   cli: [...BASE, 'client', 'worker'],
 };
 

@@ -15,3 +15,4 @@ export { type Overwrite, overwrite, type Removal, remove } from './graph/overwri
 export { type Send, send } from './graph/send.ts';
 export { type NodeType, StateGraph } from './graph/state-graph.ts';
 export type { InputFrom, StateFrom, UpdateFrom } from './graph/state-types.ts';
+export type { Store, StoreItem } from './graph/store.ts';

@@ -2,6 +2,8 @@ import { createHash } from 'node:crypto';
 import type { Context } from '@temporalio/activity';
 import { errorFromData } from '../errors/error-data.ts';
 import type { Logger, NodeContext } from '../graph/node-context.ts';
+import type { Backend } from '../storage/store/backend.ts';
+import { TenantStore } from '../storage/store/tenant-store.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { TaskName } from '../workflows/steps/task.ts';
@@ -15,6 +17,7 @@ export function nodeContext(
   request: Request,
   attempt: Attempt,
   notebook: Notebook,
+  backend: Backend,
 ): NodeContext {
   const { step, action, uid } = request;
   const place = {
@@ -39,6 +42,7 @@ export function nodeContext(
     signal: attempt.signal,
     context,
     log,
+    store: new TenantStore(backend, tenantId),
     errors: (request.errors ?? []).map(errorFromData),
     emit: finishes ? (item) => attempt.emit(item) : tooEarly('emit'),
     usage: Object.freeze({ ...request.usage }),

@@ -2,6 +2,7 @@ import { Context } from '@temporalio/activity';
 import { current } from '../context/current-context.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
+import type { Backend } from '../storage/store/backend.ts';
 import type { Wire } from '../values/wire.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
@@ -25,6 +26,7 @@ import type { StateCache } from './state-cache.ts';
 export interface Services extends WorkerSettings {
   served: ReadonlyMap<string, Served>;
   blobs: Blobs;
+  backend: Backend;
   states: StateCache;
 }
 
@@ -96,7 +98,7 @@ async function produce(
   const notebook = new Notebook(request);
   const around = (request.within ?? []).flatMap((type) => services.served.get(type) ?? []);
   const hooks = new Hooks(services.middleware, around, graph);
-  const ctx = nodeContext(activity, served, request, attempt, notebook);
+  const ctx = nodeContext(activity, served, request, attempt, notebook, services.backend);
   const job = { graph, node, request, stored, state, ctx, site, attempt, notebook, hooks, worker: services };
   const draft = await current.run(ctx, () => perform(job));
   const at = Date.now();

@@ -2,8 +2,11 @@ import { type ConnectionOptions, openConnection } from '../connection/open-conne
 import type { Graph, GraphTypes } from '../graph/graph.ts';
 import type { RunContext } from '../graph/node-context.ts';
 import { ANYTHING, checkOptions, OBJECT, TEXT } from '../graph/option-rules.ts';
+import type { Store } from '../graph/store.ts';
 import { Blobs } from '../storage/blobs.ts';
 import { type BlobOptions, openBlobStore } from '../storage/open-blob-store.ts';
+import { openBackend, type StoreOptions } from '../storage/store/open-backend.ts';
+import { TenantStore } from '../storage/store/tenant-store.ts';
 import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
 import { type CheckResult, checkDeploy } from './check/check.ts';
 import { collectGarbage, type GcOptions } from './cleanup/gc.ts';
@@ -25,7 +28,7 @@ import {
 } from './start.ts';
 import { openThread, type Thread } from './thread.ts';
 
-export interface ClientOptions extends ConnectionOptions, BlobOptions {
+export interface ClientOptions extends ConnectionOptions, BlobOptions, StoreOptions {
   /** Where new runs go, `perdure` unless set. */
   taskQueue?: string;
   /** Defaults for the context of each run and turn that this client starts. */
@@ -55,6 +58,8 @@ export interface Client {
   /** Runs, the open ones first and then the latest. The server's index can be a moment behind. */
   list(options?: ListOptions): AsyncIterable<RunSummary>;
   readonly schedules: Schedules;
+  /** What `ctx.store` is in a tenant's runs. Unless given, the tenant is that of this client's `context`, or none. */
+  store(tenantId?: string): Store;
   /** Names the runs in flight and the threads, on this client's task queue, that a deploy of `graphs` would strand. */
   check(graphs: readonly Graph[]): Promise<CheckResult>;
   /** Removes the blobs that no run, thread or schedule in the namespace needs. If it cannot read them all, it removes none. */
@@ -65,6 +70,7 @@ export interface Client {
 const RULES = {
   taskQueue: TEXT,
   context: OBJECT,
+  store: ANYTHING,
   ...Object.fromEntries(['address', 'namespace', 'apiKey', 'tls', 'profile', 'blobs'].map((key) => [key, ANYTHING])),
 };
 
@@ -87,6 +93,7 @@ export async function openSession(options: ClientOptions): Promise<Session> {
     return new Session(
       server,
       new Blobs(await openBlobStore(options, server)),
+      openBackend(options, server),
       options.taskQueue ?? DEFAULT_TASK_QUEUE,
       options.context,
     );
@@ -121,6 +128,10 @@ export function clientOn(session: Session): Client {
       return listRuns(session, options);
     },
     schedules: schedulesOn(session),
+    store(tenantId = (session.context as RunContext).tenantId) {
+      checkOptions('store()', { tenantId }, { tenantId: TEXT });
+      return new TenantStore(session.backend, tenantId);
+    },
     check: (graphs) => checkDeploy(session, graphs),
     gc: (options) => collectGarbage(session, options),
     close: () => session.close(),

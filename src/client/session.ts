@@ -4,6 +4,7 @@ import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import type { OpenConnection } from '../connection/open-connection.ts';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
+import type { Backend } from '../storage/store/backend.ts';
 import type { Wire } from '../values/wire.ts';
 import { fromFailure } from '../workflows/protocol/failure.ts';
 import { DEFAULT_LIMITS } from '../workflows/steps/limits.ts';
@@ -18,17 +19,19 @@ export class Session {
   readonly server: OpenConnection;
   readonly temporal: TemporalClient;
   readonly blobs: Blobs;
+  readonly backend: Backend;
   readonly taskQueue: string;
   /** What the context of each new run starts as. */
   readonly context: object;
   readonly #waits = new Set<AbortController>();
   #closed = false;
 
-  constructor(server: OpenConnection, blobs: Blobs, taskQueue: string, context: object = {}) {
+  constructor(server: OpenConnection, blobs: Blobs, backend: Backend, taskQueue: string, context: object = {}) {
     this.context = context;
     this.server = server;
     this.temporal = new TemporalClient({ connection: server.connection, namespace: server.namespace });
     this.blobs = blobs;
+    this.backend = backend;
     this.taskQueue = taskQueue;
   }
 
@@ -84,6 +87,7 @@ export class Session {
   async close(): Promise<void> {
     this.#closed = true;
     for (const wait of this.#waits) wait.abort();
+    await this.backend.close();
     await this.server.close();
   }
 

@@ -1,4 +1,5 @@
 import type { PerdureError } from '../errors/perdure-error.ts';
+import type { Store } from './store.ts';
 
 /** The keys of a run's context that Perdure itself understands. A graph's `context` schema adds its own. */
 export interface RunContext {
@@ -30,6 +31,8 @@ export interface NodeContext<Context = RunContext> {
   readonly errors: readonly PerdureError[];
   /** Writes to the worker's log, with the run, node, attempt and tenant added, and secrets hidden. */
   readonly log: Logger;
+  /** Long-term memory, which holds the items of this run's tenant and no other's. */
+  readonly store: Store;
   /** Streams text (a string) or data (anything else) to the readers of `run.events()`. */
   emit(textOrData: unknown): void;
   /** What the run's finished tasks and subgraphs have used so far, by name. */

@@ -1,8 +1,14 @@
 import type { Duration } from './duration.ts';
 
-/** Long-term memory across runs. It sees one tenant's items and no other's. A namespace is a list of strings. */
+/**
+ * Long-term memory across runs. It sees one tenant's items and no other's. A namespace is a list of strings.
+ *
+ * @example
+ * await ctx.store.put(['users', userId], 'tone', { prefers: 'short answers' }, { ttl: '90d' });
+ * const [best] = await ctx.store.search(['users', userId], { text: 'answers' });
+ */
 export interface Store {
-  /** Sets an item. `vector` makes it findable by `search({ vector })`. */
+  /** Sets an item, in place of any before it. `vector` makes it findable by `search({ vector })`. */
   put(namespace: readonly string[], key: string, value: unknown, options?: PutOptions): Promise<void>;
   /** The value, or `undefined` if there is none or it has expired. */
   get<Value = unknown>(namespace: readonly string[], key: string): Promise<Value | undefined>;
@@ -11,10 +17,7 @@ export interface Store {
   /** The items in a namespace and in those below it, in a fixed order. */
   list<Value = unknown>(namespace: readonly string[], options?: { limit?: number }): AsyncIterable<StoreItem<Value>>;
   /** The best matches in a namespace and in those below it, best first. */
-  search<Value = unknown>(
-    namespace: readonly string[],
-    query: StoreQuery,
-  ): Promise<(StoreItem<Value> & { score: number })[]>;
+  search<Value = unknown>(namespace: readonly string[], query: StoreQuery): Promise<StoreMatch<Value>[]>;
 }
 
 export interface PutOptions {
@@ -24,7 +27,9 @@ export interface PutOptions {
 }
 
 /** By the words in an item's strings, or by the cosine of its vector. `limit` is 10 unless set. */
-export type StoreQuery = ({ text: string } | { vector: ArrayLike<number> }) & { limit?: number };
+export type StoreQuery = ({ text: string; vector?: undefined } | { vector: ArrayLike<number>; text?: undefined }) & {
+  limit?: number;
+};
 
 export interface StoreItem<Value = unknown> {
   namespace: string[];
@@ -32,4 +37,9 @@ export interface StoreItem<Value = unknown> {
   value: Value;
   updatedAt: Date;
   expiresAt?: Date;
+}
+
+export interface StoreMatch<Value = unknown> extends StoreItem<Value> {
+  /** Higher is better: BM25 for text, and the cosine for a vector. */
+  score: number;
 }

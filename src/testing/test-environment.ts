@@ -2,6 +2,7 @@ import { type Client, connect } from '../client/connect.ts';
 import type { ConnectionOptions } from '../connection/open-connection.ts';
 import { startThrowawayServer, type ThrowawayServer } from '../dev-server/throwaway-server.ts';
 import type { Graph } from '../graph/graph.ts';
+import { storeBeside } from '../storage/store/open-backend.ts';
 import { createWorker } from '../worker/create-worker.ts';
 import type { WorkerOptions } from '../worker/worker-options.ts';
 
@@ -18,9 +19,19 @@ export interface TestEnvironmentOptions extends Omit<WorkerOptions, 'graphs' | k
   graphs?: readonly Graph[];
 }
 
-/** Settings that reach a throwaway server whatever the `TEMPORAL_*` and `PERDURE_BLOBS` variables say. */
-export function settingsFor({ address, blobDirectory }: ThrowawayServer): ConnectionOptions & { blobs: string } {
-  return { address, namespace: 'default', apiKey: '', tls: false, blobs: blobDirectory };
+/** Settings that reach a throwaway server whatever the `TEMPORAL_*`, `PERDURE_BLOBS` and `PERDURE_STORE` variables say. */
+export function settingsFor({
+  address,
+  blobDirectory,
+}: ThrowawayServer): ConnectionOptions & { blobs: string; store: string } {
+  return {
+    address,
+    namespace: 'default',
+    apiKey: '',
+    tls: false,
+    blobs: blobDirectory,
+    store: storeBeside(blobDirectory),
+  };
 }
 
 /**
@@ -32,14 +43,15 @@ export function settingsFor({ address, blobDirectory }: ThrowawayServer): Connec
  * await env.stop();
  */
 export async function startTestEnvironment(options: TestEnvironmentOptions = {}): Promise<TestEnvironment> {
-  const { graphs = [], taskQueue, blobs } = options;
+  const { graphs = [], taskQueue, blobs, store } = options;
   const server = await startThrowawayServer();
   const closers = [() => server.stop()];
   const stop = async (): Promise<void> => {
     for (const close of closers.splice(0).reverse()) await close();
   };
   try {
-    const settings = { ...settingsFor(server), taskQueue, blobs: blobs ?? server.blobDirectory };
+    const own = settingsFor(server);
+    const settings = { ...own, taskQueue, blobs: blobs ?? own.blobs, store: store ?? own.store };
     if (graphs.length > 0) {
       const worker = await createWorker({ drainTime: 1, ...options, ...settings, graphs });
       // Whatever ends the worker early is thrown by `stop`.

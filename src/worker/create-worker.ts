@@ -12,6 +12,8 @@ import { flattenMiddleware } from '../graph/middleware.ts';
 import { checkOptions } from '../graph/option-rules.ts';
 import { Blobs } from '../storage/blobs.ts';
 import { openBlobStore } from '../storage/open-blob-store.ts';
+import type { Backend } from '../storage/store/backend.ts';
+import { openBackend } from '../storage/store/open-backend.ts';
 import { catalogue } from '../workflows/protocol/catalogue.ts';
 import type { StateSinks } from '../workflows/protocol/messages.ts';
 import { DEFAULT_TASK_QUEUE, VERSIONED } from '../workflows/protocol/names.ts';
@@ -47,13 +49,16 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
   installRuntime();
   const server = await openConnection(options);
   let connection: NativeConnection | undefined;
+  let backend: Backend | undefined;
   const close = async (): Promise<void> => {
+    await backend?.close();
     await connection?.close();
     await server.close();
   };
 
   try {
     const blobs = new Blobs(await openBlobStore(options, server));
+    backend = openBackend(options, server);
     const states = new StateCache();
     const limits = {
       ...DEFAULT_LIMITS,
@@ -61,7 +66,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
       searchAttributes: await hasSearchAttributes(server),
       ...lowered,
     };
-    const session = new Session(server, blobs, options.taskQueue ?? DEFAULT_TASK_QUEUE);
+    const session = new Session(server, blobs, backend, options.taskQueue ?? DEFAULT_TASK_QUEUE);
     const sinks: InjectedSinks<StateSinks> = {
       perdure: { state: { fn: (_workflow, news) => void states.learn(news), callDuringReplay: true } },
     };
@@ -75,6 +80,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
       activities: createActivities({
         served,
         blobs,
+        backend,
         states,
         limits,
         middleware: flattenMiddleware(options.middleware),

@@ -6,8 +6,9 @@ import type { RunContext } from '../graph/node-context.ts';
 import { ANYTHING, COUNT, DURATION, FUNCTION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
 import type { Awaitable } from '../graph/state-types.ts';
 import type { BlobOptions } from '../storage/open-blob-store.ts';
+import type { StoreOptions } from '../storage/store/open-backend.ts';
 
-export interface WorkerOptions extends ConnectionOptions, BlobOptions {
+export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOptions {
   /** What to serve. Their subgraphs come with them. */
   graphs: readonly Graph[];
   /** `perdure` unless set. */
@@ -41,4 +42,5 @@ export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   tls: ANYTHING,
   profile: ANYTHING,
   blobs: ANYTHING,
+  store: ANYTHING,
 };

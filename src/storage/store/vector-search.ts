@@ -1,0 +1,68 @@
+import { PerdureError } from '../../errors/perdure-error.ts';
+import { namespaceAt, unescapeName } from './address.ts';
+import type { Database } from './database.ts';
+import { ITEM_COLUMNS, type ItemRow, type Place, pagesOf, type Range, within } from './item-rows.ts';
+
+const MAX_DIMENSIONS = 8192;
+const PAGE = 500;
+
+/** libsql gives an `ArrayBuffer`, and pg a `Buffer`. */
+type VectorRow = Place & { id: number | string; vector: ArrayBuffer | Uint8Array | null };
+
+/** A vector scaled to length 1, as little-endian 32-bit floats, so that a cosine is a dot product. */
+export function packVector(vector: ArrayLike<number>): Buffer {
+  const numbers = vector.length <= MAX_DIMENSIONS ? Array.from(vector) : [];
+  const length = numbers.every(Number.isFinite) ? Math.hypot(...numbers) : 0;
+  if (length === 0) {
+    const message = `A vector must be a flat list of 1 to ${MAX_DIMENSIONS} finite numbers that are not all 0.`;
+    throw new PerdureError('INVALID_INPUT', message);
+  }
+  const packed = Buffer.alloc(numbers.length * 4);
+  for (const [index, number] of numbers.entries()) packed.writeFloatLE(number / length, index * 4);
+  return packed;
+}
+
+/** An exact search. It reads the range's vectors a page at a time, which keeps the event loop turning. */
+export async function searchVector(
+  database: Database,
+  range: Range,
+  vector: ArrayLike<number>,
+  limit: number,
+): Promise<(ItemRow & { score: number })[]> {
+  const wanted = viewOf(packVector(vector));
+  let best: { id: string; score: number }[] = [];
+  for await (const page of pagesOf<VectorRow>(database, range, 'id, path, key, vector', PAGE)) {
+    for (const row of page) {
+      if (row.vector) best.push({ id: String(row.id), score: cosine(wanted, viewOf(row.vector), row) });
+    }
+    best = best.sort((a, b) => b.score - a.score).slice(0, limit);
+  }
+  const rows = await database.read<ItemRow & VectorRow>(
+    `SELECT perdure_items.id, vector, ${ITEM_COLUMNS}
+     FROM (SELECT CAST(key AS BIGINT) AS item FROM ${database.dialect.entriesOf('$4')}) AS best CROSS JOIN perdure_items
+     WHERE id = item AND ${within(database.dialect)} ORDER BY path, key`,
+    [...range, JSON.stringify(Object.fromEntries(best.map(({ id }) => [id, 0])))],
+  );
+  // Scored again, because an item may have been replaced since its page was read.
+  return rows
+    .flatMap((row) => (row.vector ? { ...row, score: cosine(wanted, viewOf(row.vector), row) } : []))
+    .sort((a, b) => b.score - a.score);
+}
+
+function cosine(wanted: DataView, stored: DataView, { path, key }: Place): number {
+  const bytes = wanted.byteLength;
+  if (stored.byteLength !== bytes) {
+    const item = `${JSON.stringify(unescapeName(key))} in ${JSON.stringify(namespaceAt(path))}`;
+    throw new PerdureError(
+      'INVALID_INPUT',
+      `The search has a vector of ${bytes / 4} numbers, and the item ${item} has one of ${stored.byteLength / 4}. Keep each embedding model's vectors in a namespace of their own.`,
+    );
+  }
+  let sum = 0;
+  for (let at = 0; at < bytes; at += 4) sum += wanted.getFloat32(at, true) * stored.getFloat32(at, true);
+  return Math.max(-1, Math.min(1, sum));
+}
+
+function viewOf(bytes: ArrayBuffer | Uint8Array): DataView {
+  return ArrayBuffer.isView(bytes) ? new DataView(bytes.buffer, bytes.byteOffset, bytes.length) : new DataView(bytes);
+}
