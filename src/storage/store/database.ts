@@ -13,6 +13,8 @@ export interface Dialect {
   name: string;
   /** A JSON object as a table of `key` and `value`. */
   entriesOf(parameter: string): string;
+  /** Follows a column, to look it up by each string of a JSON list. */
+  among(parameter: string): string;
   /** Ends a `SELECT`, so that it passes over rows that others are writing. */
   skipLocked: string;
   /** Gives a row if there is a table named `$1`. */

@@ -14,7 +14,8 @@ const DIALECT: Dialect = {
   id: 'INTEGER PRIMARY KEY',
   bytes: 'BLOB',
   name: 'TEXT',
-  entriesOf: (parameter) => `(SELECT key, value FROM json_each(${parameter}))`,
+  entriesOf: (parameter) => `json_each(${parameter})`,
+  among: (parameter) => `IN (SELECT value FROM json_each(${parameter}))`,
   skipLocked: '',
   findTable: 'SELECT 1 FROM sqlite_master WHERE name = $1',
 };

@@ -3,7 +3,7 @@ import { namespaceAt, unescapeName } from './address.ts';
 import type { Database, Dialect } from './database.ts';
 import { fromStored } from './stored-value.ts';
 
-/** Some of one tenant's items. These are the first three parameters of a query that uses `within`. */
+/** One tenant's items whose paths lie in a range. */
 export type Range = readonly [scope: string, from: string, to: string];
 
 export interface Place {
@@ -21,10 +21,6 @@ export const ITEM_COLUMNS = 'path, key, value, updated_at, expires_at';
 
 export function unexpired({ now }: Dialect): string {
   return `(expires_at IS NULL OR expires_at > ${now})`;
-}
-
-export function within(dialect: Dialect): string {
-  return `perdure_items.scope = $1 AND path >= $2 AND path < $3 AND ${unexpired(dialect)}`;
 }
 
 export function toItem<Value>(row: ItemRow): StoreItem<Value> {

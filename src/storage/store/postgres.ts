@@ -14,6 +14,7 @@ const DIALECT: Dialect = {
   bytes: 'BYTEA',
   name: 'TEXT COLLATE "C"',
   entriesOf: (parameter) => `json_each_text(${parameter}::json)`,
+  among: (parameter) => `= ANY (ARRAY(SELECT json_array_elements_text(${parameter}::json)))`,
   skipLocked: 'FOR UPDATE SKIP LOCKED',
   findTable: 'SELECT 1 FROM pg_tables WHERE tablename = $1 AND schemaname = current_schema()',
 };

@@ -1,5 +1,5 @@
 import type { Database } from './database.ts';
-import { ITEM_COLUMNS, type ItemRow, type Range, within } from './item-rows.ts';
+import { ITEM_COLUMNS, type ItemRow, type Range, unexpired } from './item-rows.ts';
 import { countWords } from './words.ts';
 
 /**
@@ -13,22 +13,25 @@ export function searchText(
   limit: number,
 ): Promise<(ItemRow & { score: number })[]> {
   const { dialect } = database;
-  // `CROSS JOIN` holds SQLite to this order: from the words to the items. Rounding makes equal scores tie exactly.
+  const inRange = `scope = $1 AND path >= $2 AND path < $3 AND ${unexpired(dialect)}`;
+  // Each hit looks up its item by id alone. Given a join, PostgreSQL reads the whole namespace for every hit until it
+  // has statistics, which a bulk load outruns. Rounding makes equal scores tie exactly, and then the latest is first.
   return database.read(
     `WITH totals AS MATERIALIZED (
-       SELECT count(*) AS items, avg(words) AS usual FROM perdure_items WHERE ${within(dialect)}
+       SELECT count(*) AS items, avg(words) AS usual FROM perdure_items WHERE ${inRange}
+     ), found AS MATERIALIZED (
+       SELECT item, word, times, (SELECT CASE WHEN ${inRange} THEN words END FROM perdure_items WHERE id = item) AS words
+       FROM perdure_words WHERE scope = $1 AND word ${dialect.among('$4')}
      ), hits AS (
-       SELECT item, path, perdure_items.key, times, words, count(*) OVER (PARTITION BY word) AS holders
-       FROM ${dialect.entriesOf('$4')} AS wanted CROSS JOIN perdure_words CROSS JOIN perdure_items
-       WHERE perdure_words.scope = $1 AND word = wanted.key AND perdure_items.id = item AND ${within(dialect)}
+       SELECT item, times, words, count(*) OVER (PARTITION BY word) AS holders FROM found WHERE words IS NOT NULL
      ), best AS (
        SELECT item, round(1e9 * sum(
-         ln(CAST(items + 1 AS DOUBLE PRECISION) / (holders + 0.5))
-           * times * 2.2 / (times + 0.3 + 0.9 * words / usual)
+         ln(CAST((SELECT items FROM totals) + 1 AS DOUBLE PRECISION) / (holders + 0.5))
+           * times * 2.2 / (times + 0.3 + 0.9 * words / (SELECT usual FROM totals))
        )) / 1e9 AS score
-       FROM hits CROSS JOIN totals GROUP BY item, path, key ORDER BY score DESC, path, key LIMIT $5
+       FROM hits GROUP BY item ORDER BY score DESC, item DESC LIMIT $5
      )
-     SELECT ${ITEM_COLUMNS}, score FROM best JOIN perdure_items ON id = item ORDER BY score DESC, path, key`,
-    [...range, JSON.stringify(Object.fromEntries(countWords(text))), limit],
+     SELECT ${ITEM_COLUMNS}, score FROM best JOIN perdure_items ON id = item ORDER BY score DESC, item DESC`,
+    [...range, JSON.stringify([...countWords(text).keys()]), limit],
   );
 }

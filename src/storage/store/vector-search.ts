@@ -1,13 +1,13 @@
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { namespaceAt, unescapeName } from './address.ts';
 import type { Database } from './database.ts';
-import { ITEM_COLUMNS, type ItemRow, type Place, pagesOf, type Range, within } from './item-rows.ts';
+import { ITEM_COLUMNS, type ItemRow, type Place, pagesOf, type Range, unexpired } from './item-rows.ts';
 
 const MAX_DIMENSIONS = 8192;
 const PAGE = 500;
 
 /** libsql gives an `ArrayBuffer`, and pg a `Buffer`. */
-type VectorRow = Place & { id: number | string; vector: ArrayBuffer | Uint8Array | null };
+type VectorRow = Place & { vector: ArrayBuffer | Uint8Array | null };
 
 /** A vector scaled to length 1, as little-endian 32-bit floats, so that a cosine is a dot product. */
 export function packVector(vector: ArrayLike<number>): Buffer {
@@ -30,23 +30,24 @@ export async function searchVector(
   limit: number,
 ): Promise<(ItemRow & { score: number })[]> {
   const wanted = viewOf(packVector(vector));
-  let best: { id: string; score: number }[] = [];
-  for await (const page of pagesOf<VectorRow>(database, range, 'id, path, key, vector', PAGE)) {
-    for (const row of page) {
-      if (row.vector) best.push({ id: String(row.id), score: cosine(wanted, viewOf(row.vector), row) });
+  let best: (Place & { score: number })[] = [];
+  for await (const page of pagesOf<VectorRow>(database, range, 'path, key, vector', PAGE)) {
+    for (const { vector: stored, ...place } of page) {
+      if (stored) best.push({ ...place, score: cosine(wanted, viewOf(stored), place) });
     }
     best = best.sort((a, b) => b.score - a.score).slice(0, limit);
   }
-  const rows = await database.read<ItemRow & VectorRow>(
-    `SELECT perdure_items.id, vector, ${ITEM_COLUMNS}
-     FROM (SELECT CAST(key AS BIGINT) AS item FROM ${database.dialect.entriesOf('$4')}) AS best CROSS JOIN perdure_items
-     WHERE id = item AND ${within(database.dialect)} ORDER BY path, key`,
-    [...range, JSON.stringify(Object.fromEntries(best.map(({ id }) => [id, 0])))],
-  );
-  // Scored again, because an item may have been replaced since its page was read.
-  return rows
-    .flatMap((row) => (row.vector ? { ...row, score: cosine(wanted, viewOf(row.vector), row) } : []))
-    .sort((a, b) => b.score - a.score);
+  const matches = [];
+  for (const { path, key } of best) {
+    const [row] = await database.read<ItemRow & VectorRow>(
+      `SELECT vector, ${ITEM_COLUMNS} FROM perdure_items
+       WHERE scope = $1 AND path = $2 AND key = $3 AND ${unexpired(database.dialect)}`,
+      [range[0], path, key],
+    );
+    // Scored again, because the item may have been replaced since its page was read.
+    if (row?.vector) matches.push({ ...row, score: cosine(wanted, viewOf(row.vector), row) });
+  }
+  return matches.sort((a, b) => b.score - a.score);
 }
 
 function cosine(wanted: DataView, stored: DataView, { path, key }: Place): number {
