@@ -22,8 +22,9 @@ export interface AgentNodeOptions<State, Key> {
 export function agentNode<State, const Key extends keyof State & string = never>(
   options: AgentNodeOptions<State, Key>,
 ): {
-  input(state: State): { messages: MessageInput[] };
-  output(result: AgentState, state: State): undefined;
+  types?: { state: State };
+  input(state: NoInfer<State>): { messages: MessageInput[] };
+  output(result: AgentState, state: NoInfer<State>): undefined;
 } {
   const RETURNS = ['answer', 'all', 'none'];
   checkOptions('agentNode()', options, {

@@ -3,7 +3,7 @@ import type { Duration } from './duration.ts';
 import type { ErrorPolicy } from './error-policy.ts';
 import type { MiddlewareList } from './middleware.ts';
 import type { CompensationContext, NodeContext } from './node-context.ts';
-import type { Awaitable, KnownKeys, NodeResult, UpdateFrom } from './state-types.ts';
+import type { Awaitable, KnownKeys, NodeResult, StateFrom, UpdateFrom } from './state-types.ts';
 
 /** How a failed attempt is repeated. The names are Temporal's; the defaults are bounded. */
 export interface RetryPolicy {
@@ -92,6 +92,8 @@ export type AnswerFrom<Answer, Id> = [Answer] extends [never] ? Id : Answer;
 
 export interface SubgraphOptions<S, Context, Input, Ends extends string, ChildInput, ChildOutput, Result>
   extends TaskOptions<Ends> {
+  /** Never set: it tells a function that makes these options what the state is. */
+  types?: { state: StateFrom<S> };
   /** Builds the subgraph's input. Without it, the subgraph gets the keys that both states have, or a send's payload. */
   input?: (input: Input, ctx: NodeContext<Context>) => Awaitable<ChildInput>;
   /** What its failure leads to, in place of the graph's policy. */

@@ -31,6 +31,8 @@ export function split(messages: readonly Message[], limit: Limit, share = 1): { 
     if (!fits && cut < talk.length) break;
     if (role !== 'tool') cut = index;
   }
+  // Half of an earlier exchange is of little use.
+  if (cut > 0) cut += Math.max(0, talk.slice(cut).findIndex(isRequest));
   return { old: talk.slice(0, cut), recent: talk.slice(cut) };
 }
 

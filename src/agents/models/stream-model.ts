@@ -102,7 +102,10 @@ function toCall(
               { description, inputSchema: sdk.jsonSchema(parameters) },
             ]),
           ),
-    output: native ? sdk.Output.object({ schema: sdk.jsonSchema(schema) }) : undefined,
+    // The SDK's object output holds text back until it parses, so only its response format is taken.
+    output: native
+      ? { ...sdk.Output.text(), responseFormat: sdk.Output.object({ schema: sdk.jsonSchema(schema) }).responseFormat }
+      : undefined,
     temperature,
     maxOutputTokens,
     providerOptions,
