@@ -35,7 +35,11 @@ export async function begin(job: Job<RequestFor<'begin'>>): Promise<Draft<Began>
   if (missing.length > 0)
     throw refusal(writer, `${missing.map((key) => `${key}: is required`).join('; ')}.`, missing[0]);
 
-  const state = await applyWrites(graph, start.state, writes, 0);
+  const given = await applyWrites(graph, start.state, writes, 0);
+  // In the order in which the graph declares its keys, which is how people expect to read them.
+  const state = Object.fromEntries(
+    Object.keys(graph.channels).flatMap((key) => (given[key] === undefined ? [] : [[key, given[key]]])),
+  );
   const choice = await runRouters(graph, START, state, ctx);
   return {
     kind: 'began',

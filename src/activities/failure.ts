@@ -8,9 +8,8 @@ import type { Wire } from '../values/wire.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
 
 /** Whatever user code threw, as a `PerdureError` that knows where it arose. */
-export function nodeError(thrown: unknown, site: ErrorSite): PerdureError {
+export function nodeError(thrown: unknown, site: ErrorSite, who: string = nameAt(site)): PerdureError {
   if (thrown instanceof PerdureError) return locate(thrown, site);
-  const who = site.node === START ? 'The start of the run' : site.node === END ? 'The output' : `Node "${site.node}"`;
   const retryable = !(thrown instanceof ApplicationFailure && thrown.nonRetryable);
   const options = { ...site, ...classify(thrown), cause: thrown, retryable };
   return new PerdureError('NODE_FAILED', `${who} failed: ${messageOf(thrown)}`, options);
@@ -37,4 +36,8 @@ export function cancellation({ cancellationDetails }: Context, site: ErrorSite, 
     );
   }
   return new CancelledFailure('The task was cancelled.', [{ attempt: site.attempt, emitted }]);
+}
+
+function nameAt({ node }: ErrorSite): string {
+  return node === START ? 'The start of the run' : node === END ? 'The output' : `Node "${node}"`;
 }

@@ -10,6 +10,7 @@ import { encode } from '../values/encode.ts';
 import type { WireObject } from '../values/wire.ts';
 import { type BatchItem, toBatches } from '../workflows/steps/batch.ts';
 import type { Choice } from '../workflows/steps/entries.ts';
+import { nodeError } from './failure.ts';
 
 const MAX_SENDS = 100_000;
 
@@ -29,7 +30,12 @@ export async function runRouters(
 ): Promise<Choice> {
   const decisions: Decision[] = [];
   for (const { route, targets } of graph.routers.filter((router) => router.from === from)) {
-    decisions.push({ who: `The router on "${from}"`, chosen: await route(decode(state), ctx), targets });
+    const who = `The router on "${from}"`;
+    try {
+      decisions.push({ who, chosen: await route(decode(state), ctx), targets });
+    } catch (thrown) {
+      throw nodeError(thrown, {}, who);
+    }
   }
   return toChoice(decisions);
 }

@@ -50,6 +50,7 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
         input: await encodeInput(session, input),
         launch: toLaunch(session, options as StartOptions),
         ifBusy: options.ifBusy ?? 'queue',
+        taskQueue: options.taskQueue,
       };
       await post(session, graph + THREAD, workflowId, options.taskQueue ?? session.taskQueue, message);
       return new RunHandle<T>(session, turnId(workflowId, message.id));

@@ -68,7 +68,7 @@ export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer
   extends TaskOptions<Ends> {
   /** What a send to this node must carry. */
   input?: z.ZodType<Input>;
-  /** The prompt. A function that returns `undefined` asks nothing, and the run goes on. */
+  /** The prompt. A function that returns `undefined` asks nothing: the node writes nothing and follows its edges. */
   ask: string | ((input: NoInfer<Input>, ctx: NodeContext<Context>) => Awaitable<string | undefined>);
   /** What the person should look at. */
   data?: (input: NoInfer<Input>, ctx: NodeContext<Context>) => unknown;

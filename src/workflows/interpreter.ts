@@ -41,7 +41,7 @@ export async function interpret(input: Wire | undefined, launch: Launch | undefi
 async function begin(run: Run, input: Wire): Promise<void> {
   const { launch, lineage, progress } = run;
   if (progress.ending) throw errorFromData(progress.ending);
-  if (lineage.cancelled) throw new PerdureError('CANCELLED', `Turn "${run.id}" was cancelled before it began.`);
+  if (lineage.refusal) throw errorFromData(lineage.refusal);
   if (lineage.adopt) {
     const settings = { ...launch, perdure: undefined };
     return applyEdit(run, lineage.adopt, { launch: settings, version: progress.plan.version });

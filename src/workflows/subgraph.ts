@@ -8,6 +8,8 @@ import { runMemo } from './protocol/labels.ts';
 import type { Launch } from './protocol/launch.ts';
 import { priorityFor, tenantOf } from './protocol/priority.ts';
 import type { Run } from './run.ts';
+import { MAX_PAYLOAD } from './steps/limits.ts';
+import { tooLarge } from './steps/shrink.ts';
 import { type Task, taskId } from './steps/task.ts';
 
 /** Sets a subgraph's error apart from those of the node's own mappings. */
@@ -39,6 +41,8 @@ export async function runChild(run: Run, task: Task, input: Wire, budget: number
     },
   };
   const args = [input, launch];
+  if (bytesOf(args) > MAX_PAYLOAD)
+    throw tooLarge(`The input of subgraph "${task.node}"`, bytesOf(args), run.progress.limits.blobs);
 
   run.children.set(id, workflowId);
   try {

@@ -6,13 +6,15 @@ import {
   defineQuery,
   defineSignal,
   defineUpdate,
-  executeChild,
   setHandler,
+  startChild,
   TemporalFailure,
   workflowInfo,
 } from '@temporalio/workflow';
+import { errorToData } from '../errors/error-data.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { bytesOf } from '../values/size.ts';
+import type { Wire } from '../values/wire.ts';
 import { Meter } from './meter.ts';
 import { refusing } from './protocol/failure.ts';
 import { runMemo } from './protocol/labels.ts';
@@ -22,8 +24,8 @@ import { CANCEL_TURN, MESSAGE, NEWS, STATE, THREAD } from './protocol/names.ts';
 import { priorityFor, tenantOf } from './protocol/priority.ts';
 import { stashFor } from './stash.ts';
 import type { Returned } from './steps/entries.ts';
-import { DEFAULT_LIMITS, type Limits } from './steps/limits.ts';
-import { shrink } from './steps/shrink.ts';
+import { DEFAULT_LIMITS, type Limits, MAX_PAYLOAD } from './steps/limits.ts';
+import { shrink, tooLarge } from './steps/shrink.ts';
 
 /** The state passes to each turn and back, so all but its latest changes stay in the blob store. */
 const STATE_BUDGET = 4096;
@@ -71,17 +73,10 @@ class Thread {
     const { workflowId, workflowType } = workflowInfo();
     const message = this.#carry.queue.shift();
     if (!message) return;
-    const { id, input, cancelled } = message;
-    const launch: Launch = {
-      ...message.launch,
-      perdure: {
-        data: message.launch.perdure?.data,
-        parent: { kind: 'thread', task: id, budget: STATE_BUDGET },
-        thread: this.#stateFor(message),
-        cancelled,
-      },
-    };
+    const { id, taskQueue } = message;
+    const [input, launch] = turnArguments(message, this.#stateFor(message));
     const options = {
+      taskQueue,
       workflowId: turnId(workflowId, id),
       args: [input, launch],
       workflowIdReusePolicy: 'REJECT_DUPLICATE',
@@ -92,7 +87,10 @@ class Thread {
     this.#turn = { id, tenant: tenantOf(launch.context), scope: new CancellationScope() };
     try {
       const graph = workflowType.slice(0, -THREAD.length);
-      await this.#turn.scope.run(() => executeChild(graph, { ...options, args: [...options.args] }));
+      const { scope } = this.#turn;
+      const turn = await scope.run(() => startChild(graph, { ...options, args: [...options.args] }));
+      if (message.interrupted) scope.cancel();
+      await turn.result();
     } catch (error) {
       // How a turn ended is for its own handle to tell. The thread goes on.
       if (!(error instanceof TemporalFailure)) throw error;
@@ -140,8 +138,15 @@ class Thread {
     this.#revision++;
     carry.recent = [...carry.recent.slice(1 - RECENT_IDS), message.id];
     carry.queue.push(message);
-    if (message.ifBusy === 'interrupt' && this.#turn?.tenant === tenantOf(message.launch.context))
-      this.#turn?.scope.cancel();
+    if (message.ifBusy !== 'interrupt') return;
+    const tenant = tenantOf(message.launch.context);
+    const [first] = carry.queue;
+    if (this.#turn) {
+      if (this.#turn.tenant === tenant) this.#turn.scope.cancel();
+    } else if (first && first !== message && tenantOf(first.launch.context) === tenant) {
+      // To its sender that turn is under way. It starts all the same, so that its message reaches the state.
+      first.interrupted = true;
+    }
   }
 
   #cancel(id: string): void {
@@ -150,4 +155,17 @@ class Thread {
     if (this.#turn?.id === id) this.#turn.scope.cancel();
     for (const message of this.#carry.queue) if (message.id === id) message.cancelled = true;
   }
+}
+
+/** A turn that cannot run is started with only the reason, so that its handle has an ending to tell. */
+function turnArguments(message: ThreadMessage, thread: ThreadState | undefined): [Wire, Launch] {
+  const parent = { kind: 'thread', task: message.id, budget: STATE_BUDGET } as const;
+  const launch = { ...message.launch, perdure: { data: message.launch.perdure?.data, parent } };
+  const whole: [Wire, Launch] = [message.input, { ...launch, perdure: { ...launch.perdure, thread } }];
+  const bytes = bytesOf(whole);
+  if (!message.cancelled && bytes <= MAX_PAYLOAD) return whole;
+  const error = message.cancelled
+    ? new PerdureError('CANCELLED', 'The turn was cancelled before it began.')
+    : tooLarge("The thread's state with this message", bytes, false);
+  return [null, { ...launch, perdure: { ...launch.perdure, refusal: errorToData(error) } }];
 }

@@ -73,6 +73,18 @@ test.each([false, true])('retries are bounded, and the error keeps its cause (lo
   expect(await run.report()).toMatchObject({ status: 'failed', nodes: [{ status: 'failed', attempts: 3 }] });
 });
 
+test("a router's error is said to be the router's", async () => {
+  const graph = new StateGraph('g', { state: {} })
+    .addNode('a', () => {}, { retry: { maximumAttempts: 1 } })
+    .addEdge(START, 'a')
+    .addConditionalEdges('a', () => Promise.reject(new Error('lost')), [END]);
+  expect((await cluster.outcome(graph.compile())).error).toMatchObject({
+    message: 'The router on "a" failed: lost',
+    node: 'a',
+    step: 1,
+  });
+});
+
 class Declined extends Error {}
 
 test.each([

@@ -87,12 +87,20 @@ test('a message needs no worker, and one interrupted at once is not lost', async
   const { client, worker } = await cluster.queue();
   const thread = client.thread('chat', crypto.randomUUID());
   await thread.send({ said: ['a'], name: 'Ada' });
-  const starter = await worker([chat((_message, ctx) => aborted(ctx.signal))]);
-  await expect.poll(() => collect(client.list({ graph: 'chat', status: 'running' }))).not.toEqual([]);
-  await starter.shutdown();
   const last = await thread.send({ said: ['b'] }, { ifBusy: 'interrupt' });
-  await worker([chat()]);
+  await worker([chat((message, ctx) => (message === 'a' ? aborted(ctx.signal) : undefined))]);
   expect((await last.result()).said.filter((line) => !line.startsWith('re'))).toEqual(['a', 'b']);
+});
+
+test('with no blob store, a turn that would be too large fails alone', async () => {
+  const { thread } = await opened(chat(), { blobs: false });
+  const ending = async (length) =>
+    (await (await thread.send({ said: ['x'.repeat(length)], name: 'Ada' })).outcome()).error?.code;
+  expect([await ending(700_000), await ending(900_000), await ending(1)]).toEqual([
+    undefined,
+    'PAYLOAD_TOO_LARGE',
+    undefined,
+  ]);
 });
 
 test('storage grows in line with what was said, across continue-as-new', async () => {

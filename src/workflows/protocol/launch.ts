@@ -1,3 +1,4 @@
+import type { ErrorData } from '../../errors/error-data.ts';
 import type { Wire, WireObject } from '../../values/wire.ts';
 import type { RunSettings } from '../steps/entries.ts';
 import { emptyProgress, type Progress } from '../steps/progress.ts';
@@ -21,9 +22,9 @@ export type Lineage = {
   within?: string[];
   /** What its middleware's data starts as. */
   data?: WireObject;
-  /** For a turn: its thread's state, and whether it was cancelled while it was queued. */
+  /** For a turn: its thread's state, or why it cannot run. */
   thread?: ThreadState;
-  cancelled?: boolean;
+  refusal?: ErrorData;
 };
 
 export type Parent = {

@@ -30,7 +30,15 @@ export type StateSinks = { perdure: { state(news: StateNews): void } };
 
 export type IfBusy = 'queue' | 'reject' | 'interrupt';
 
-export type ThreadMessage = { id: string; input: Wire; launch: Launch; ifBusy: IfBusy; cancelled?: boolean };
+export type ThreadMessage = {
+  id: string;
+  input: Wire;
+  launch: Launch;
+  ifBusy: IfBusy;
+  taskQueue?: string;
+  cancelled?: boolean;
+  interrupted?: boolean;
+};
 
 /** A thread's argument: all that it carries from one execution to the next. */
 export type ThreadCarry = {
