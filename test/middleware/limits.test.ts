@@ -140,6 +140,14 @@ test('bad options are refused, and so is a key that is not text', async () => {
 });
 
 describePostgres('an outage', (postgres) => {
+  test('that begins while a node runs does not lose its result', async () => {
+    const all = [cache(), circuitBreaker(), rateLimit({ limit: 1 }), concurrencyLimit({ limit: 1 })];
+    const graph = fanOut(all, () => postgres.stop());
+    const { client } = await cluster.serve(graph, { store: await postgres.newDatabase() });
+    expect((await (await client.start(graph, { items: ['a'] })).result()).done).toBe(1);
+    await postgres.start();
+  });
+
   test('fails each built-in clearly, and never lets a node run unguarded', async () => {
     const store = await postgres.newDatabase();
     await postgres.stop();
