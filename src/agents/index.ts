@@ -6,5 +6,6 @@ export { fromModelMessages, toModelMessages } from './messages/convert.ts';
 export { type Message, type MessageInput, messages } from './messages/message.ts';
 export { forward, reply } from './messages/reply.ts';
 export { callModel } from './models/call-model.ts';
-export type { Model } from './models/model.ts';
+export type { Model, ModelSettings } from './models/model.ts';
+export { modelFromEnv } from './models/model-from-env.ts';
 export { type Tool, tool } from './tools/tool.ts';

@@ -1,8 +1,9 @@
 import { classify } from '../../errors/classify.ts';
 import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
+import { redactText } from '../../errors/redact.ts';
 
 const OVERFLOW =
-  /context.?(length|window|size)|prompt is too long|too many tokens|maximum.{0,30}tokens|input.{0,20}too (long|large)/i;
+  /context.?(length|window|size)|prompt is too long|too many tokens|maximum (number of|input|prompt) (tokens|length)|input.{0,20}too (long|large)/i;
 /** The SDK's own refusals of a request that it never sent. */
 const NEVER_SENT =
   /^AI_(InvalidPrompt|InvalidArgument|UnsupportedFunctionality|UnsupportedModelVersion|InvalidDataContent|MissingToolResults)/;
@@ -16,11 +17,14 @@ export function modelError(cause: unknown, model: string): PerdureError {
     responseBody = '',
     isRetryable,
   } = (cause ?? {}) as { name?: string; responseBody?: string; isRetryable?: boolean };
-  const said = `${messageOf(cause)}${status ? ` (HTTP ${status})` : ''}`;
+  const said = `${withoutKeys(messageOf(cause)).slice(0, 1000)}${status ? ` (HTTP ${status})` : ''}`;
   // The SDK's error holds the whole request and the reply's body, so only what is needed of it is kept.
   const fail = (code: string, message: string, more?: object): PerdureError =>
     new PerdureError(code, `Model "${model}" ${message}`, { status, ...more });
 
+  // OpenAI answers 429 for an account with no credit too, which no wait mends.
+  if (status === 429 && String(responseBody).includes('insufficient_quota'))
+    return fail('MODEL_REFUSED', `refused the request: ${said}`, { retryable: false });
   if (status === 429) return fail('MODEL_RATE_LIMITED', `is rate limited: ${said}`, { retryAfter });
   if (status === 401 || status === 403 || name === 'AI_LoadAPIKeyError') {
     return fail('MODEL_UNAUTHORIZED', `did not accept the credentials: ${said}. Check the worker's API key.`);
@@ -35,4 +39,12 @@ export function modelError(cause: unknown, model: string): PerdureError {
   return refused
     ? fail('MODEL_REFUSED', `refused the request: ${said}`)
     : fail('MODEL_UNAVAILABLE', `failed: ${said}`, { retryAfter });
+}
+
+/** A server may quote the key that it refuses, and not every key looks like one. */
+function withoutKeys(text: string): string {
+  const keys = Object.entries(process.env).flatMap(([name, value = '']) =>
+    /(API_KEY|AUTH_TOKEN)$/.test(name) && value.trim().length >= 8 ? [value.trim()] : [],
+  );
+  return redactText(keys.reduce((rest, key) => rest.replaceAll(key, '[redacted]'), text));
 }

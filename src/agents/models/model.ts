@@ -1,13 +1,14 @@
 import type { LanguageModel } from 'ai';
+import { PerdureError } from '../../errors/perdure-error.ts';
 import type { Duration } from '../../graph/duration.ts';
-import { COUNT, checkOptions, DURATION, OBJECT, type Rule } from '../../graph/option-rules.ts';
+import { COUNT, checkOptions, DURATION, FLAG, OBJECT, type Rule } from '../../graph/option-rules.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
 
-type SdkModel = Exclude<LanguageModel, string>;
+export type SdkModel = Exclude<LanguageModel, string>;
 
 export interface ModelSettings {
-  /** An AI SDK language model, or a function that gives one each time it is needed. */
-  model: SdkModel | (() => Awaitable<SdkModel>);
+  /** An AI SDK language model, or a function that gives one for each call. Settings that it gives yield to these. */
+  model: SdkModel | (() => Awaitable<Model>);
   temperature?: number;
   maxOutputTokens?: number;
   providerOptions?: Record<string, Record<string, unknown>>;
@@ -15,6 +16,8 @@ export interface ModelSettings {
   price?: { input: number; output: number };
   /** How long the stream may be silent before the call is given up and retried, 2 minutes unless set. */
   stallTimeout?: Duration;
+  /** `false` for an endpoint that refuses a response schema. The instructions alone then ask for typed output. */
+  structuredOutputs?: boolean;
 }
 
 /** Any language model of the Vercel AI SDK, alone or with settings. */
@@ -29,7 +32,7 @@ export const MODEL: Rule = [
   'an AI SDK language model, such as openai("gpt-5"), or modelFromEnv()',
 ];
 
-const RULES: Record<keyof ModelSettings, Rule> = {
+export const RULES: Record<keyof ModelSettings, Rule> = {
   model: [(value) => isSdkModel(value) || typeof value === 'function', 'an AI SDK language model'],
   temperature: [isAmount, 'a number, 0 or more'],
   maxOutputTokens: COUNT,
@@ -40,10 +43,20 @@ const RULES: Record<keyof ModelSettings, Rule> = {
     '{ input, output }',
   ],
   stallTimeout: DURATION,
+  structuredOutputs: FLAG,
 };
 
 export function settingsOf(model: Model): ModelSettings {
   if (isSdkModel(model)) return { model };
   checkOptions('A model', model, RULES, ['model']);
   return model;
+}
+
+/** The settings for one call, with the model itself in place of a function. */
+export async function resolveModel({ model, ...rest }: ModelSettings): Promise<ModelSettings & { model: SdkModel }> {
+  if (typeof model !== 'function') return { ...rest, model };
+  const given = await model();
+  if (!MODEL[0](given)) throw new PerdureError('INVALID_CONFIGURATION', `A model's function must give ${MODEL[1]}.`);
+  const own = Object.entries(rest).filter(([, value]) => value !== undefined);
+  return { ...(await resolveModel(settingsOf(given))), ...Object.fromEntries(own) };
 }

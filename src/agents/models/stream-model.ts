@@ -4,12 +4,12 @@ import { toMilliseconds } from '../../graph/duration.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import { tell } from '../agent-event.ts';
 import type { JsonSchema } from '../json-schema.ts';
-import { toModelMessages } from '../messages/convert.ts';
 import type { Message, MessageInput, ToolCall } from '../messages/message.ts';
 import { loadPeer } from '../peer.ts';
 import { LiveParts } from './live-parts.ts';
-import type { ModelSettings } from './model.ts';
+import { type ModelSettings, resolveModel } from './model.ts';
 import { modelError } from './model-error.ts';
+import { toCall } from './sdk-call.ts';
 
 export interface ModelRequest {
   instructions?: string;
@@ -33,13 +33,13 @@ type SdkCall = Parameters<typeof streamText>[0];
 
 /** One call to a model, streamed to the run's readers. It never retries: that is Temporal's job. */
 export async function streamModel(
-  settings: ModelSettings,
+  given: ModelSettings,
   request: ModelRequest,
   ctx: ModelContext,
 ): Promise<ModelResponse> {
   const sdk = await loadPeer('ai', () => import('ai'));
-  const model = typeof settings.model === 'function' ? await settings.model() : settings.model;
-  const name = model.modelId;
+  const settings = await resolveModel(given);
+  const name = settings.model.modelId;
   const stop = new AbortController();
   const abort = (): void => stop.abort(ctx.signal.reason);
   const silence = toMilliseconds(settings.stallTimeout ?? '2m');
@@ -58,7 +58,7 @@ export async function streamModel(
   stopped.catch(() => undefined);
   try {
     ctx.signal.throwIfAborted();
-    const call = { ...toCall(sdk, settings, request), model, abortSignal: stop.signal } as SdkCall;
+    const call = { ...toCall(sdk, settings, request), abortSignal: stop.signal } as SdkCall;
     // A model that ignores its signal must not hold the node.
     const { usage, ...response } = await Promise.race([read(sdk, call, request, ctx, () => stall.refresh()), stopped]);
     const { inputTokens = 0, outputTokens = 0 } = usage;
@@ -75,44 +75,6 @@ export async function streamModel(
     ctx.signal.removeEventListener('abort', abort);
     stop.abort();
   }
-}
-
-function toCall(
-  sdk: Sdk,
-  settings: ModelSettings,
-  { instructions, messages, tools = [], schema }: ModelRequest,
-): object {
-  const { temperature, maxOutputTokens, providerOptions } = settings;
-  // Not every provider takes a system message in the middle of a conversation.
-  const system = [instructions, ...messages.map(({ role, content }) => role === 'system' && content)]
-    .filter(Boolean)
-    .join('\n\n');
-  // A model that is held to a schema often stops calling tools, so beside tools the instructions alone ask for it.
-  const native = schema?.type === 'object' && tools.length === 0;
-  return {
-    system: system || undefined,
-    messages: toModelMessages(messages.filter(({ role }) => role !== 'system')),
-    // With no `execute` and no validator, the SDK only reports each call.
-    tools:
-      tools.length === 0
-        ? undefined
-        : Object.fromEntries(
-            tools.map(({ name, description, parameters }) => [
-              name,
-              { description, inputSchema: sdk.jsonSchema(parameters) },
-            ]),
-          ),
-    // The SDK's object output holds text back until it parses, so only its response format is taken.
-    output: native
-      ? { ...sdk.Output.text(), responseFormat: sdk.Output.object({ schema: sdk.jsonSchema(schema) }).responseFormat }
-      : undefined,
-    temperature,
-    maxOutputTokens,
-    providerOptions,
-    maxRetries: 0,
-    // Errors are in the stream too. The default prints them, request and all.
-    onError: () => undefined,
-  };
 }
 
 async function read(
