@@ -11,6 +11,8 @@ const SERVED = [...CONTRACT, 'storage', 'connection'];
 const FOLDERS = {
   '.': [...BASE, 'context'],
   context: BASE,
+  compose: ['errors', 'graph', 'agents'],
+  sparql: ['errors', 'graph', 'agents'],
   agents: ['errors', 'graph'],
   middleware: [...BASE, 'context', 'storage'],
   errors: [],
