@@ -42,6 +42,19 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: () => import('./commands/run.ts'),
   },
   {
+    name: 'chat',
+    summary: 'Talk with an agent, with a worker of its own',
+    arguments: FILE,
+    options: [
+      new Option('--thread <id>', "the conversation's id; one that has it already is picked up"),
+      new Option('--context <json>', 'what nodes get as ctx.context: JSON or @file'),
+      GRAPH,
+      ...CONNECTION,
+    ],
+    example: 'perdure chat support.ts --thread ada',
+    load: () => import('./commands/chat.ts'),
+  },
+  {
     name: 'dev',
     summary: 'Run the embedded server and a worker, until stopped',
     arguments: FILES,
