@@ -3,7 +3,8 @@ import { START } from '../graph/endpoints.ts';
 import { BREAKPOINT_RULES, PRIORITY } from '../graph/graph-options.ts';
 import { makePlan } from '../graph/make-plan.ts';
 import { ANYTHING, COUNT, OBJECT, optionProblems } from '../graph/option-rules.ts';
-import { type Blame, refusal } from '../graph/parse.ts';
+import { type Blame, parse, refusal } from '../graph/parse.ts';
+import { decode } from '../values/decode.ts';
 import { diffFields } from '../values/diff.ts';
 import { decodeUpdate } from '../values/update.ts';
 import { isWireObject } from '../values/wire.ts';
@@ -30,7 +31,8 @@ export async function begin(job: Job<RequestFor<'begin'>>): Promise<Draft<Began>
   const start = await fitState(graph, thread ? await migrate(graph, thread.state, thread.version) : {});
 
   const writer = { node: START, code: 'INVALID_INPUT', subject: `The input of graph "${graph.name}"` } as const;
-  const writes = await toWrites(graph, decodeUpdate(request.input), writer);
+  const input = graph.input ? await parse(graph.input, decode(request.input), writer) : decodeUpdate(request.input);
+  const writes = await toWrites(graph, input, writer);
   const missing = start.missing.filter((key) => !writes[key]);
   if (missing.length > 0)
     throw refusal(writer, `${missing.map((key) => `${key}: is required`).join('; ')}.`, missing[0]);

@@ -23,7 +23,7 @@ export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promis
       shared.map(([key, { kind }]) => [key, kind === 'custom' ? overwrite(decode(state[key])) : decode(state[key])]),
     );
   }
-  return { kind: 'entered', input: encodeUpdate(input ?? {}, 'INVALID_INPUT') };
+  return { kind: 'entered', input: encodeUpdate(input === undefined ? {} : input, 'INVALID_INPUT') };
 }
 
 export async function exit(job: Job<RequestFor<'exit'>, SubgraphNode>): Promise<Draft<Finished>> {

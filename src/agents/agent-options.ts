@@ -22,6 +22,8 @@ export interface AgentState<Input = unknown, Output = unknown> {
   /** Its answer to the latest request, and that answer's typed output. It has neither if it stopped before answering. */
   answer?: string;
   output?: Output;
+  /** What a parent agent or team lets it use of their budget. */
+  agentAllowance?: unknown;
 }
 
 export type AgentUpdate = { messages?: MessageInput[] | Overwrite<Message[]> | Removal<string> };
@@ -78,7 +80,7 @@ export interface AgentHooks<Input = unknown> {
 /** One job of an agent: a plain function whose result is the answer, or a model loop with instructions and tools added. */
 export type Skill<Input = unknown> = { name: string; description: string } & (
   | { run: FromState<Input, unknown> }
-  | { instructions?: string | FromState<Input, string>; tools?: readonly (Tool | AnyAgent)[] }
+  | { instructions?: string | FromState<Input, string>; tools?: readonly (Tool | Graph)[] }
 );
 
 export interface AgentOptions<Input = never, Output = never, Given = Input> {
@@ -90,7 +92,7 @@ export interface AgentOptions<Input = never, Output = never, Given = Input> {
   /** Each is tried once, in order, when the model has failed for good. */
   fallbackModels?: readonly Model[];
   instructions?: string | FromState<NoInfer<Input>, string>;
-  tools?: readonly (Tool | AnyAgent)[];
+  tools?: readonly (Tool | Graph)[];
   knowledge?: readonly Knowledge[];
   skills?: readonly Skill<NoInfer<Input>>[];
   /** Names the skill for a request. Where it is not given, or gives `undefined`, the model chooses. */

@@ -32,8 +32,15 @@ export class Ledger {
       if (!this.questions.has(question.id)) await this.#add({ kind: 'asked', question, at: question.askedAt }, replica);
     }
     for await (const fact of factsOf(this.#session, part)) {
-      if (fact.is === 'entry') await this.#add(fact.entry, replica);
+      if (fact.is === 'entry' && !replica.isTooLate(fact)) await this.#add(fact.entry, replica);
       replica.apply(fact);
+      for (const { task, since, error, endedAt = fact.at, child } of replica.lost) {
+        Object.assign(
+          this.#row(task),
+          { status: error ? 'failed' : 'cancelled', attempts: error?.attempt ?? 1, error, runId: child?.workflowId },
+          timing(since, endedAt),
+        );
+      }
     }
     if (closingAs && !replica.closing) {
       const { error } = closingAs;

@@ -47,7 +47,7 @@ export function freshId(graph: string): string {
 }
 
 export function encodeInput(session: Session, input: unknown): Promise<Wire> {
-  return session.fitValue(encodeUpdate(input ?? {}, 'INVALID_INPUT'), "The run's input");
+  return session.fitValue(encodeUpdate(input === undefined ? {} : input, 'INVALID_INPUT'), "The run's input");
 }
 
 export function toSettings({ maxSteps, priority, interruptBefore, interruptAfter }: RunSettings): Launch {

@@ -56,6 +56,7 @@ export const KINDS = {
   STEP_LIMIT: 'configuration',
   STORE_TOO_NEW: 'configuration',
   STORE_UNAVAILABLE: 'network',
+  TEAM_FAILED: 'agent',
   TENANT_REQUIRED: 'authentication',
   TERMINATED: 'unknown',
   THREAD_BUSY: 'message',

@@ -34,7 +34,7 @@ const SHARED = {
 };
 const ACTIVITY = { ...SHARED, input: SCHEMA, retry: OBJECT, timeout: DURATION };
 const RULES = {
-  function: { ...ACTIVITY, heartbeatTimeout: DURATION, local: FLAG, compensate: FUNCTION },
+  function: { ...ACTIVITY, heartbeatTimeout: DURATION, local: FLAG, race: TEXT, compensate: FUNCTION },
   human: {
     ...ACTIVITY,
     ask: either(TEXT, FUNCTION),
@@ -44,7 +44,7 @@ const RULES = {
     apply: FUNCTION,
     onTimeout: FUNCTION,
   },
-  graph: { ...SHARED, input: FUNCTION, output: FUNCTION },
+  graph: { ...SHARED, input: FUNCTION, output: FUNCTION, race: TEXT },
 };
 const RETRY: Record<string, Rule> = {
   maximumAttempts: [(value) => COUNT[0](value) || value === Number.POSITIVE_INFINITY, `${COUNT[1]}, or Infinity`],
@@ -70,6 +70,11 @@ export function nodeProblems(node: NodeDefinition, graph: Definition): string[] 
   }
   if (node.kind === 'function' && node.local && node.taskQueue) {
     problems.push(`${owner} is local, so it runs on the run's own worker. Drop "local" or "taskQueue".`);
+  }
+  if (node.kind === 'function' && node.race && node.compensate) {
+    problems.push(
+      `${owner} races, and a loser's result is never recorded, so it could not be compensated. Make it a subgraph.`,
+    );
   }
   if (node.kind === 'human' && node.onTimeout && node.timeout === undefined) {
     problems.push(`${owner} has "onTimeout" but no "timeout", so it would wait for ever.`);

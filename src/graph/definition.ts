@@ -11,6 +11,7 @@ export type UserFunction = (input: unknown, ctx: NodeContext) => unknown;
 
 interface NodeBase extends TaskOptions {
   name: string;
+  race?: string;
   retry?: RetryPolicy;
   timeout?: Duration;
   onError?: ErrorPolicy;
@@ -64,6 +65,7 @@ export interface Definition {
   name: string;
   description?: string;
   channels: Readonly<Record<string, Channel>>;
+  input?: z.ZodType;
   context?: z.ZodType;
   output?: z.ZodType | ((state: unknown) => unknown);
   maxSteps: number;

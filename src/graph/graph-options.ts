@@ -6,11 +6,13 @@ import { MIDDLEWARE, type MiddlewareList } from './middleware.ts';
 import type { RunContext } from './node-context.ts';
 import type { Rule } from './option-rules.ts';
 import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from './option-rules.ts';
-import type { Awaitable, NodeResult, StateFrom } from './state-types.ts';
+import type { Awaitable, InputFrom, NodeResult, StateFrom } from './state-types.ts';
 
-export interface GraphOptions<S, Context, Output> {
+export interface GraphOptions<S, Context, Output, Input> {
   /** For each key, a zod schema (which keeps its last value) or a channel. A required schema is a required input. */
   state: S | { shape: S };
+  /** The schema of an input of any other shape, which it must transform into the state's keys. */
+  input?: z.ZodType<InputFrom<NoInfer<S>>, Input>;
   /** What the graph is for. */
   description?: string;
   /** The schema of the context that a run must be started with. */
@@ -41,6 +43,7 @@ export const BREAKPOINT_RULES = { interruptBefore: NAMES, interruptAfter: NAMES 
 
 const RULES = {
   state: OBJECT,
+  input: SCHEMA,
   description: TEXT,
   context: OBJECT,
   output: either(FUNCTION, SCHEMA),

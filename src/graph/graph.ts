@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { hasKind, KIND } from './brand.ts';
 import type { Definition } from './definition.ts';
@@ -22,6 +23,8 @@ export interface Graph<T extends GraphTypes = GraphTypes> {
   /** The workflow type of its runs. */
   readonly name: string;
   readonly description?: string;
+  /** What a run takes. A write to a custom reducer can be anything. */
+  readonly inputSchema: z.ZodType;
   /** Each group of nodes that can lead back to themselves, in the order in which they were added. */
   cycles(): string[][];
   /** The nodes at which a branch can end. */
@@ -39,6 +42,7 @@ export function toGraph<T extends GraphTypes>(definition: Definition): Graph<T> 
     [KIND]: 'graph',
     name: definition.name,
     description: definition.description,
+    inputSchema: definition.input ?? inputSchemaOf(definition),
     cycles: () => cyclesOf(definition),
     terminalNodes: () => terminalNodesOf(definition),
     toMermaid: () => toMermaid(definition),
@@ -54,4 +58,12 @@ export function isGraph(value: unknown): value is Graph {
 export function definitionOf(graph: Graph): Definition {
   if (isGraph(graph) && DEFINITION in graph) return graph[DEFINITION] as Definition;
   throw new PerdureError('INVALID_GRAPH', 'Expected a compiled graph. Is a call to compile() missing?');
+}
+
+function inputSchemaOf({ channels }: Definition): z.ZodType {
+  const keys = Object.entries(channels).map(([key, { kind, schema }]) => [
+    key,
+    kind === 'last' ? schema : (kind === 'custom' ? z.unknown() : schema).optional(),
+  ]);
+  return z.strictObject(Object.fromEntries(keys));
 }

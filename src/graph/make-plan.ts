@@ -51,6 +51,7 @@ function policyOf(node: NodeDefinition): Policy {
   const { retry } = node;
   return {
     taskQueue: node.taskQueue,
+    race: node.race,
     timeout: milliseconds(node.timeout),
     heartbeatTimeout: node.kind === 'function' ? milliseconds(node.heartbeatTimeout) : undefined,
     retry: retry && {

@@ -46,6 +46,8 @@ export interface NodeOptions<S, Context, Input, Ends extends string> extends Tas
   heartbeatTimeout?: Duration;
   /** What its failure leads to, in place of the graph's policy. */
   onError?: ErrorPolicy<NoInfer<Input>, NodeResult<S, NoInfer<Ends>>, Context>;
+  /** Tasks of one step with the same `race` compete: the first to succeed counts, and the others are cancelled. */
+  race?: string;
   /** Run as a local activity: much faster, for short nodes that are safe to repeat. */
   local?: boolean;
   /** Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. */
@@ -94,6 +96,8 @@ export interface SubgraphOptions<S, Context, Input, Ends extends string, ChildIn
   extends TaskOptions<Ends> {
   /** Never set: it tells a function that makes these options what the state is. */
   types?: { state: StateFrom<S> };
+  /** Tasks of one step with the same `race` compete: the first to succeed counts, and the others are cancelled. */
+  race?: string;
   /** Builds the subgraph's input. Without it, the subgraph gets the keys that both states have, or a send's payload. */
   input?: (input: Input, ctx: NodeContext<Context>) => Awaitable<ChildInput>;
   /** What its failure leads to, in place of the graph's policy. */

@@ -4,6 +4,7 @@ export type IfIncomplete = 'fail' | 'run' | 'skip';
 /** How an activity is scheduled. Times are in milliseconds; what is left out has its default. */
 export interface Policy {
   taskQueue?: string;
+  race?: string;
   timeout?: number;
   heartbeatTimeout?: number;
   retry?: {

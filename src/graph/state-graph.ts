@@ -36,7 +36,13 @@ type StrayEnds<N extends NodeType> = string extends N['ends'] ? never : Exclude<
  *   .addEdge(START, 'write')
  *   .compile();
  */
-export class StateGraph<S extends StateShape, Context = unknown, Output = StateFrom<S>, N extends NodeType = never> {
+export class StateGraph<
+  S extends StateShape,
+  Context = unknown,
+  Output = StateFrom<S>,
+  Given = InputFrom<S>,
+  N extends NodeType = never,
+> {
   readonly #name: string;
   readonly #options: object;
   readonly #nodes: NodeDefinition[] = [];
@@ -44,7 +50,7 @@ export class StateGraph<S extends StateShape, Context = unknown, Output = StateF
   readonly #routers: { from: string; route: UserFunction; targets?: object }[] = [];
 
   /** @param name The workflow type of the graph's runs. */
-  constructor(name: string, options: GraphOptions<S, Context, Output>) {
+  constructor(name: string, options: GraphOptions<S, Context, Output, Given>) {
     this.#name = name;
     this.#options = options;
   }
@@ -60,7 +66,7 @@ export class StateGraph<S extends StateShape, Context = unknown, Output = StateF
     name: Name,
     subgraph: Graph<Child>,
     options?: SubgraphOptions<S, RunContext & Context, Input, Ends, Child['input'], Child['output'], Result>,
-  ): StateGraph<S, Context, Output, N | NodeType<Name, Input | Child['input'], Child['answer'], Ends>>;
+  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input | Child['input'], Child['answer'], Ends>>;
   /** Adds a function as a node. It runs as an activity, and returns an update, a command or nothing. */
   addNode<
     const Name extends string,
@@ -71,7 +77,7 @@ export class StateGraph<S extends StateShape, Context = unknown, Output = StateF
     name: Name,
     run: ((input: Input, ctx: NodeContext<RunContext & Context>) => Result) & KnownKeys<Result, S>,
     options?: NodeOptions<S, RunContext & Context, Input, Ends>,
-  ): StateGraph<S, Context, Output, N | NodeType<Name, Input, never, Ends>>;
+  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input, never, Ends>>;
   addNode(name: string, body: unknown, options?: object): unknown {
     const node = isGraph(body) ? { kind: 'graph', graph: definitionOf(body) } : { kind: 'function', run: body };
     this.#nodes.push({ ...options, ...node, name } as NodeDefinition);
@@ -90,7 +96,7 @@ export class StateGraph<S extends StateShape, Context = unknown, Output = StateF
   >(
     name: Name,
     options: HumanNodeOptions<S, RunContext & Context, Input, Ends, Answer, Id, Applied, Expired>,
-  ): StateGraph<S, Context, Output, N | NodeType<Name, Input, AnswerFrom<Answer, Id>, Ends>>;
+  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input, AnswerFrom<Answer, Id>, Ends>>;
   addHumanNode(name: string, options: object): unknown {
     this.#nodes.push({ ...options, kind: 'human', name } as NodeDefinition);
     return this;
@@ -135,7 +141,7 @@ export class StateGraph<S extends StateShape, Context = unknown, Output = StateF
     this: [StrayEnds<N>] extends [never] ? unknown : { '"ends" names a node that does not exist': StrayEnds<N> },
     breakpoints?: Breakpoints<NameOf<N>>,
   ): Graph<{
-    input: InputFrom<S>;
+    input: Given;
     state: StateFrom<S>;
     update: UpdateFrom<S>;
     output: Output;

@@ -114,7 +114,8 @@ function optionsFor({ policy = {}, summary }: Call, maximumAttempts: number): Ac
       maximumAttempts,
     },
     // A node that finishes in spite of being cancelled has had its effect, so its result must be recorded.
-    cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+    // A race's loser has no result to record, and the winner should not wait for it.
+    cancellationType: policy.race === undefined ? 'WAIT_CANCELLATION_COMPLETED' : 'TRY_CANCEL',
     summary,
   };
 }

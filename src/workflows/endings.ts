@@ -48,6 +48,7 @@ export async function fail(run: Run, cause: PerdureError): Promise<Error> {
   progress.ending ??= errorToData(error);
   Object.assign(progress, { questions: {}, pauses: {} });
   run.status.show();
+  run.parent?.withdrawAllBut(progress);
 
   await compensate(run);
   // A turn that was undone leaves its thread as it found it.

@@ -25,7 +25,7 @@ export async function interpret(input: Wire | undefined, launch: Launch | undefi
   return CancellationScope.nonCancellable(async () => {
     try {
       await run.scope.run(async () => {
-        await begin(run, input ?? {});
+        await begin(run, input === undefined ? {} : input);
         await takeSteps(run, questions);
       });
       return await succeed(run);

@@ -4,11 +4,15 @@ import type { Meter } from './meter.ts';
 import type { Parent } from './protocol/launch.ts';
 import { NEWS } from './protocol/names.ts';
 import type { Entry } from './steps/entries.ts';
+import type { Progress } from './steps/progress.ts';
 
 /** Tells the parent workflow, in order, what it must know of this run. */
 export class ParentLink {
   readonly #parent: Parent;
   readonly #meter: Meter;
+  /** What the parent holds to be open: the ids of questions, and of paused runs. */
+  readonly #questions = new Set<string>();
+  readonly #pauses = new Set<string>();
   #queue: Promise<void> = Promise.resolve();
 
   constructor(parent: Parent, meter: Meter) {
@@ -25,12 +29,25 @@ export class ParentLink {
   forward(entry: Entry): void {
     const { kind, task } = this.#parent;
     if (kind !== 'graph') return;
+    if (entry.kind === 'answered') this.#questions.delete(entry.id);
+    if (entry.kind === 'paused') this.#pauses.add(entry.runId);
+    if (entry.kind === 'continued') this.#pauses.delete(entry.runId);
     if (entry.kind === 'asked') {
+      this.#questions.add(entry.question.id);
       this.send({ ...entry, question: { ...entry.question, id: `${task}/${entry.question.id}`, via: task } });
     }
     if (entry.kind === 'answered' || entry.kind === 'refused') this.send({ ...entry, id: `${task}/${entry.id}` });
     if (entry.kind === 'paused') this.send({ ...entry, via: task });
     if (entry.kind === 'continued') this.send(entry);
+  }
+
+  /** Closes for the parent what closed here with no entry of its own: by a failure, a cancellation or an edit. */
+  withdrawAllBut({ questions, pauses }: Progress): void {
+    for (const id of this.#questions) {
+      if (!questions[id] && this.#questions.delete(id))
+        this.send({ kind: 'withdrawn', id: `${this.#parent.task}/${id}`, at: Date.now() });
+    }
+    for (const runId of this.#pauses) if (!pauses[runId]) this.forward({ kind: 'continued', runId, at: Date.now() });
   }
 
   send(entry: Entry): void {

@@ -110,7 +110,9 @@ export class Questions {
       const inner = { ...answer, questionId: answer.questionId.slice(task.length + 1) };
       // The signal fails only when the subgraph has closed, which the wait below sees too.
       await CancellationScope.nonCancellable(() => child.signal(ANSWER, inner)).catch(() => undefined);
-      await condition(() => verdict !== undefined || !run.children.has(task));
+      await condition(
+        () => verdict !== undefined || !run.children.has(task) || !run.progress.questions[answer.questionId],
+      );
       return verdict;
     } finally {
       unlisten();

@@ -1,6 +1,7 @@
 import { condition, isCancellation } from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { Questions } from './questions.ts';
+import { Races } from './races.ts';
 import type { Run } from './run.ts';
 import { runTask, type StepTerms } from './run-task.ts';
 import { resultBudget } from './steps/limits.ts';
@@ -23,6 +24,7 @@ interface Lane {
 export async function runStep(run: Run, questions: Questions): Promise<void> {
   const { plan, limits } = run.progress;
   const lanes = lanesOf(run);
+  const races = new Races(run);
   let running = 0;
   let idle = 0;
   let onTaskEnded = (): void => {};
@@ -56,7 +58,7 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
     running++;
     lane.running++;
     try {
-      await runTask(run, task, terms);
+      await races.enter(task, () => runTask(run, task, terms));
     } catch (error) {
       if (error instanceof PerdureError) run.stop(error);
       else if (!isCancellation(error)) fault ??= error;

@@ -65,6 +65,7 @@ export class Run {
     if (entry.kind === 'finished' ? entry.recovered : entry.kind !== 'folded' && entry.kind !== 'postponed')
       this.status.show();
     this.parent?.forward(entry);
+    this.parent?.withdrawAllBut(this.progress);
     for (const listener of this.#listeners) listener(entry);
   }
 

@@ -1,4 +1,10 @@
-import { CancelledFailure, executeChild, TemporalFailure, TerminatedFailure } from '@temporalio/workflow';
+import {
+  CancellationScope,
+  CancelledFailure,
+  executeChild,
+  TemporalFailure,
+  TerminatedFailure,
+} from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { activityType } from '../graph/plan.ts';
 import { bytesOf } from '../values/size.ts';
@@ -56,7 +62,7 @@ export async function runChild(run: Run, task: Task, input: Wire, budget: number
     const result = await run.meter.remote(bytesOf(args), () => executeChild(subgraph, options));
     run.meter.count(3, bytesOf(result));
   } catch (thrown) {
-    throw childError(thrown, task, workflowId, run.stopped !== undefined);
+    throw childError(thrown, task, workflowId, CancellationScope.current().consideredCancelled);
   } finally {
     run.children.delete(id);
   }

@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { POLICY } from '../../graph/error-policy.ts';
 import { isGraph } from '../../graph/graph.ts';
@@ -15,19 +14,17 @@ import {
   SCHEMA,
   TEXT,
 } from '../../graph/option-rules.ts';
-import type { Agent, AgentHooks, AgentOptions, Skill } from '../agent-options.ts';
+import type { AgentHooks, AgentOptions, Skill } from '../agent-options.ts';
 import { knowledgeTool } from '../knowledge.ts';
 import { MODEL, type ModelSettings, settingsOf } from '../models/model.ts';
-import { isTool, type Tool, tool } from '../tools/tool.ts';
+import { isTool, type Tool } from '../tools/tool.ts';
 import { type TypedOutput, typedOutput } from '../typed-output.ts';
+import { AGENT, type GraphTool, graphTool } from './graph-tool.ts';
 
 type Options = AgentOptions<unknown, unknown>;
 
-/** Something that the model can call. A sub-agent has a tool too, which only describes and checks its arguments. */
-export interface Callable {
-  tool: Tool;
-  agent?: Agent<unknown>;
-}
+/** Something that the model can call. */
+export type Callable = GraphTool | { tool: Tool; graph?: undefined };
 
 /** An agent's options, checked, and in the form that its nodes use. */
 export interface Blueprint extends Omit<Options, 'model' | 'fallbackModels' | 'output' | 'tools' | 'knowledge'> {
@@ -42,19 +39,23 @@ export interface Blueprint extends Omit<Options, 'model' | 'fallbackModels' | 'o
   offered(skill: string | undefined): Callable[];
 }
 
-/** On an agent's graph: the options that it was made from. */
-export const AGENT = Symbol.for('perdure.agent');
-
-const isAgent = (value: unknown): value is Agent<unknown> & { [AGENT]: Options } => isGraph(value) && AGENT in value;
-const listOf = ([test, expected]: Rule): Rule => [
+const isAgent = (value: unknown): boolean => isGraph(value) && AGENT in value;
+export const listOf = ([test, expected]: Rule): Rule => [
   (list) => Array.isArray(list) && list.every(test),
   `a list, each item ${expected}`,
 ];
 const TOOLS = listOf([
-  (item) => isTool(item) || isAgent(item),
-  "made by tool() or createAgent(); for the AI SDK's tools use aiTools()",
+  (item) => isTool(item) || isGraph(item),
+  "a tool(), an agent or a graph; for the AI SDK's tools use aiTools()",
 ]);
 const POSITIVE: Rule = [(value) => typeof value === 'number' && value > 0, 'a number above 0'];
+export const BUDGET_RULES = {
+  turns: COUNT,
+  toolCalls: either(COUNT, [(n) => n === 0, '0']),
+  tokens: COUNT,
+  cost: POSITIVE,
+  time: DURATION,
+};
 const HOOKS = ['beforeAgent', 'afterAgent', 'beforeModel', 'afterModel', 'aroundModel', 'aroundTool'];
 
 const RULES: Record<keyof Options, Rule> = {
@@ -113,7 +114,7 @@ export function blueprintOf(options: Options): Blueprint {
   const callables = new Map<string, Callable>();
   for (const item of new Set([...own, ...skills.flatMap(ofSkill)])) {
     if (callables.has(item.name)) refuse(`has two tools named "${item.name}". Rename one.`);
-    callables.set(item.name, isTool(item) ? { tool: item } : { tool: describeAgent(item), agent: item });
+    callables.set(item.name, isTool(item) ? { tool: item } : graphTool(item));
   }
   return {
     ...rest,
@@ -132,14 +133,7 @@ export function blueprintOf(options: Options): Blueprint {
 
 function checkShapes(owner: string, options: Options): void {
   checkOptions(owner, options, RULES, ['name']);
-  const budget = {
-    turns: COUNT,
-    toolCalls: either(COUNT, [(n) => n === 0, '0']),
-    tokens: COUNT,
-    cost: POSITIVE,
-    time: DURATION,
-  };
-  checkOptions(`${owner}'s budget`, options.budget ?? {}, budget);
+  checkOptions(`${owner}'s budget`, options.budget ?? {}, BUDGET_RULES);
   checkOptions(`${owner}'s history`, options.history ?? {}, { maxMessages: COUNT, maxTokens: COUNT, summarize: FLAG });
   for (const hooks of options.hooks ?? [])
     checkOptions(`${owner}'s hooks`, hooks, Object.fromEntries(HOOKS.map((name) => [name, FUNCTION])));
@@ -148,16 +142,4 @@ function checkShapes(owner: string, options: Options): void {
       'run' in skill ? { run: FUNCTION } : { instructions: RULES.instructions, tools: TOOLS };
     checkOptions(`Skill "${skill.name}"`, skill, { name: TEXT, description: TEXT, ...kind }, ['name', 'description']);
   }
-}
-
-export function takesTypedInput(agent: Agent<unknown>): boolean {
-  return isAgent(agent) && agent[AGENT].input !== undefined;
-}
-
-function describeAgent(agent: Agent<unknown>): Tool {
-  const { name, description } = agent;
-  if (!description)
-    throw new PerdureError('INVALID_CONFIGURATION', `Agent "${name}" needs a "description" to be a tool.`);
-  const task = z.object({ task: z.string().describe('What to do, with all that is needed to do it.') });
-  return tool({ name, description, input: (isAgent(agent) && agent[AGENT].input) || task, execute: () => undefined });
 }

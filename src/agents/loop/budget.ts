@@ -65,9 +65,9 @@ export class Spending {
     return calls > this.#left('toolCalls') ? exceeded(this.#agent, 'toolCalls', this.#limits.toolCalls) : undefined;
   }
 
-  /** An equal share of what is left for each of the sub-agents that run together. One turn is kept to read their answers. */
-  shareAmong(subAgents: number, calls: number): Allowance {
-    const kept = { turns: 1, toolCalls: calls, tokens: 0, cost: 0 };
+  /** An equal share of what is left for each of the sub-agents that run together. `reserved` stays with the parent. */
+  shareAmong(subAgents: number, reserved: { turns: number; toolCalls: number }): Allowance {
+    const kept = { ...reserved, tokens: 0, cost: 0 };
     const shares = AMOUNTS.filter((key) => key in this.#limits).map((key) => {
       const share = Math.max(0, this.#left(key) - kept[key]) / subAgents;
       return [key, key === 'cost' ? share : Math.floor(share)];

@@ -5,5 +5,6 @@ export interface Builder {
   addNode(name: string, body: unknown, options?: object): Builder;
   addHumanNode(name: string, options: object): Builder;
   addEdge(from: string, to: string): Builder;
+  addConditionalEdges(from: string, router: unknown, targets: object): Builder;
   compile(): Graph;
 }

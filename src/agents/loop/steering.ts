@@ -84,9 +84,9 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
 
   const offered = agent.offered(request.skill);
   const delegated = calls.filter(
-    (call) => agent.callables.get(call.name)?.agent || (agent.repair && unparsedOf(call) !== undefined),
+    (call) => agent.callables.get(call.name)?.graph || (agent.repair && unparsedOf(call) !== undefined),
   );
-  const share = spending.shareAmong(Math.max(1, delegated.length), calls.length);
+  const share = spending.shareAmong(Math.max(1, delegated.length), { turns: 1, toolCalls: calls.length });
   const dispatched = [];
   for (const call of calls) {
     const allowance = delegated.includes(call) ? share : { time: share.time };

@@ -11,7 +11,7 @@ import { isJsonObject } from '../json.ts';
 import { toolMessage, toText } from '../messages/pairing.ts';
 import { optionsOf, type Tool } from '../tools/tool.ts';
 import { admit, checkResult, parseArguments } from '../tools/tool-steps.ts';
-import { type Blueprint, takesTypedInput } from './blueprint.ts';
+import type { Blueprint } from './blueprint.ts';
 import { untilDeadline } from './budget.ts';
 import type { Builder } from './builder.ts';
 import { dispatch, type Errand, failed, repairArguments } from './dispatch.ts';
@@ -22,18 +22,12 @@ import { NODES } from './state.ts';
 /** Adds a node for each tool and sub-agent, and those for approval and repair. It gives the names that a call can go to. */
 export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
   const callables = [...agent.callables.values()];
-  for (const { tool, agent: inner } of callables) {
-    if (!inner) addTool(builder, agent, tool);
+  for (const callable of callables) {
+    if (!callable.graph) addTool(builder, agent, callable.tool);
     else {
-      builder.addNode(NODES.tool(tool.name), inner, {
-        input: ({ input, allowance }: Errand) => ({
-          agentAllowance: allowance,
-          ...(takesTypedInput(inner)
-            ? { input }
-            : { messages: [{ role: 'user', sender: agent.name, content: (input as { task: string }).task }] }),
-        }),
-        output: ({ output, answer }: AgentState, errand: Errand, ctx: NodeContext) =>
-          done(errand, output ?? answer ?? 'It stopped with no answer.', ctx),
+      builder.addNode(NODES.tool(callable.tool.name), callable.graph, {
+        input: ({ input, allowance }: Errand) => callable.toInput(input, agent.name, allowance),
+        output: (result: unknown, errand: Errand, ctx: NodeContext) => done(errand, callable.fromResult(result), ctx),
         onError: { fallbacks: [backToModel] },
       });
     }

@@ -63,7 +63,7 @@ export class PartReader {
 
   async #tell(fact: Fact, isLast: boolean): Promise<void> {
     const replica = this.#replica;
-    if (fact.is === 'entry' && !fact.forwarded)
+    if (fact.is === 'entry' && !fact.forwarded && !replica.isTooLate(fact))
       return this.#tellEntry(fact, await this.#session.blobs.resolve(visible(fact.entry)));
     replica.apply(fact);
     if (fact.is === 'child' || fact.is === 'childClosed') {
@@ -94,6 +94,13 @@ export class PartReader {
     replica.apply(fact);
     if (entry.kind === 'finished') {
       const teller = this.#teller(entry);
+      const losers = replica.lost
+        .map(({ task, error }) => ({ loser: this.#teller(task), error }))
+        .filter(({ loser }) => !loser.ended);
+      for (const { loser, error } of losers) {
+        loser.retract();
+        loser.end(error ? { type: 'node-failed', ...loser.label, error } : { type: 'node-cancelled', ...loser.label });
+      }
       const error = entry.recovered && errorFromData(entry.recovered.error);
       const attempt = error
         ? Math.max(teller.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)

@@ -34,6 +34,8 @@ export class Replica {
   /** How many facts it has taken, and when the latest happened. */
   facts = 0;
   now = 0;
+  /** The tasks that the latest fact made losers of a race. */
+  lost: OpenTask[] = [];
   closing?: Closing;
   closedAt?: number;
   /** Whether its first act, to get a plan, is recorded. */
@@ -57,13 +59,14 @@ export class Replica {
 
   apply(fact: Fact): void {
     this.facts++;
+    this.lost = [];
     this.now = fact.at;
     switch (fact.is) {
       case 'entry':
         this.machine.record(fact.entry);
         this.begun = true;
         if (fact.entry.kind === 'postponed') this.#openTask(nameOf(fact.entry), fact.at);
-        if (fact.entry.kind === 'finished') this.open.delete(taskId(fact.entry));
+        if (fact.entry.kind === 'finished') this.#finish(fact.entry);
         if (fact.entry.kind === 'edited' && fact.entry.asNode !== undefined) this.open.clear();
         break;
       case 'scheduled': {
@@ -94,6 +97,18 @@ export class Replica {
         this.closedAt = fact.at;
         this.#scheduled.clear();
     }
+  }
+
+  #finish(task: TaskName): void {
+    this.open.delete(taskId(task));
+    if (this.progress.plan.nodes[task.node]?.race === undefined) return;
+    this.lost = [...this.open.values()].filter((open) => !this.machine.pendingTask(taskId(open.task)));
+    for (const loser of this.lost) this.open.delete(taskId(loser.task));
+  }
+
+  /** Whether a fact is the result of a task that had lost its race by then. */
+  isTooLate(fact: Fact): boolean {
+    return fact.is === 'entry' && fact.entry.kind === 'finished' && !this.machine.pendingTask(taskId(fact.entry));
   }
 
   #settle({ event = '', error, cancelled, at }: Fact & { is: 'settled' }): void {

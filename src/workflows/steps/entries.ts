@@ -21,6 +21,7 @@ export type Entry =
   | Asked
   | Answered
   | Refused
+  | Withdrawn
   | Paused
   | Continued
   | Entered
@@ -114,6 +115,9 @@ export type Reply = { value?: Wire; comment?: string; timedOut?: true };
 /** `token` tells apart the attempts to answer one question. */
 export type Answered = Stamp & Reply & { kind: 'answered'; id: string; token?: string };
 export type Refused = Stamp & { kind: 'refused'; id: string; token?: string; reason: string; path?: string };
+
+/** A subgraph's question that closed with no answer. */
+export type Withdrawn = Stamp & { kind: 'withdrawn'; id: string };
 
 export type Pause = { runId: string; step: number; next: string[]; via?: string };
 export type Paused = Stamp & Pause & { kind: 'paused' };

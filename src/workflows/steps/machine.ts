@@ -7,6 +7,7 @@ import { type Frontier, findFrontier } from './frontier.ts';
 import { mergeNotes, oversizeNotes } from './notes.ts';
 import { compact, type Route } from './outcome.ts';
 import type { Progress } from './progress.ts';
+import { hasLost, racesWon } from './race.ts';
 import { type Task, taskId } from './task.ts';
 import { addUsage } from './usage.ts';
 import { trackWaits } from './waits.ts';
@@ -64,7 +65,7 @@ export class Machine {
       progress.routes = [this.#route(START, entry)];
       this.#advance(entry.changes, entry.at, 'input');
     }
-    if ('usage' in entry && entry.usage) progress.usage = addUsage(progress.usage, entry.usage);
+    if (entry.kind === 'used') progress.usage = addUsage(progress.usage, entry.usage);
     if (entry.kind === 'finished') this.#finish(entry);
     if (entry.kind === 'folded' && this.folds) this.#close(entry.changes, entry.at);
     if (entry.kind === 'edited') this.#edit(entry);
@@ -73,7 +74,11 @@ export class Machine {
 
   #finish(entry: Finished): void {
     if (!this.#pending.delete(taskId(entry))) return;
-    const { node, next = [], recovered, context, data } = entry;
+    const { node, next = [], recovered, context, data, usage } = entry;
+    const { plan } = this.progress;
+    if (usage) this.progress.usage = addUsage(this.progress.usage, usage);
+    const won = racesWon(plan, [node]);
+    if (won.size > 0) for (const [id, task] of this.#pending) if (hasLost(plan, won, task)) this.#pending.delete(id);
     this.progress.done.push({
       ...(recovered?.by === 'handler'
         ? { nodes: [node], next, sends: [], errors: [recovered.error] }
@@ -156,8 +161,14 @@ export class Machine {
         send ? Array.from({ length: send[1] }, (_, index) => send[0] + index) : nodes,
       ),
     );
+    const won = racesWon(
+      plan,
+      done.flatMap(({ nodes }) => nodes),
+    );
     this.#pending = new Map(
-      this.tasks.filter(({ node, send }) => !finished.has(send ?? node)).map((task) => [taskId(task), task]),
+      this.tasks
+        .filter((task) => !finished.has(task.send ?? task.node) && !hasLost(plan, won, task))
+        .map((task) => [taskId(task), task]),
     );
     opened?.();
     if (!this.fault) this.#closeIfDone();

@@ -20,6 +20,9 @@ export function trackWaits(progress: Progress, entry: Entry): void {
       delete questions[id];
       break;
     }
+    case 'withdrawn':
+      delete questions[entry.id];
+      break;
     case 'paused': {
       const { runId, step, next, via } = entry;
       pauses[runId] = { runId, step, next, via };
