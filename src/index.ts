@@ -12,6 +12,7 @@ export type { Middleware, NodeCall, RunInfo } from './graph/middleware.ts';
 export type { NodeContext, RunContext } from './graph/node-context.ts';
 export type { QuestionOption, RetryPolicy } from './graph/node-options.ts';
 export { type Overwrite, overwrite, type Removal, remove } from './graph/overwrite.ts';
+export type { Resource } from './graph/resource.ts';
 export { type Send, send } from './graph/send.ts';
 export { type NodeType, StateGraph } from './graph/state-graph.ts';
 export type { InputFrom, StateFrom, UpdateFrom } from './graph/state-types.ts';

@@ -14,6 +14,7 @@ import type { Notebook } from './notes.ts';
 export interface WorkerSettings {
   limits: Limits;
   middleware: readonly Middleware[];
+  resource: NodeContext['resource'];
   addContext?(context: RunContext, run: { graph: string; runId: string }): unknown;
   /** The report of a run that is about to close, with this error or none. */
   readReport(runId: string, error: PerdureError | undefined): Promise<Report>;

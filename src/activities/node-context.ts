@@ -4,6 +4,7 @@ import { errorFromData } from '../errors/error-data.ts';
 import type { Logger, NodeContext } from '../graph/node-context.ts';
 import type { Backend } from '../storage/store/backend.ts';
 import { TenantStore } from '../storage/store/tenant-store.ts';
+import { traceFields } from '../telemetry/spans.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import type { Request } from '../workflows/protocol/request.ts';
 import type { TaskName } from '../workflows/steps/task.ts';
@@ -17,7 +18,7 @@ export function nodeContext(
   request: Request,
   attempt: Attempt,
   notebook: Notebook,
-  backend: Backend,
+  { backend, resource }: { backend: Backend } & Pick<NodeContext, 'resource'>,
 ): NodeContext {
   const { step, action, uid } = request;
   const place = {
@@ -32,7 +33,7 @@ export function nodeContext(
   const logAt =
     (level: keyof Logger): Logger['info'] =>
     (message, fields) =>
-      activity.log[level](message, { ...fields, ...place, tenantId, userId, correlationId });
+      activity.log[level](message, { ...fields, ...place, tenantId, userId, correlationId, ...traceFields() });
   const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
   const finishes = [undefined, 'apply', 'exit', 'recover'].includes(action);
   const tooEarly = (what: string) => (): void => log.warn(`ctx.${what} works only in code that finishes a node.`);
@@ -43,6 +44,7 @@ export function nodeContext(
     context,
     log,
     store: new TenantStore(backend, tenantId),
+    resource,
     errors: (request.errors ?? []).map(errorFromData),
     emit: finishes ? (item) => attempt.emit(item) : tooEarly('emit'),
     usage: Object.freeze({ ...request.usage }),

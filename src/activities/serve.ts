@@ -3,6 +3,7 @@ import { current } from '../context/current-context.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
 import type { Backend } from '../storage/store/backend.ts';
+import { ActivitySpan } from '../telemetry/activity-span.ts';
 import type { Wire } from '../values/wire.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
@@ -15,7 +16,7 @@ import { shrink } from '../workflows/steps/shrink.ts';
 import { entrySlots, valueSlot } from '../workflows/steps/slots.ts';
 import { perform } from './actions.ts';
 import { Attempt } from './attempt.ts';
-import { activityFailure, cancellation } from './failure.ts';
+import { activityFailure, cancellation, nodeError } from './failure.ts';
 import { Hooks } from './hooks.ts';
 import type { WorkerSettings } from './job.ts';
 import { nodeContext } from './node-context.ts';
@@ -57,11 +58,14 @@ async function serve(services: Services, request: Request): Promise<Entry | unde
     tenantId: tenantOf(request.context),
   };
   const sizing = { stash: services.blobs.stash, budget: request.budget ?? services.limits.inlineValue };
+  const span = new ActivitySpan(site, activity.info.workflowExecution?.workflowId);
   try {
     if (!served) throw new PerdureError('NOT_SERVED', "its graph or its node is not in the workers' code");
-    const entry = await attempt.run(served.name, () => produce(services, served, request, attempt, site));
-    return entry && (await shrink(entry, entrySlots, { ...sizing, what: `The result of "${activityType}"` }));
+    const entry = await attempt.run(served.name, () => produce(services, served, request, attempt, site, span));
+    const what = `The result of "${activityType}"`;
+    return span.succeed(entry && (await shrink(entry, entrySlots, { ...sizing, what })));
   } catch (thrown) {
+    span.fail(activity.cancellationSignal.aborted ? undefined : nodeError(thrown, site));
     if (activity.cancellationSignal.aborted) {
       const { emitted = [] } = attempt;
       const kept = await shrink(emitted, valueSlot, { ...sizing, what: 'What it emitted' }).catch(() => undefined);
@@ -79,6 +83,7 @@ async function produce(
   raw: Request,
   attempt: Attempt,
   site: ErrorSite,
+  span: ActivitySpan,
 ): Promise<Entry | undefined> {
   const { blobs, states } = services;
   const { graph, node } = served;
@@ -93,14 +98,18 @@ async function produce(
   requireFit(misfit);
   if (request.probe && request.action !== 'fold') return undefined;
 
-  const opening = request.action === 'begin' ? await openingContext(graph, request, services, activity) : undefined;
+  span.open(request, services.served.get(request.within?.at(-1) ?? ''));
+  const opening =
+    request.action === 'begin'
+      ? await span.around(() => openingContext(graph, request, services, activity))
+      : undefined;
   if (opening) request.context = opening.context;
   const notebook = new Notebook(request);
   const around = (request.within ?? []).flatMap((type) => services.served.get(type) ?? []);
   const hooks = new Hooks(services.middleware, around, graph);
-  const ctx = nodeContext(activity, served, request, attempt, notebook, services.backend);
+  const ctx = nodeContext(activity, served, request, attempt, notebook, services);
   const job = { graph, node, request, stored, state, ctx, site, attempt, notebook, hooks, worker: services };
-  const draft = await current.run(ctx, () => perform(job));
+  const draft = await span.around(() => current.run(ctx, perform, job));
   const at = Date.now();
   if (draft.kind === 'began') return { ...draft, byWorker: opening?.byWorker, at };
   if (draft.kind !== 'finished') return request.probe ? undefined : { ...draft, at };

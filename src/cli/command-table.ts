@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import type { CommandSpec } from './command-spec.ts';
-import { CONNECTION, countOption, durationOption, jsonOption, listOption } from './options.ts';
+import { CONNECTION, countOption, durationOption, jsonOption, listOption, MONITOR } from './options.ts';
 
 const ID = { '<id>': "the run's id" };
 const FILE = { '<file>': 'a TypeScript or JavaScript file that exports a compiled graph' };
@@ -58,7 +58,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     name: 'dev',
     summary: 'Run the embedded server and a worker, until stopped',
     arguments: FILES,
-    options: CONNECTION,
+    options: [...MONITOR, ...CONNECTION],
     load: () => import('./commands/dev.ts'),
   },
   {
@@ -72,6 +72,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--blobs <location>', 'where large values go (default: PERDURE_BLOBS)'),
       new Option('--deployment-name <name>', 'switch on Worker Versioning, with --build-id'),
       new Option('--build-id <id>', 'this version of the deployment'),
+      ...MONITOR,
       ...CONNECTION,
     ],
     load: () => import('./commands/worker.ts'),

@@ -22,6 +22,16 @@ export const CONNECTION: readonly Option[] = [
   new Option('--profile <name>', "a profile in Temporal's temporal.toml"),
 ].map((option) => option.helpGroup('Connection:'));
 
+export const MONITOR: readonly Option[] = [
+  new Option('--monitor-port <port>', 'serve /metrics, /healthz and /readyz there; 0 takes any free port').argParser(
+    (text) => {
+      if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+      throw new InvalidArgumentError('Give a whole number from 0 to 65535.');
+    },
+  ),
+  new Option('--monitor-host <host>', 'the interface for --monitor-port (default: 127.0.0.1)'),
+];
+
 /** An option whose value `readJson` takes. */
 export function jsonOption(name: string, what: string): Option {
   return new Option(`--${name} <json>`, `${what}: JSON, @file, or - for standard input`);

@@ -9,14 +9,14 @@ import { takeSignals } from './signals.ts';
 export async function serveGraphs(
   files: readonly string[],
   options: Omit<WorkerOptions, 'graphs'>,
-  hooks: { ready(graphs: Graph[]): Promise<void> | void; stopping?(): void },
+  hooks: { ready(graphs: Graph[], monitorUrl: string | undefined): Promise<void> | void; stopping?(): void },
 ): Promise<ExitCode> {
   const stopRequest = takeSignals();
   const graphs = await loadGraphs(files);
   const worker = await createWorker({ ...options, graphs });
   const ended = Promise.race([stopRequest(), worker.run().then(() => EXIT.ok)]);
   try {
-    const [code] = await Promise.all([ended, hooks.ready(graphs)]);
+    const [code] = await Promise.all([ended, hooks.ready(graphs, worker.monitor?.url)]);
     hooks.stopping?.();
     return code === EXIT.terminated ? EXIT.ok : code;
   } finally {

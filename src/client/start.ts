@@ -5,6 +5,7 @@ import { definitionOf, type Graph } from '../graph/graph.ts';
 import { BREAKPOINT_RULES, type Breakpoints, PRIORITY } from '../graph/graph-options.ts';
 import type { RunContext } from '../graph/node-context.ts';
 import { COUNT, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import { traceLaunch } from '../telemetry/launch-span.ts';
 import { encode } from '../values/encode.ts';
 import { encodeUpdate } from '../values/update.ts';
 import type { Wire, WireObject } from '../values/wire.ts';
@@ -88,10 +89,13 @@ export interface NewExecution {
 }
 
 /** Starts a run's workflow, unless that id has one. A resumed run takes over the id of its own failed execution. */
-export async function startExecution(
-  session: Session,
-  { graph, id, taskQueue, input, launch }: NewExecution,
-): Promise<void> {
+export function startExecution(session: Session, run: NewExecution): Promise<void> {
+  const { previous, from } = run.launch.perdure ?? {};
+  const verb = previous ? 'resume' : from ? 'fork' : 'start';
+  return traceLaunch(verb, run, (launch) => startWorkflow(session, { ...run, launch }));
+}
+
+async function startWorkflow(session: Session, { graph, id, taskQueue, input, launch }: NewExecution): Promise<void> {
   const { workflow } = session.temporal;
   const labels = await labelsFor(session, launch);
   await session.about(id, async () => {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { WithStartWorkflowOperation } from '@temporalio/client';
 import type { GraphTypes } from '../graph/graph.ts';
 import { checkOptions, type Rule } from '../graph/option-rules.ts';
+import { traceLaunch } from '../telemetry/launch-span.ts';
 import { decode } from '../values/decode.ts';
 import { type IfBusy, type ThreadCarry, type ThreadMessage, turnId } from '../workflows/protocol/messages.ts';
 import { MESSAGE, THREAD } from '../workflows/protocol/names.ts';
@@ -52,8 +53,11 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
         ifBusy: options.ifBusy ?? 'queue',
         taskQueue: options.taskQueue,
       };
-      await post(session, graph + THREAD, workflowId, options.taskQueue ?? session.taskQueue, message);
-      return new RunHandle<T>(session, turnId(workflowId, message.id));
+      const turn = { graph, id: turnId(workflowId, message.id), launch: message.launch };
+      await traceLaunch('send', turn, (launch) =>
+        post(session, graph + THREAD, workflowId, options.taskQueue ?? session.taskQueue, { ...message, launch }),
+      );
+      return new RunHandle<T>(session, turn.id);
     },
     async state() {
       const current = (await readThread(session, workflowId))?.current;

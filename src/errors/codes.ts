@@ -46,6 +46,7 @@ export const KINDS = {
   NOT_SERVED: 'configuration',
   PAYLOAD_TOO_LARGE: 'serialization',
   QUESTION_NOT_OPEN: 'message',
+  RESOURCE_FAILED: 'configuration',
   RUN_ENDED: 'message',
   RUN_ID_TAKEN: 'validation',
   RUN_NOT_FOUND: 'validation',

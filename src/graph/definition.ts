@@ -6,6 +6,7 @@ import type { MiddlewareList } from './middleware.ts';
 import type { CompensationContext, NodeContext, RunContext } from './node-context.ts';
 import type { AnswerContext, QuestionOption, RetryPolicy, TaskOptions } from './node-options.ts';
 import type { IfIncomplete } from './plan.ts';
+import type { Resource } from './resource.ts';
 
 export type UserFunction = (input: unknown, ctx: NodeContext) => unknown;
 
@@ -72,6 +73,7 @@ export interface Definition {
   version: number;
   migrate?: (state: Record<string, unknown>, from: number) => unknown;
   middleware?: MiddlewareList;
+  resources?: readonly Resource[];
   onError?: ErrorPolicy;
   nodes: readonly NodeDefinition[];
   edges: readonly Edge[];

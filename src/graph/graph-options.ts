@@ -6,6 +6,7 @@ import { MIDDLEWARE, type MiddlewareList } from './middleware.ts';
 import type { RunContext } from './node-context.ts';
 import type { Rule } from './option-rules.ts';
 import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from './option-rules.ts';
+import { RESOURCES, type Resource } from './resource.ts';
 import type { Awaitable, InputFrom, NodeResult, StateFrom } from './state-types.ts';
 
 export interface GraphOptions<S, Context, Output, Input> {
@@ -23,6 +24,8 @@ export interface GraphOptions<S, Context, Output, Input> {
   maxSteps?: number;
   /** Around its runs and nodes, those of its subgraphs too. */
   middleware?: MiddlewareList;
+  /** What a worker opens before it serves this graph, checks for `/readyz`, and closes when it stops. */
+  resources?: readonly Resource[];
   /** What a failure leads to, for each node that has no policy of its own. */
   onError?: ErrorPolicy<unknown, NodeResult<NoInfer<S>, never>, RunContext & NoInfer<Context>>;
   /** The version of the state's meaning, 1 unless set. Raise it to have `migrate` called. */
@@ -51,6 +54,7 @@ const RULES = {
   version: COUNT,
   migrate: FUNCTION,
   middleware: MIDDLEWARE,
+  resources: RESOURCES,
   onError: POLICY,
 };
 

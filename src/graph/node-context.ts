@@ -1,4 +1,5 @@
 import type { PerdureError } from '../errors/perdure-error.ts';
+import type { Resource } from './resource.ts';
 import type { Store } from './store.ts';
 
 /** The keys of a run's context that Perdure itself understands. A graph's `context` schema adds its own. */
@@ -29,10 +30,12 @@ export interface NodeContext<Context = RunContext> {
   readonly context: Readonly<Context>;
   /** For a node that an error policy led to, the errors that did so (20 at most). Else empty. */
   readonly errors: readonly PerdureError[];
-  /** Writes to the worker's log, with the run, node, attempt and tenant added, and secrets hidden. */
+  /** Writes to the worker's log, with the run, node, attempt, tenant and trace added, and secrets hidden. */
   readonly log: Logger;
   /** Long-term memory, which holds the items of this run's tenant and no other's. */
   readonly store: Store;
+  /** What one of the graph's `resources` gave when this worker opened it. */
+  resource<Value>(resource: Resource<Value>): Value;
   /** Streams text (a string) or data (anything else) to the readers of `run.events()`. */
   emit(textOrData: unknown): void;
   /** What the run's finished tasks and subgraphs have used so far, by name. */

@@ -18,11 +18,16 @@ import { catalogue } from '../workflows/protocol/catalogue.ts';
 import type { StateSinks } from '../workflows/protocol/messages.ts';
 import { DEFAULT_TASK_QUEUE, VERSIONED } from '../workflows/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits } from '../workflows/steps/limits.ts';
+import { type Monitor, startMonitor } from './monitor.ts';
+import { type Check, temporalCheck } from './readiness.ts';
+import { Resources } from './resources.ts';
 import { installRuntime } from './runtime.ts';
 import { tuning } from './tuning.ts';
 import { WORKER_RULES, type WorkerOptions } from './worker-options.ts';
 
 export interface Worker {
+  /** Where the `monitor` option is listening, if it was given. */
+  readonly monitor?: { port: number; url: string };
   /** Serves the graphs until `shutdown()`, SIGINT or SIGTERM, and settles once the worker has drained. */
   run(): Promise<void>;
   /** Takes no more work, lets running nodes finish for `drainTime`, and settles when the worker has stopped. */
@@ -50,13 +55,21 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
   const server = await openConnection(options);
   let connection: NativeConnection | undefined;
   let backend: Backend | undefined;
-  const close = async (): Promise<void> => {
+  let monitor: Monitor | undefined;
+  let worker: TemporalWorker | undefined;
+  const resources = new Resources();
+  const disconnect = async (): Promise<void> => {
+    await monitor?.close();
     await backend?.close();
     await connection?.close();
     await server.close();
   };
+  const close = (): Promise<void> => resources.close().finally(disconnect);
 
   try {
+    const checks = (): Check[] => (connection ? [temporalCheck(connection), ...resources.checks()] : []);
+    monitor = options.monitor && (await startMonitor(options.monitor, { state: () => worker?.getState(), checks }));
+    await resources.open(options.graphs.map(definitionOf));
     const blobs = new Blobs(await openBlobStore(options, server));
     backend = openBackend(options, server);
     const states = new StateCache();
@@ -72,7 +85,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
     };
     const { versioning } = options;
     connection = await NativeConnection.connect(server.nativeOptions);
-    const worker = await TemporalWorker.create({
+    worker = await TemporalWorker.create({
       connection,
       namespace: server.namespace,
       taskQueue: session.taskQueue,
@@ -83,7 +96,8 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
         backend,
         states,
         limits,
-        middleware: flattenMiddleware(options.middleware),
+        middleware: flattenMiddleware([monitor?.middleware ?? [], options.middleware ?? []]),
+        resource: resources.get,
         addContext: options.addContext,
         readReport: (id, error) => readReport(session, id, { error }),
       }),
@@ -95,9 +109,10 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
         defaultVersioningBehavior: 'PINNED',
       },
     });
-    return lifecycle(worker, close);
+    return { ...lifecycle(worker, close), monitor: monitor?.address };
   } catch (error) {
-    await close();
+    // What stopped the start matters more than a resource that would not close.
+    await close().catch(() => undefined);
     throw error;
   }
 }

@@ -7,6 +7,7 @@ import { ANYTHING, COUNT, DURATION, FUNCTION, OBJECT, type Rule, TEXT } from '..
 import type { Awaitable } from '../graph/state-types.ts';
 import type { BlobOptions } from '../storage/open-blob-store.ts';
 import type { StoreOptions } from '../storage/store/open-backend.ts';
+import type { MonitorOptions } from './monitor.ts';
 
 export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOptions {
   /** What to serve. Their subgraphs come with them. */
@@ -23,6 +24,8 @@ export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOpti
   maxCachedRuns?: number;
   /** How long a stopping worker lets running nodes finish before it aborts them, 25 seconds unless set. */
   drainTime?: Duration;
+  /** Serves `/metrics`, `/healthz` and `/readyz` over HTTP, and switches `metrics()` on. */
+  monitor?: MonitorOptions;
   /** Switches on Temporal's Worker Versioning, which keeps each run on the build that began it. */
   versioning?: { deploymentName: string; buildId: string };
 }
@@ -35,6 +38,7 @@ export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   maxConcurrentNodes: COUNT,
   maxCachedRuns: COUNT,
   drainTime: DURATION,
+  monitor: OBJECT,
   versioning: OBJECT,
   address: ANYTHING,
   namespace: ANYTHING,

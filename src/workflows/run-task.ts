@@ -88,7 +88,7 @@ async function runSubgraph(turn: Turn): Promise<void> {
     const resumed = run.progress.children?.[id];
     const entered = resumed ? undefined : await call<Entered | Finished>(run, work(turn, { action: 'enter' }, mapping));
     if (entered?.kind === 'finished') return run.record(entered);
-    await runChild(run, task, entered?.input ?? null, terms.budget);
+    await runChild(run, task, entered, terms.budget);
   }
   const handback = run.progress.returned[id] ?? { state: {} };
   run.record(await call(run, work(turn, { action: 'exit', handback }, mapping)));

@@ -8,12 +8,12 @@ import {
 import { PerdureError } from '../errors/perdure-error.ts';
 import { activityType } from '../graph/plan.ts';
 import { bytesOf } from '../values/size.ts';
-import type { Wire } from '../values/wire.ts';
 import { fromFailure, rootFailure } from './protocol/failure.ts';
 import { runMemo } from './protocol/labels.ts';
 import type { Launch } from './protocol/launch.ts';
 import { priorityFor, tenantOf } from './protocol/priority.ts';
 import type { Run } from './run.ts';
+import type { Entered } from './steps/entries.ts';
 import { MAX_PAYLOAD } from './steps/limits.ts';
 import { tooLarge } from './steps/shrink.ts';
 import { type Task, taskId } from './steps/task.ts';
@@ -28,7 +28,7 @@ export class SubgraphFailure {
 }
 
 /** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
-export async function runChild(run: Run, task: Task, input: Wire, budget: number): Promise<void> {
+export async function runChild(run: Run, task: Task, entered: Entered | undefined, budget: number): Promise<void> {
   const { plan, context, data, within = [], uid, children } = run.progress;
   const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
   const id = taskId(task);
@@ -42,11 +42,11 @@ export async function runChild(run: Run, task: Task, input: Wire, budget: number
       parent: { kind: 'graph', task: id, budget },
       uid: `${uid}/${id}`,
       within: [...within, activityType(plan.graph, task.node)],
-      data,
+      data: entered?.data ? { ...data, ...entered.data } : data,
       ...(from && { from, adopt: {} }),
     },
   };
-  const args = [input, launch];
+  const args = [entered?.input ?? null, launch];
   if (bytesOf(args) > MAX_PAYLOAD)
     throw tooLarge(`The input of subgraph "${task.node}"`, bytesOf(args), run.progress.limits.blobs);
 

@@ -1,6 +1,7 @@
 import { PerdureError } from '../../errors/perdure-error.ts';
 import type { WorkerOptions } from '../../worker/worker-options.ts';
 import type { ExitCode } from '../exit-codes.ts';
+import { type MonitorFlags, monitorOf } from '../input/monitor-options.ts';
 import { type CommonFlags, DEFAULT_QUEUE } from '../options.ts';
 import { note, show } from '../output/streams.ts';
 import { serveGraphs } from '../serve-graphs.ts';
@@ -8,6 +9,7 @@ import { connectionOf } from '../with-client.ts';
 
 interface Given
   extends CommonFlags,
+    MonitorFlags,
     Pick<WorkerOptions, 'maxConcurrentNodes' | 'maxCachedRuns' | 'drainTime' | 'blobs'> {
   files: string[];
   deploymentName?: string;
@@ -19,11 +21,24 @@ export default function worker(given: Given): Promise<ExitCode> {
   const versioning = versioningOf(given);
   return serveGraphs(
     given.files,
-    { ...connectionOf(given), maxConcurrentNodes, maxCachedRuns, drainTime, blobs, versioning },
     {
-      ready(served) {
+      ...connectionOf(given),
+      maxConcurrentNodes,
+      maxCachedRuns,
+      drainTime,
+      blobs,
+      versioning,
+      monitor: monitorOf(given),
+    },
+    {
+      ready(served, monitorUrl) {
         const graphs = served.map(({ name }) => name);
-        show(given, { graphs, taskQueue, versioning }, `Serving ${graphs.join(', ')} on task queue "${taskQueue}".`);
+        const monitor = monitorUrl ? ` Metrics are at ${monitorUrl}/metrics` : '';
+        show(
+          given,
+          { graphs, taskQueue, versioning, monitorUrl },
+          `Serving ${graphs.join(', ')} on task queue "${taskQueue}".${monitor}`,
+        );
       },
       stopping() {
         if (process.stderr.isTTY) note('Letting running nodes finish. Ctrl-C again exits at once.');

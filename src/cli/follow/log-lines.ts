@@ -4,7 +4,9 @@ import { oneLine } from '../output/text.ts';
 
 /** What Perdure and the SDK add to a node's line. */
 const PLACE = new Set(
-  'time level message graph runId node step attempt workflowId workflowType activityType taskQueue'.split(' '),
+  'time level message graph runId node step attempt workflowId workflowType activityType taskQueue traceId spanId'.split(
+    ' ',
+  ),
 );
 
 /**

@@ -3,6 +3,7 @@ import type { Wire, WireObject } from '../../values/wire.ts';
 import type { RunSettings } from '../steps/entries.ts';
 import { emptyProgress, type Progress } from '../steps/progress.ts';
 import type { Edit } from './messages.ts';
+import { TRACE } from './names.ts';
 
 /** A run's second argument. All but `perdure` is public. */
 export type Launch = RunSettings & { context?: Wire; perdure?: Lineage };
@@ -39,7 +40,12 @@ export type ThreadState = { state: WireObject; version: number; tenantId?: strin
 
 /** Where an execution stands before its first entry. */
 export function progressAtLaunch(graph: string, firstExecutionId: string, lineage: Lineage): Progress {
-  if (lineage.from) return JSON.parse(JSON.stringify(lineage.from));
+  if (lineage.from) {
+    // Its data is its own, but it hangs under whatever forked or resumed it.
+    const span = lineage.data?.[TRACE];
+    const from = span ? { ...lineage.from, data: { ...lineage.from.data, [TRACE]: span } } : lineage.from;
+    return JSON.parse(JSON.stringify(from));
+  }
   const progress = emptyProgress(graph, lineage.uid ?? firstExecutionId);
   if (lineage.thread) progress.state = lineage.thread.state;
   if (lineage.parent?.kind === 'graph') progress.written = {};

@@ -20,6 +20,9 @@ export const NOTE = '__note__';
 export const REDUCERS = '__reducers__';
 export const EDITS = '__edit__';
 
+/** The key, in a run's data, of the span that its work hangs under. */
+export const TRACE = 'perdure.trace';
+
 /** Ends the workflow type of a graph's threads. */
 export const THREAD = '.__thread__';
 

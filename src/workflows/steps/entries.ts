@@ -124,7 +124,8 @@ export type Paused = Stamp & Pause & { kind: 'paused' };
 export type Continued = Stamp & { kind: 'continued'; runId: string };
 
 /** A subgraph's input. */
-export type Entered = Stamp & { kind: 'entered'; input: Wire };
+/** Its `data` is laid over the parent's, for the subgraph alone. */
+export type Entered = Stamp & { kind: 'entered'; input: Wire; data?: WireObject };
 
 /** What a subgraph or a thread's turn hands to its parent. */
 export type Handback = {
