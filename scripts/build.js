@@ -16,10 +16,12 @@ const cli = join(dist, 'cli', 'main.js');
 if (existsSync(cli)) chmodSync(cli, 0o755);
 
 const workflowsPath = join(dist, 'workflows', 'index.js');
+const failureConverterPath = join(dist, 'workflows', 'protocol', 'failure-converter.js');
 const { code } = await bundleWorkflowCode({
   workflowsPath,
+  failureConverterPath,
   // Loaded once for a worker, and not once for each run. So no module there may keep state of its own.
-  preloadModules: [workflowsPath],
+  preloadModules: [workflowsPath, failureConverterPath],
   logger: new DefaultLogger('WARN'),
   webpackConfigHook: (config) => ({
     ...config,

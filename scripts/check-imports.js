@@ -5,7 +5,7 @@ import { dirname, join, relative, resolve, sep } from 'node:path';
 const BASE = ['errors', 'graph', 'values'];
 const STEPS = [...BASE, 'workflows/steps'];
 const CONTRACT = [...STEPS, 'workflows/protocol'];
-const SERVED = [...CONTRACT, 'storage', 'connection'];
+const SERVED = [...CONTRACT, 'storage', 'connection', 'encryption'];
 
 /** For each folder, the others that it may import. A folder that is not listed is an error. */
 const FOLDERS = {
@@ -21,11 +21,12 @@ const FOLDERS = {
   'workflows/steps': BASE,
   'workflows/protocol': STEPS,
   workflows: CONTRACT,
-  storage: [...BASE, 'dev-server'],
+  encryption: ['errors'],
+  storage: [...BASE, 'encryption', 'dev-server'],
   telemetry: CONTRACT,
   'dev-server': ['errors'],
   connection: ['errors', 'dev-server'],
-  activities: [...CONTRACT, 'telemetry', 'storage', 'context'],
+  activities: [...CONTRACT, 'encryption', 'telemetry', 'storage', 'context'],
   worker: [...SERVED, 'activities', 'client', 'middleware'],
   client: [...SERVED, 'telemetry'],
   testing: [...BASE, 'storage', 'client', 'worker', 'connection', 'dev-server'],

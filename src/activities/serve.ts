@@ -1,5 +1,7 @@
 import { Context } from '@temporalio/activity';
 import { current } from '../context/current-context.ts';
+import { isKeyMissing } from '../encryption/envelope.ts';
+import type { Unreadable } from '../encryption/unreadable.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
 import type { Backend } from '../storage/store/backend.ts';
@@ -23,6 +25,7 @@ import { nodeContext } from './node-context.ts';
 import { Notebook } from './notes.ts';
 import { openingContext } from './opening-context.ts';
 import type { StateCache } from './state-cache.ts';
+import { declineUnreadable } from './unreadable-task.ts';
 
 export interface Services extends WorkerSettings {
   served: ReadonlyMap<string, Served>;
@@ -34,7 +37,7 @@ export interface Services extends WorkerSettings {
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
 export function createActivities(services: Services): Record<string, (argument: never) => Promise<unknown>> {
   return {
-    default: (request: Request) => serve(services, request),
+    default: (request: Request | Unreadable) => serve(services, request),
     [NOTE]: async (entry: Entry) => entry,
     [STASH]: async (values: Wire[]) => {
       if (!services.blobs.stash)
@@ -44,8 +47,9 @@ export function createActivities(services: Services): Record<string, (argument: 
   };
 }
 
-async function serve(services: Services, request: Request): Promise<Entry | undefined> {
+async function serve(services: Services, request: Request | Unreadable): Promise<Entry | undefined> {
   const activity = Context.current();
+  if ('unreadable' in request) throw declineUnreadable(activity, request);
   const { activityType, taskQueue } = activity.info;
   const served = services.served.get(activityType);
   const attempt = new Attempt(activity, request);
@@ -90,8 +94,8 @@ async function produce(
   const activity = Context.current();
   requireFit(codeMisfit(served, raw));
 
-  const request = await blobs.resolve({ ...raw, state: undefined });
-  const stored = await blobs.resolve(await states.stateFor(raw, activity));
+  const request = await blobs.resolve({ ...raw, state: undefined }).catch(declineWithoutKey);
+  const stored = await blobs.resolve(await states.stateFor(raw, activity)).catch(declineWithoutKey);
   // An edit does its own fitting, since it may be what mends the state.
   const fits = (raw.state ?? raw.version) !== undefined && raw.action !== 'edit';
   const { state, misfit } = fits ? await fitState(graph, stored) : { state: stored, misfit: undefined };
@@ -141,6 +145,10 @@ function codeMisfit({ graph, name, node }: Served, request: Request): string | u
 function describeType(type: string): string {
   const graph = /^(.*)\.__\w+__$/.exec(type)?.[1];
   return graph === undefined ? `"${type}"` : `graph "${graph}"`;
+}
+
+function declineWithoutKey(error: unknown): never {
+  throw isKeyMissing(error) ? new PerdureError('NOT_SERVED', error.message.replace(/\.$/, '')) : error;
 }
 
 function requireFit(misfit: string | undefined): void {

@@ -1,5 +1,7 @@
 import type { Context } from '@temporalio/activity';
+import { isGrpcServiceError, QueryNotRegisteredError } from '@temporalio/client';
 import { LRUCache } from 'lru-cache';
+import { isKeyMissing } from '../encryption/envelope.ts';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import { applyFields } from '../values/change.ts';
 import { roughSize } from '../values/size.ts';
@@ -9,6 +11,7 @@ import { STATE_PAGE } from '../workflows/protocol/names.ts';
 import { type Request, STATE_NEEDED } from '../workflows/protocol/request.ts';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
+const FAILED_PRECONDITION = 9;
 
 interface Known {
   version: string;
@@ -68,6 +71,8 @@ export class StateCache {
         total = page.total;
       }
     } catch (cause) {
+      if (isDeclined(cause))
+        throw new PerdureError('NOT_SERVED', `no worker gave it the run's state (${messageOf(cause)})`);
       throw new PerdureError('CONNECTION_FAILED', `Could not get the run's state: ${messageOf(cause)}`, {
         cause,
         retryable: true,
@@ -75,4 +80,14 @@ export class StateCache {
     }
     return this.learn(JSON.parse(text), known) ?? {};
   }
+}
+
+/**
+ * Whether the query met a worker with other encryption keys, which is no fault of the node's. Such a worker fails the
+ * query, or answers under its own key, or has failed workflow tasks until the server takes no queries.
+ */
+function isDeclined(error: unknown): boolean {
+  const cause = error instanceof Error ? error.cause : undefined;
+  const notReady = isGrpcServiceError(cause) && cause.code === FAILED_PRECONDITION;
+  return notReady || error instanceof QueryNotRegisteredError || isKeyMissing(error);
 }

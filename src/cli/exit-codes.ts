@@ -16,7 +16,7 @@ export const EXIT = {
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 
 const ERRORS: readonly (readonly [ExitCode, readonly string[]])[] = [
-  [EXIT.usage, ['USAGE', 'INVALID_CONFIGURATION', 'INVALID_GRAPH', 'INVALID_INPUT']],
+  [EXIT.usage, ['USAGE', 'INVALID_CONFIGURATION', 'INVALID_GRAPH', 'INVALID_INPUT', 'ENCRYPTION_KEY_MISSING']],
   [EXIT.notFound, ['RUN_NOT_FOUND', 'CHECKPOINT_NOT_FOUND', 'SCHEDULE_NOT_FOUND', 'HISTORY_EXPIRED']],
   [EXIT.cannotConnect, ['CONNECTION_FAILED', 'SERVER_START_FAILED']],
   [EXIT.refused, ['INVALID_ANSWER', 'QUESTION_NOT_OPEN', 'INVALID_UPDATE', 'UNKNOWN_TARGET']],

@@ -1,4 +1,5 @@
 import { type ConnectionOptions, openConnection } from '../connection/open-connection.ts';
+import { type EncryptionOptions, readKeys } from '../encryption/keys.ts';
 import type { Graph, GraphTypes } from '../graph/graph.ts';
 import type { RunContext } from '../graph/node-context.ts';
 import { ANYTHING, checkOptions, OBJECT, TEXT } from '../graph/option-rules.ts';
@@ -28,7 +29,7 @@ import {
 } from './start.ts';
 import { openThread, type Thread } from './thread.ts';
 
-export interface ClientOptions extends ConnectionOptions, BlobOptions, StoreOptions {
+export interface ClientOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {
   /** Where new runs go, `perdure` unless set. */
   taskQueue?: string;
   /** Defaults for the context of each run and turn that this client starts. */
@@ -71,6 +72,7 @@ const RULES = {
   taskQueue: TEXT,
   context: OBJECT,
   store: ANYTHING,
+  encryptionKey: ANYTHING,
   ...Object.fromEntries(['address', 'namespace', 'apiKey', 'tls', 'profile', 'blobs'].map((key) => [key, ANYTHING])),
 };
 
@@ -88,11 +90,12 @@ export async function connect(options: ClientOptions = {}): Promise<Client> {
 
 export async function openSession(options: ClientOptions): Promise<Session> {
   checkOptions('connect()', options, RULES);
+  const keys = readKeys(options);
   const server = await openConnection(options);
   try {
     return new Session(
       server,
-      new Blobs(await openBlobStore(options, server)),
+      new Blobs(await openBlobStore(options, server), keys),
       openBackend(options, server),
       options.taskQueue ?? DEFAULT_TASK_QUEUE,
       options.context,

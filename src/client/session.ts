@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, isGrpcServiceError, Client as TemporalClient } from '@temporalio/client';
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import type { OpenConnection } from '../connection/open-connection.ts';
+import { codecFor, decrypt } from '../encryption/codec.ts';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
 import type { Backend } from '../storage/store/backend.ts';
@@ -10,6 +11,7 @@ import { fromFailure } from '../workflows/protocol/failure.ts';
 import { DEFAULT_LIMITS } from '../workflows/steps/limits.ts';
 import { shrink } from '../workflows/steps/shrink.ts';
 import { type Slots, valueSlot } from '../workflows/steps/slots.ts';
+import { checkingFirst } from './key-check.ts';
 
 export const GRPC = { cancelled: 1, deadline: 4, invalid: 3, notFound: 5, exhausted: 8, unavailable: 14 } as const;
 const PASSING: readonly (number | undefined)[] = [GRPC.cancelled, GRPC.deadline, GRPC.exhausted, GRPC.unavailable];
@@ -29,7 +31,12 @@ export class Session {
   constructor(server: OpenConnection, blobs: Blobs, backend: Backend, taskQueue: string, context: object = {}) {
     this.context = context;
     this.server = server;
-    this.temporal = new TemporalClient({ connection: server.connection, namespace: server.namespace });
+    this.temporal = new TemporalClient({
+      connection: server.connection,
+      namespace: server.namespace,
+      dataConverter: { payloadCodecs: [codecFor(blobs.keys)] },
+      interceptors: { workflow: [checkingFirst((id) => this.requireKey(id))] },
+    });
     this.blobs = blobs;
     this.backend = backend;
     this.taskQueue = taskQueue;
@@ -40,7 +47,7 @@ export class Session {
   }
 
   async read(payload: Payload | null | undefined): Promise<unknown> {
-    return payload ? defaultPayloadConverter.fromPayload(payload) : undefined;
+    return payload ? defaultPayloadConverter.fromPayload(decrypt(this.blobs.keys, payload)) : undefined;
   }
 
   /** Makes something small enough to send, by way of the blob store. */
@@ -89,6 +96,16 @@ export class Session {
     for (const wait of this.#waits) wait.abort();
     await this.backend.close();
     await this.server.close();
+  }
+
+  /** Throws unless this client can read the memo of a run or a thread, which is encrypted as the rest of it is. */
+  async requireKey(workflowId: string): Promise<void> {
+    const request = { namespace: this.server.namespace, execution: { workflowId } };
+    const found = await this.service.describeWorkflowExecution(request).catch((error: unknown) => {
+      if (grpcCode(error) !== GRPC.notFound) throw error;
+    });
+    const memo = found?.workflowExecutionInfo?.memo?.fields ?? {};
+    for (const payload of Object.values(memo)) decrypt(this.blobs.keys, payload, workflowId);
   }
 
   #explain(error: unknown, id: string): unknown {

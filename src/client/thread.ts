@@ -4,6 +4,7 @@ import type { GraphTypes } from '../graph/graph.ts';
 import { checkOptions, type Rule } from '../graph/option-rules.ts';
 import { traceLaunch } from '../telemetry/launch-span.ts';
 import { decode } from '../values/decode.ts';
+import { THREAD_MEMO } from '../workflows/protocol/labels.ts';
 import { type IfBusy, type ThreadCarry, type ThreadMessage, turnId } from '../workflows/protocol/messages.ts';
 import { MESSAGE, THREAD } from '../workflows/protocol/names.ts';
 import { deleteThread } from './cleanup/delete.ts';
@@ -77,7 +78,13 @@ async function post(
 ): Promise<void> {
   const { workflow } = session.temporal;
   const carry: ThreadCarry = { format: 1, queue: [], recent: [] };
-  const start = { workflowId, taskQueue, args: [carry], workflowIdConflictPolicy: 'USE_EXISTING' as const };
+  const start = {
+    workflowId,
+    taskQueue,
+    args: [carry],
+    memo: THREAD_MEMO,
+    workflowIdConflictPolicy: 'USE_EXISTING' as const,
+  };
   if (message.ifBusy !== 'reject') {
     await session.about(workflowId, () =>
       workflow.signalWithStart(type, { ...start, signal: MESSAGE, signalArgs: [message] }),

@@ -1,9 +1,10 @@
-import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import type { Keys } from '../encryption/keys.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { applyChanges, isPatched, type Patched } from '../values/change.ts';
 import { roughSize } from '../values/size.ts';
 import { type BlobRef, type ItemRef, isBlobRef, isWireObject, TAG, tagOf, type Wire } from '../values/wire.ts';
+import { packBlob, unpackBlob } from './blob-format.ts';
 import { type BlobStore, isSha256 } from './blob-store.ts';
 import { inTurns } from './in-turns.ts';
 import { referencesIn } from './references.ts';
@@ -15,6 +16,7 @@ const INDIRECT: readonly (Wire | undefined)[] = ['blob', 'item', 'patched'];
 /** Moves values to a blob store and back. A blob is the JSON of one encoded value, which may refer to other blobs. */
 export class Blobs {
   readonly store: BlobStore | undefined;
+  readonly keys: Keys;
   /** Resolved values. Nothing alters them: user code is given a decoded copy. */
   readonly #cache = new LRUCache<string, { value: Wire }>({
     maxSize: CACHE_BYTES,
@@ -22,8 +24,9 @@ export class Blobs {
   });
   readonly #loading = new Map<string, Promise<Wire>>();
 
-  constructor(store: BlobStore | undefined) {
+  constructor(store: BlobStore | undefined, keys: Keys = []) {
     this.store = store;
+    this.keys = keys;
   }
 
   /** Stores values and gives what stands for each. There is none without a blob store. */
@@ -53,7 +56,8 @@ export class Blobs {
         { retryable: true },
       );
     }
-    if (hash(bytes) === sha256) return JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString());
+    const json = unpackBlob(this.keys, sha256, bytes);
+    if (json) return JSON.parse(Buffer.from(json.buffer, json.byteOffset, json.length).toString());
     throw new PerdureError(
       'BLOB_DAMAGED',
       `Blob ${sha256} in ${this.store?.location} does not match its hash. Restore it from a backup.`,
@@ -74,8 +78,8 @@ export class Blobs {
       if (since + added <= first) chain = [first, since + added];
       else bytes = Buffer.from(JSON.stringify(await this.resolve(value)));
     }
-    const sha256 = hash(bytes);
-    await store.put(sha256, bytes);
+    const { sha256, stored } = packBlob(this.keys, bytes);
+    await store.put(sha256, stored);
     return { [TAG]: 'blob', sha256, bytes: bytes.length, ...(chain && { chain }) };
   }
 
@@ -115,8 +119,4 @@ export class Blobs {
 function needsResolving(value: Wire): boolean {
   if (Array.isArray(value)) return value.some(needsResolving);
   return isWireObject(value) && (INDIRECT.includes(value[TAG]) || Object.values(value).some(needsResolving));
-}
-
-function hash(bytes: Uint8Array): string {
-  return createHash('sha256').update(bytes).digest('hex');
 }

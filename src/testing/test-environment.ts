@@ -43,7 +43,7 @@ export function settingsFor({
  * await env.stop();
  */
 export async function startTestEnvironment(options: TestEnvironmentOptions = {}): Promise<TestEnvironment> {
-  const { graphs = [], taskQueue, blobs, store } = options;
+  const { graphs = [], taskQueue, blobs, store, encryptionKey } = options;
   const server = await startThrowawayServer();
   const closers = [() => server.stop()];
   const stop = async (): Promise<void> => {
@@ -51,7 +51,7 @@ export async function startTestEnvironment(options: TestEnvironmentOptions = {})
   };
   try {
     const own = settingsFor(server);
-    const settings = { ...own, taskQueue, blobs: blobs ?? own.blobs, store: store ?? own.store };
+    const settings = { ...own, taskQueue, encryptionKey, blobs: blobs ?? own.blobs, store: store ?? own.store };
     if (graphs.length > 0) {
       const worker = await createWorker({ drainTime: 1, ...options, ...settings, graphs });
       // Whatever ends the worker early is thrown by `stop`.

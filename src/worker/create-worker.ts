@@ -7,6 +7,8 @@ import { readReport } from '../client/report.ts';
 import { hasSearchAttributes } from '../client/search-attributes.ts';
 import { Session } from '../client/session.ts';
 import { openConnection } from '../connection/open-connection.ts';
+import { readKeys } from '../encryption/keys.ts';
+import { workerConverter } from '../encryption/worker-converter.ts';
 import { definitionOf } from '../graph/graph.ts';
 import { flattenMiddleware } from '../graph/middleware.ts';
 import { checkOptions } from '../graph/option-rules.ts';
@@ -16,7 +18,7 @@ import type { Backend } from '../storage/store/backend.ts';
 import { openBackend } from '../storage/store/open-backend.ts';
 import { catalogue } from '../workflows/protocol/catalogue.ts';
 import type { StateSinks } from '../workflows/protocol/messages.ts';
-import { DEFAULT_TASK_QUEUE, VERSIONED } from '../workflows/protocol/names.ts';
+import { DEFAULT_TASK_QUEUE, ENCRYPTED, VERSIONED } from '../workflows/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits } from '../workflows/steps/limits.ts';
 import { type Monitor, startMonitor } from './monitor.ts';
 import { type Check, temporalCheck } from './readiness.ts';
@@ -51,6 +53,7 @@ export function createWorker(options: WorkerOptions): Promise<Worker> {
 export async function createWorkerWithLimits(options: WorkerOptions, lowered: Partial<Limits>): Promise<Worker> {
   checkOptions('createWorker()', options, WORKER_RULES, ['graphs']);
   const served = catalogue(options.graphs.map(definitionOf));
+  const keys = readKeys(options);
   installRuntime();
   const server = await openConnection(options);
   let connection: NativeConnection | undefined;
@@ -70,7 +73,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
     const checks = (): Check[] => (connection ? [temporalCheck(connection), ...resources.checks()] : []);
     monitor = options.monitor && (await startMonitor(options.monitor, { state: () => worker?.getState(), checks }));
     await resources.open(options.graphs.map(definitionOf));
-    const blobs = new Blobs(await openBlobStore(options, server));
+    const blobs = new Blobs(await openBlobStore(options, server), keys);
     backend = openBackend(options, server);
     const states = new StateCache();
     const limits = {
@@ -89,7 +92,10 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
       connection,
       namespace: server.namespace,
       taskQueue: session.taskQueue,
-      workflowBundle: { code: await workflowCode(versioning !== undefined) },
+      workflowBundle: {
+        code: await workflowCode({ [VERSIONED]: versioning !== undefined, [ENCRYPTED]: keys.length > 0 }),
+      },
+      dataConverter: workerConverter(keys),
       activities: createActivities({
         served,
         blobs,
@@ -117,10 +123,11 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
   }
 }
 
-async function workflowCode(versioned: boolean): Promise<string> {
+async function workflowCode(flags: Record<string, boolean>): Promise<string> {
   const code = await readFile(WORKFLOW_BUNDLE, 'utf8');
+  const globals = Object.keys(flags).flatMap((name) => (flags[name] ? `globalThis.${name} = true;` : []));
   // The SDK wants its own note on the first line, and the source map wants no line added.
-  return versioned ? code.replace('\n', `\nglobalThis.${VERSIONED} = true;`) : code;
+  return code.replace('\n', `\n${globals.join('')}`);
 }
 
 function lifecycle(worker: TemporalWorker, close: () => Promise<void>): Worker {

@@ -1,4 +1,5 @@
 import type { ConnectionOptions } from '../connection/open-connection.ts';
+import type { EncryptionOptions } from '../encryption/keys.ts';
 import type { Duration } from '../graph/duration.ts';
 import type { Graph } from '../graph/graph.ts';
 import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
@@ -9,7 +10,7 @@ import type { BlobOptions } from '../storage/open-blob-store.ts';
 import type { StoreOptions } from '../storage/store/open-backend.ts';
 import type { MonitorOptions } from './monitor.ts';
 
-export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOptions {
+export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {
   /** What to serve. Their subgraphs come with them. */
   graphs: readonly Graph[];
   /** `perdure` unless set. */
@@ -47,4 +48,5 @@ export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   profile: ANYTHING,
   blobs: ANYTHING,
   store: ANYTHING,
+  encryptionKey: ANYTHING,
 };

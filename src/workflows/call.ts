@@ -84,7 +84,9 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
       if (error?.code === STATE_NEEDED) request = { ...request, state: progress.state };
       else if (error?.code === 'NOT_SERVED' && !(work.impatient && misses + 1 >= QUICK_TRIES)) {
         local = false;
-        request = await forServer(run, { ...request, spent: (error.attempt ?? 1) - 1 || undefined });
+        // A worker that cannot decrypt the request knows only the server's count.
+        const attempt = error.attempt ?? (request.spent ?? 0) + Number(error.context?.activityAttempt ?? 1);
+        request = await forServer(run, { ...request, spent: attempt - 1 || undefined });
         if (++misses % QUICK_TRIES === 0)
           await run.status.stalled(error.message, () => probe(run, type, request, options));
       } else if (maximumAttempts === undefined && attempts < ATTEMPTS_WITH_LOST_WORKERS && lostWorker(failure)) {

@@ -1,3 +1,4 @@
+import { isKeyMissing } from '../../encryption/envelope.ts';
 import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
 import { referencesIn } from '../../storage/references.ts';
 import { type Description, describe, isOpen, isPerdures } from '../executions.ts';
@@ -66,7 +67,7 @@ export async function referencesOf(
     try {
       values.push(await session.read(payload));
     } catch (cause) {
-      if (!ours) continue;
+      if (!ours && !isKeyMissing(cause)) continue;
       const code = cause instanceof PerdureError ? cause.code : 'INVALID_CONFIGURATION';
       throw new PerdureError(code, `A payload of ${owner} cannot be read: ${messageOf(cause)}`, { cause });
     }

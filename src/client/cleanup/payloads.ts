@@ -12,6 +12,8 @@ export function* payloadsIn(message: unknown): Generator<Payload> {
   if (ArrayBuffer.isView((message as Payload).metadata?.encoding)) yield message as Payload;
   else {
     for (const [key, inner] of Object.entries(message)) {
+      // A failure's message and stack name no blob, and a worker with the wrong key may have encrypted them.
+      if (key === 'encodedAttributes') continue;
       if (!(INHERITED.has(key) && 'workflowType' in message)) yield* payloadsIn(inner);
     }
   }

@@ -54,6 +54,9 @@ export async function sweep(
   // A blob that is spared would be of no use without the older ones that it refers to.
   await kept.add(unneeded.filter((_, index) => !stale[index]).map(({ sha256 }) => sha256));
 
+  // With no run left to show that the key is wrong, only the blobs themselves can.
+  await new Reach(session.blobs).add(unkept(unneeded).map(({ sha256 }) => sha256));
+
   const removed = new Set<BlobInfo>();
   await inTurns(unkept(unneeded), AT_ONCE, async (blob) => {
     if (!(await isStale(blob))) return;

@@ -38,7 +38,10 @@ export async function createSchedule(session: Session, run: NewExecution, timing
         throw new PerdureError('INVALID_CONFIGURATION', message, { cause: error });
       }
       if (!(error instanceof ScheduleAlreadyRunning)) throw error;
-      if (isDeepStrictEqual(await settingsOf(session, id), [graph, taskQueue, timing, ...args])) return;
+      // One large input has another blob under each encryption key, so the values are compared.
+      const both = [await settingsOf(session, id), [graph, taskQueue, timing, ...args]];
+      const [existing, wanted] = await session.blobs.resolve(both);
+      if (isDeepStrictEqual(existing, wanted)) return;
       throw new PerdureError(
         'SCHEDULE_ID_TAKEN',
         `Schedule "${id}" exists with other settings. Delete it first, or choose another id.`,

@@ -82,8 +82,12 @@ export function schedulesOn(session: Session): Schedules {
 
 async function find(session: Session, id: string): Promise<ScheduleRecord> {
   const record = await describeSchedule(session, id);
-  if (record && isPerdureSchedule(record)) return record;
-  throw new PerdureError('SCHEDULE_NOT_FOUND', `There is no schedule "${id}". Check the id and the namespace.`);
+  if (!record || !isPerdureSchedule(record)) {
+    throw new PerdureError('SCHEDULE_NOT_FOUND', `There is no schedule "${id}". Check the id and the namespace.`);
+  }
+  // A client with the wrong key stops here, before it changes anything.
+  await session.read(record.memo?.fields?.[STATUS_MEMO]);
+  return record;
 }
 
 async function toSchedule(session: Session, id: string, { schedule, memo, info }: ScheduleRecord): Promise<Schedule> {

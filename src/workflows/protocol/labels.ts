@@ -6,6 +6,9 @@ export type RunMemo = { perdure: LiveStatus; perdureTenant?: string };
 
 export const STATUS_MEMO: keyof RunMemo = 'perdure';
 
+/** A thread's memo. A client that cannot read it has the wrong key, and sends nothing. */
+export const THREAD_MEMO = { perdureThread: true };
+
 /** An unregistered search attribute hangs a run, so these are set only where both are known to be registered. */
 export const STATUS_ATTRIBUTE = defineSearchAttributeKey('PerdureStatus', 'KEYWORD');
 export const TENANT_ATTRIBUTE = defineSearchAttributeKey('PerdureTenant', 'KEYWORD');

@@ -28,3 +28,5 @@ export const THREAD = '.__thread__';
 
 /** A global that a worker with Worker Versioning sets in the sandbox. */
 export const VERSIONED = '__perdureVersioned';
+/** A global that a worker with an encryption key sets in the sandbox. */
+export const ENCRYPTED = '__perdureEncrypted';

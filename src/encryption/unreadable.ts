@@ -1,0 +1,19 @@
+/**
+ * The encoding of what stands in for an activity's payload that a worker could not decrypt. Its data is the reason.
+ * Outside the sandbox it is read as an {@link Unreadable}. Inside, it is unknown, which fails only the workflow task.
+ */
+export const UNREADABLE = 'perdure/unreadable';
+
+/** What an activity is given in place of its input. */
+export type Unreadable = { unreadable: string };
+
+/** Marks an error, and then the payloads of its failure, as not to be encrypted. */
+export const IN_THE_CLEAR = 'perdure-in-the-clear';
+
+/**
+ * For an error that says why a worker cannot read a run, and holds none of its data. Encrypted with that worker's key,
+ * it would leave in history something that the run's own workers could never read.
+ */
+export function inTheClear<E extends Error>(error: E): E {
+  return Object.defineProperty(error, Symbol.for(IN_THE_CLEAR), { value: true });
+}
