@@ -9,7 +9,8 @@ import { ActivitySpan } from '../telemetry/activity-span.ts';
 import type { Wire } from '../values/wire.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
-import { fitState, keyMisfit, nodeMisfit, undoMisfit } from '../workflows/protocol/fit.ts';
+import { fitState, keyMisfit, nodeMisfit, undoMisfit, versionMisfit } from '../workflows/protocol/fit.ts';
+import { lineageOf } from '../workflows/protocol/launch.ts';
 import { NOTE, STASH } from '../workflows/protocol/names.ts';
 import { tenantOf } from '../workflows/protocol/priority.ts';
 import type { Request } from '../workflows/protocol/request.ts';
@@ -65,9 +66,14 @@ async function serve(services: Services, request: Request | Unreadable): Promise
   const span = new ActivitySpan(site, activity.info.workflowExecution?.workflowId);
   try {
     if (!served) throw new PerdureError('NOT_SERVED', "its graph or its node is not in the workers' code");
-    const entry = await attempt.run(served.name, () => produce(services, served, request, attempt, site, span));
-    const what = `The result of "${activityType}"`;
-    return span.succeed(entry && (await shrink(entry, entrySlots, { ...sizing, what })));
+    // Heartbeats must go on while a large result is stored.
+    return await attempt
+      .run(served.name, async () => {
+        const entry = await produce(services, served, request, attempt, site, span);
+        const what = `The result of "${activityType}"`;
+        return entry && shrink(entry, entrySlots, { ...sizing, what });
+      })
+      .then((entry) => span.succeed(entry));
   } catch (thrown) {
     span.fail(activity.cancellationSignal.aborted ? undefined : nodeError(thrown, site));
     if (activity.cancellationSignal.aborted) {
@@ -134,6 +140,8 @@ const KIND_OF: Record<string, string> = { ask: 'human', apply: 'human', enter: '
 /** Why this worker's code is not what the run's plan expects, if it is not. */
 function codeMisfit({ graph, name, node }: Served, request: Request): string | undefined {
   const { action, routers, commands, keys = [] } = request;
+  if (request.action === 'begin') return versionMisfit(graph, lineageOf(request.launch).thread?.version);
+  if (request.action === 'edit') return versionMisfit(graph, request.adopt?.version);
   if (!node) return undefined;
   if (action === 'undo') return undoMisfit(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';

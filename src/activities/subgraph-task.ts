@@ -28,12 +28,11 @@ export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promis
 
 export async function exit(job: Job<RequestFor<'exit'>, SubgraphNode>): Promise<Draft<Finished>> {
   const { node, request, ctx } = job;
-  const { state, result = state, added, undo } = request.handback;
+  const { state, result = state, added } = request.handback;
   if (added) ctx.addContext(decode(added) as Record<string, unknown>);
-  const finished = node.output
+  return node.output
     ? await finishWith(job, await node.output(decode(result), await inputOf(job), ctx))
     : await finish(job, await sharedWrites(job));
-  return { ...finished, undo: undo?.length ? undo : undefined };
 }
 
 /** Rule 9: the subgraph's own writes to the keys that both states have, checked by the parent's schemas. */

@@ -6,6 +6,7 @@ import type { MiddlewareList } from '../graph/middleware.ts';
 import type { NodeContext } from '../graph/node-context.ts';
 import type { RetryPolicy } from '../graph/node-options.ts';
 import type { Overwrite, Removal } from '../graph/overwrite.ts';
+import type { Resource } from '../graph/resource.ts';
 import type { Awaitable } from '../graph/state-types.ts';
 import type { Knowledge } from './knowledge.ts';
 import type { Message, MessageInput } from './messages/message.ts';
@@ -119,5 +120,6 @@ export interface AgentOptions<Input = never, Output = never, Given = Input> {
   /** As on a graph. A tool's failure goes back to the model, unless `onError` middleware decides otherwise. */
   context?: z.ZodType;
   middleware?: MiddlewareList;
+  resources?: readonly Resource[];
   onError?: Extract<ErrorPolicy, string> | { value: AgentUpdate };
 }

@@ -28,13 +28,14 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
   options: AgentOptions<Input, Output, Given>,
 ): Agent<Input, Output, Given> {
   const agent = blueprintOf(options as AgentOptions<unknown, unknown>);
-  const { name, description, context, middleware, onError, hooks, skills, budget } = agent;
+  const { name, description, context, middleware, resources, onError, hooks, skills, budget } = agent;
   const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * MOST_STEPS_IN_A_TURN + 2 * hooks.length + 6;
   const builder = new StateGraph(name, {
     state: stateFor(agent.input, agent.output !== undefined || skills.some((skill) => 'run' in skill)),
     description,
     context,
     middleware,
+    resources,
     maxSteps,
   }) as unknown as Builder;
 

@@ -35,6 +35,8 @@ export async function fork(
   const from: Progress = {
     ...afresh(progress),
     uid: randomUUID(),
+    // Whoever forks from a breakpoint has seen it.
+    released: progress.step + 1,
     undo: [],
     done: progress.done.map((outcome) => ({ ...outcome, undo: [] })),
     returned: {},

@@ -1,5 +1,6 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { WithStartWorkflowOperation } from '@temporalio/client';
+import { PerdureError } from '../errors/perdure-error.ts';
 import type { GraphTypes } from '../graph/graph.ts';
 import { checkOptions, type Rule } from '../graph/option-rules.ts';
 import { traceLaunch } from '../telemetry/launch-span.ts';
@@ -7,6 +8,8 @@ import { decode } from '../values/decode.ts';
 import { THREAD_MEMO } from '../workflows/protocol/labels.ts';
 import { type IfBusy, type ThreadCarry, type ThreadMessage, turnId } from '../workflows/protocol/messages.ts';
 import { MESSAGE, THREAD } from '../workflows/protocol/names.ts';
+import { tenantOf } from '../workflows/protocol/priority.ts';
+import { MAX_ID_BYTES } from '../workflows/steps/limits.ts';
 import { deleteThread } from './cleanup/delete.ts';
 import type { Cleanup } from './cleanup/sweep.ts';
 import type { Run } from './run.ts';
@@ -47,10 +50,11 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
     id,
     async send(input, options = {}) {
       checkOptions('send()', options, { ...START_RULES, ifBusy: IF_BUSY });
+      const launch = toLaunch(session, options as StartOptions);
       const message: ThreadMessage = {
-        id: options.id ?? randomUUID().slice(-12),
+        id: messageKey(workflowId, options.id ?? randomUUID().slice(-12), tenantOf(launch.context)),
         input: await encodeInput(session, input),
-        launch: toLaunch(session, options as StartOptions),
+        launch,
         ifBusy: options.ifBusy ?? 'queue',
         taskQueue: options.taskQueue,
       };
@@ -66,6 +70,20 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
     },
     delete: () => deleteThread(session, workflowId, `"${id}" of graph "${graph}"`),
   };
+}
+
+/** One tenant's message must not pass for a repeat of another's, whose turn its sender would then be handed. */
+function messageKey(workflowId: string, id: string, tenant: string | undefined): string {
+  const key =
+    tenant === undefined
+      ? id.replaceAll('~', '~~')
+      : `${id.replaceAll('~', '~~')}~${createHash('sha256').update(tenant).digest('hex').slice(0, 16)}`;
+  // Subgraphs add to a turn's id.
+  if (turnId(workflowId, key).length <= MAX_ID_BYTES - 200) return key;
+  throw new PerdureError(
+    'INVALID_CONFIGURATION',
+    "The thread's id and the message's are too long together. Shorten them, or use ASCII.",
+  );
 }
 
 /** A signal needs no worker. Only a message that may be refused has to wait for one. */

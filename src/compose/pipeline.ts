@@ -4,6 +4,8 @@ import { END, START } from '../graph/endpoints.ts';
 import type { Graph } from '../graph/graph.ts';
 import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
 import { COUNT, checkOptions, FLAG, FUNCTION, OBJECT, type Rule, SCHEMA, TEXT } from '../graph/option-rules.ts';
+import type { Resource } from '../graph/resource.ts';
+import { RESOURCES } from '../graph/resource.ts';
 import { StateGraph } from '../graph/state-graph.ts';
 import type { Pipeline } from './pipeline-types.ts';
 import {
@@ -24,6 +26,7 @@ export interface PipelineOptions {
   description?: string;
   context?: z.ZodType;
   middleware?: MiddlewareList;
+  resources?: readonly Resource[];
 }
 
 interface Head extends PipelineOptions {
@@ -59,7 +62,7 @@ export function pipeline<Schema extends z.ZodType>(
   checkOptions(
     `Pipeline "${name}"`,
     { ...options, input },
-    { input: SCHEMA, description: TEXT, context: OBJECT, middleware: MIDDLEWARE },
+    { input: SCHEMA, description: TEXT, context: OBJECT, middleware: MIDDLEWARE, resources: RESOURCES },
     ['input'],
   );
   return chain({ ...options, name, input }, []) as never;

@@ -7,6 +7,7 @@ import { useEmbeddedServer } from './embedded.ts';
 import { localHints } from './local-hints.ts';
 import { probeCluster } from './probe.ts';
 import { resolveSettings, type Settings } from './resolve-settings.ts';
+import { retriesUntil } from './retries.ts';
 
 export type { ConnectionOptions };
 
@@ -42,11 +43,14 @@ export async function openConnection(options: ConnectionOptions): Promise<OpenCo
 
 async function connectTo(address: string, settings: Settings, release?: () => Promise<void>): Promise<OpenConnection> {
   const hints = localHints(address, await probeCluster(clientOptions(address, settings), settings));
-  const connection = await Connection.connect(clientOptions(address, settings)).catch((error: unknown) => {
-    throw connectionFailure(error, settings);
-  });
-
   let closed: Promise<void> | undefined;
+  const interceptors = [retriesUntil(() => closed !== undefined)];
+  const connection = await Connection.connect({ ...clientOptions(address, settings), interceptors }).catch(
+    (error: unknown) => {
+      throw connectionFailure(error, settings);
+    },
+  );
+
   return {
     connection,
     namespace: settings.namespace,

@@ -123,7 +123,8 @@ function optionsFor({ policy = {}, summary }: Call, maximumAttempts: number): Ac
 }
 
 function runLocally<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E | undefined> {
-  const budget = request.budget ?? run.progress.limits.inlineValue;
+  const { blobs, inlineValue } = run.progress.limits;
+  const budget = blobs ? (request.budget ?? inlineValue) : MAX_PAYLOAD;
   return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [request], options), bytesOf);
 }
 

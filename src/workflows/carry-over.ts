@@ -1,5 +1,6 @@
 import { allHandlersFinished, CancellationScope, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
+import { bytesOf } from '../values/size.ts';
 import type { Launch } from './protocol/launch.ts';
 import type { Run } from './run.ts';
 import { stashFor } from './stash.ts';
@@ -27,6 +28,7 @@ export async function carryOver(run: Run): Promise<void> {
     const launch: Launch = {
       perdure: { from, parent: lineage.parent, previous: workflowInfo().runId, part: (lineage.part ?? 0) + 1 },
     };
+    await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch)));
     if (settled()) await continueAsNew(null, launch);
   } catch (error) {
     if (!(error instanceof PerdureError) || run.meter.stretched) throw error;

@@ -3,6 +3,7 @@ import { errorToData, locate } from '../errors/error-data.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { END } from '../graph/endpoints.ts';
 import { applyFields } from '../values/change.ts';
+import { bytesOf } from '../values/size.ts';
 import type { Wire, WireObject } from '../values/wire.ts';
 import { call } from './call.ts';
 import { compensate } from './compensate.ts';
@@ -74,7 +75,6 @@ async function handBack(run: Run, whole: Handback): Promise<Handback> {
       task: parent.task,
       ...handback,
       version: plan.version,
-      tenantId: tenantOf(run.progress.context),
       limits,
       at: Date.now(),
     });
@@ -118,5 +118,6 @@ async function settle<T>(run: Run, ending: T): Promise<T> {
   }
   await condition(allHandlersFinished);
   await run.parent?.delivered;
+  await run.meter.roomToClose(bytesOf(ending instanceof Error ? null : ending));
   return ending;
 }

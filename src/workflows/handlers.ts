@@ -32,7 +32,11 @@ export function setHandlers(run: Run, questions: Questions): void {
       run.meter.count(4, 0);
       await questions.answer(message).catch((error: unknown) => {
         if (!(error instanceof PerdureError)) throw error;
-        if (error.path === undefined) run.status.ignoredSignal(error.message);
+        // A refusal that has a path was recorded. Of any other, a parent that sent the answer must still hear.
+        if (error.path !== undefined) return;
+        run.status.ignoredSignal(error.message);
+        const { questionId: id, token } = message ?? {};
+        if (id && token) run.parent?.forward({ kind: 'refused', id, token, reason: error.message, at: Date.now() });
       });
     },
     answerHelp,

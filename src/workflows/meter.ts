@@ -8,6 +8,7 @@ const LAST_BYTES = 42 * 1024 * 1024;
 /** One workflow task's commands travel in one message of at most 4 MB. */
 const SCHEDULE_BYTES = 2 * 1024 * 1024;
 const MARKER_BYTES = 3 * 1024 * 1024;
+const CLOSING_BYTES = 3.5 * 1024 * 1024;
 const COMMAND_OVERHEAD = 400;
 /** Far above the truth, so that a loop of local nodes lets signals and queries in every 750 steps. */
 const MARKER_OVERHEAD = 4096;
@@ -72,6 +73,11 @@ export class Meter {
       this.#sent += bytes + MARKER_OVERHEAD;
       this.count(1, bytes);
     }
+  }
+
+  /** Makes room for a workflow's last command, which shares its message with the markers before it. */
+  async roomToClose(bytes: number): Promise<void> {
+    if (this.#sent - this.#flushed + bytes > CLOSING_BYTES) await this.#flush();
   }
 
   /** Waits for the next workflow task: an earlier command's answer brings one, or else a timer does. */

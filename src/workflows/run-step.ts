@@ -39,7 +39,10 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
 
   const terms: StepTerms = {
     budget: resultBudget(limits, run.machine.tasks.length),
-    local: [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
+    // With no blob store any result may be 2 MiB, and one message to the server holds only one such.
+    local:
+      (limits.blobs || run.machine.tasks.length === 1) &&
+      [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
     questions,
     isOpen: () => !run.stopped && !leaving && !run.meter.isFull(limits, PATIENCE),
     async idle(until, milliseconds) {

@@ -90,7 +90,7 @@ async function runSubgraph(turn: Turn): Promise<void> {
     if (entered?.kind === 'finished') return run.record(entered);
     await runChild(run, task, entered, terms.budget);
   }
-  const handback = run.progress.returned[id] ?? { state: {} };
+  const handback = { state: {}, ...run.progress.returned[id], undo: undefined };
   run.record(await call(run, work(turn, { action: 'exit', handback }, mapping)));
 }
 

@@ -14,7 +14,7 @@ import type { Launch } from './protocol/launch.ts';
 import { priorityFor, tenantOf } from './protocol/priority.ts';
 import type { Run } from './run.ts';
 import type { Entered } from './steps/entries.ts';
-import { MAX_PAYLOAD } from './steps/limits.ts';
+import { MAX_ID_BYTES, MAX_PAYLOAD } from './steps/limits.ts';
 import { tooLarge } from './steps/shrink.ts';
 import { type Task, taskId } from './steps/task.ts';
 
@@ -33,6 +33,12 @@ export async function runChild(run: Run, task: Task, entered: Entered | undefine
   const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
   const id = taskId(task);
   const workflowId = `${run.id}/${id}`;
+  if (bytesOf(workflowId) > MAX_ID_BYTES) {
+    throw new PerdureError(
+      'INVALID_INPUT',
+      `The id of subgraph "${task.node}"'s run would be too long for Temporal. Shorten the run's id, or nest less deeply.`,
+    );
+  }
   const from = children?.[id];
   const launch: Launch = {
     priority: plan.priority,
@@ -70,7 +76,7 @@ export async function runChild(run: Run, task: Task, entered: Entered | undefine
 
 function childError(thrown: unknown, { node, step }: Task, workflowId: string, stopping: boolean): unknown {
   const failure = rootFailure(thrown);
-  if (stopping || !(failure instanceof TemporalFailure)) return thrown;
+  if ((stopping && failure instanceof CancelledFailure) || !(failure instanceof TemporalFailure)) return thrown;
   const known = failure instanceof CancelledFailure ? undefined : fromFailure(failure);
   const what = failure instanceof TerminatedFailure ? 'was terminated' : `ended early: ${failure.message}`;
   return new SubgraphFailure(

@@ -62,10 +62,10 @@ class Thread {
       validator: (message) => refusing(() => this.#checkFree(message)),
     });
     setHandler(defineSignal<[string]>(CANCEL_TURN), (id) => this.#cancel(id));
-    setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, tenantId, limits }) => {
+    setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, limits }) => {
       this.#meter.count(4, 2 * bytesOf(state));
       this.#limits = limits;
-      carry.current = { state, version, tenantId };
+      carry.current = { state, version, tenantId: this.#turn?.tenant };
     });
   }
 

@@ -122,6 +122,19 @@ test('each call of a batch is approved, edited or rejected on its own', async ()
   ]);
 });
 
+test('an answer that is neither a yes nor arguments runs nothing', async () => {
+  const wipe = tool({
+    name: 'wipe',
+    description: 'Wipes.',
+    input: z.object({}),
+    needsApproval: true,
+    execute: () => 'wiped',
+  });
+  const { run } = await started({ model: scriptedModel([calls(['wipe', {}]), 'Fine.']), tools: [wipe] });
+  await run.answer((await run.nextQuestion()).id, { approved: false });
+  expect(lines((await run.result()).messages)[2]).toMatch(/^tool \(rejected\): This call was not run/);
+});
+
 describe('typed input and output', () => {
   const output = z.object({
     city: z.string().describe('Where it is'),

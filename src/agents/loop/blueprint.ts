@@ -14,6 +14,7 @@ import {
   SCHEMA,
   TEXT,
 } from '../../graph/option-rules.ts';
+import { RESOURCES } from '../../graph/resource.ts';
 import type { AgentHooks, AgentOptions, Skill } from '../agent-options.ts';
 import { knowledgeTool } from '../knowledge.ts';
 import { MODEL, type ModelSettings, settingsOf } from '../models/model.ts';
@@ -79,6 +80,7 @@ const RULES: Record<keyof Options, Rule> = {
   timeout: DURATION,
   context: OBJECT,
   middleware: MIDDLEWARE,
+  resources: RESOURCES,
   onError: POLICY,
 };
 

@@ -37,7 +37,7 @@ export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
   const guarded = callables
     .filter(({ tool }) => optionsOf(tool).needsApproval)
     .map(({ tool }) => NODES.tool(tool.name));
-  if (guarded.length > 0) addApproval(builder, guarded);
+  if (guarded.length > 0) addApproval(builder, agent, guarded);
   const afterRepair = guarded.length > 0 ? [...targets, NODES.approve] : targets;
   if (!agent.repair || targets.length === 0) return afterRepair;
   addRepair(builder, agent, afterRepair);
@@ -93,7 +93,7 @@ function storableResult(result: unknown): unknown {
   return Object.fromEntries(Object.entries(result).map(([key, field]) => [key, storableResult(field)]));
 }
 
-function addApproval(builder: Builder, ends: string[]): void {
+function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
   builder.addHumanNode(NODES.approve, {
     ask: ({ name }: Errand) => `Allow the call to "${name}"?`,
     data: ({ name, input }: Errand) => ({ tool: name, input }),
@@ -101,9 +101,14 @@ function addApproval(builder: Builder, ends: string[]): void {
     ends,
     apply(errand: Errand, answer: unknown, ctx: NodeContext & { comment?: string }): Command | object {
       if (answer === true) return command({ goto: send(NODES.tool(errand.name), errand) });
-      if (answer !== false)
+      // An object such as { approved: false } must never pass for edited arguments.
+      const { properties = {}, additionalProperties } =
+        agent.callables.get(errand.name)?.tool.spec().function.parameters ?? {};
+      const isArgument = (key: string): boolean =>
+        Object.hasOwn(properties as object, key) || isJsonObject(additionalProperties);
+      if (isJsonObject(answer) && Object.keys(answer).every(isArgument))
         return command({ goto: send(NODES.tool(errand.name), { ...errand, input: answer, edited: true }) });
-      const reason = `A person rejected this call${ctx.comment ? `: ${ctx.comment}` : '.'}`;
+      const reason = `${answer === false ? 'A person rejected this call' : "This call was not run: a person's answer named what is no argument of the tool"}${ctx.comment ? `: ${ctx.comment}` : '.'}`;
       return { messages: [failed(errand, reason, ctx, 'rejected').message] };
     },
   });

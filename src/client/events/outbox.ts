@@ -18,7 +18,7 @@ export class Outbox {
   readonly #heard = new Set<string>();
   readonly #letters: Letter[] = [];
   readonly #changes = new EventEmitter().setMaxListeners(0);
-  #rootClosed = false;
+  readonly #closed = new Set<string>();
   #end?: { error?: unknown };
   /** How many workflows are being polled for live text. */
   polled = 0;
@@ -44,14 +44,20 @@ export class Outbox {
     this.#changes.emit('change');
   }
 
-  rootClosed(closed: boolean): void {
-    this.#rootClosed = closed;
+  /** Nothing more will be heard from the workflow with this prefix, or from those under it. */
+  closed(prefix: string): void {
+    this.#closed.add(prefix);
     this.#changes.emit('change');
   }
 
+  /** A resumed run uses its subgraphs' prefixes again. */
+  beginPart(): void {
+    this.#closed.clear();
+  }
+
   /** A subgraph's question can be answered through the root only once the root has heard of it. */
-  async heard(news: string): Promise<void> {
-    await this.#until(() => this.#rootClosed || this.#heard.has(news));
+  async heard(news: string, prefix: string): Promise<void> {
+    await this.#until(() => this.#heard.has(news) || [...this.#closed].some((gone) => prefix.startsWith(gone)));
   }
 
   end(error?: unknown): void {

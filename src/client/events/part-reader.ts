@@ -51,7 +51,9 @@ export class PartReader {
     for await (const fact of factsOf(this.#session, replica.part, { follow: true, signal: outbox.signal })) {
       const isRoot = this.#place.prefix === '';
       if (isRoot && fact.is === 'entry' && fact.forwarded) outbox.hear(newsKey(fact.entry, ''));
-      if (isRoot && fact.is === 'closed') outbox.rootClosed(true);
+      if (isRoot && fact.is === 'closed') outbox.closed('');
+      if (isRoot && fact.is === 'childClosed')
+        outbox.closed(`${fact.workflowId.slice(replica.part.execution.workflowId.length + 1)}/`);
       if (replica.facts < told) replica.apply(fact);
       else await this.#tell(fact, isLast);
       if (replica.facts === told) for (const open of replica.open.values()) this.#follow(open);
@@ -84,7 +86,8 @@ export class PartReader {
   async #tellEntry(fact: Fact, entry: Entry): Promise<void> {
     const replica = this.#replica;
     const { prefix } = this.#place;
-    if (prefix && (entry.kind === 'asked' || entry.kind === 'paused')) await this.#outbox.heard(newsKey(entry, prefix));
+    if (prefix && (entry.kind === 'asked' || entry.kind === 'paused'))
+      await this.#outbox.heard(newsKey(entry, prefix), prefix);
     const question = entry.kind === 'asked' ? await toQuestion(this.#session, entry.question) : undefined;
     if (entry.kind === 'finished') await this.#children.get(taskId(entry));
     if (entry.kind === 'undone') await this.#tellAllUnfinished(undefined);

@@ -50,7 +50,7 @@ async function readRun(session: Session, outbox: Outbox, id: string): Promise<vo
   }
   for (const part of parts) {
     const isLast = part === parts.at(-1);
-    outbox.rootClosed(false);
+    outbox.beginPart();
     const closing = await new PartReader(session, outbox, { prefix: '', path: [] }, part).read(isLast);
     if (isLast && closing?.status === 'continued')
       parts.push(await partOf(session, { workflowId: id, runId: closing.runId }));

@@ -20,12 +20,14 @@ export type Fact = { at: number } & (
 
 export async function* factsOf(session: Session, { execution }: Part, reading?: Reading): AsyncGenerator<Fact> {
   // A question can be answered only once the workflow has seen it, which the end of its next workflow task shows.
+  // What follows it waits with it, to keep the order.
   const unseen: Fact[] = [];
   for await (const events of historyPages(session, execution, reading)) {
     for (const event of events) {
       if (event.workflowTaskCompletedEventAttributes) yield* unseen.splice(0);
       for (const fact of await interpret(session, execution.workflowId, event)) {
-        if (fact.is === 'entry' && fact.entry.kind === 'asked') unseen.push(fact);
+        if (fact.is === 'closed') yield* unseen.splice(0);
+        if (unseen.length > 0 || (fact.is === 'entry' && fact.entry.kind === 'asked')) unseen.push(fact);
         else yield fact;
       }
     }

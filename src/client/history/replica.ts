@@ -64,7 +64,7 @@ export class Replica {
     switch (fact.is) {
       case 'entry':
         this.machine.record(fact.entry);
-        this.begun = true;
+        this.begun ||= fact.entry.kind === 'began' || fact.entry.kind === 'edited';
         if (fact.entry.kind === 'postponed') this.#openTask(nameOf(fact.entry), fact.at);
         if (fact.entry.kind === 'finished') this.#finish(fact.entry);
         if (fact.entry.kind === 'edited' && fact.entry.asNode !== undefined) this.open.clear();

@@ -9,6 +9,7 @@ import { END, START } from '../../graph/endpoints.ts';
 import { MIDDLEWARE } from '../../graph/middleware.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import { COUNT, checkOptions, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../graph/option-rules.ts';
+import { RESOURCES } from '../../graph/resource.ts';
 import { StateGraph } from '../../graph/state-graph.ts';
 import { handedTo, seatsOf } from './roster.ts';
 import { type Brief, DEFAULT_ROUNDS, memberNode, next, open } from './rounds.ts';
@@ -33,6 +34,7 @@ const RULES: Record<keyof TeamOptions, Rule> = {
   score: FUNCTION,
   context: OBJECT,
   middleware: MIDDLEWARE,
+  resources: RESOURCES,
 };
 
 /**
@@ -48,13 +50,14 @@ export function createTeam(team: TeamOptions): Team {
   checkOptions(`${owner}'s budget`, team.budget ?? {}, BUDGET_RULES);
   const strategies = strategiesOf(team, owner);
   const setup = { team, strategies, seats: seatsOf(team, strategies) };
-  const { name, description, context, middleware, maxRounds = DEFAULT_ROUNDS } = team;
+  const { name, description, context, middleware, resources, maxRounds = DEFAULT_ROUNDS } = team;
   const maxSteps = 2 * Math.max(maxRounds, setup.seats.length) + 2;
   const builder = new StateGraph(name, {
     state: STATE,
     description,
     context,
     middleware,
+    resources,
     maxSteps,
   }) as unknown as Builder;
 

@@ -6,6 +6,7 @@ import type { Tool } from '../../agents/tools/tool.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { MiddlewareList } from '../../graph/middleware.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
+import type { Resource } from '../../graph/resource.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
 
 export const STRATEGIES = ['parallel', 'sequential', 'consensus', 'competition', 'hierarchical', 'handoff'] as const;
@@ -92,4 +93,5 @@ export interface TeamOptions {
 
   context?: z.ZodType;
   middleware?: MiddlewareList;
+  resources?: readonly Resource[];
 }

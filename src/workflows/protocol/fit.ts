@@ -71,3 +71,10 @@ function holds({ kind }: Channel, value: Wire): boolean {
   if (kind === 'append') return Array.isArray(value);
   return kind === 'sum' ? typeof value === 'number' : kind !== 'merge' || isWireObject(value);
 }
+
+/** A state that later code has written waits for that code to come back: there is no migrating down. */
+export function versionMisfit(graph: Definition, stored = 0): string | undefined {
+  return stored > graph.version
+    ? `its state has version ${stored}, and this worker's graph has ${graph.version}`
+    : undefined;
+}

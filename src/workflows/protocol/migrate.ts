@@ -4,7 +4,7 @@ import { parse } from '../../graph/parse.ts';
 import { decode } from '../../values/decode.ts';
 import { encode, isPlain } from '../../values/encode.ts';
 import type { WireObject } from '../../values/wire.ts';
-import { fitState, keyMisfit } from './fit.ts';
+import { fitState, keyMisfit, versionMisfit } from './fit.ts';
 
 /**
  * A stored state, brought up to today's graph. Keys that it lacks are left for the caller, whose input may give them.
@@ -14,12 +14,8 @@ import { fitState, keyMisfit } from './fit.ts';
 export async function migrate(graph: Definition, stored: WireObject, version: number): Promise<WireObject> {
   const mismatch = (problem: string, cause?: unknown): PerdureError =>
     new PerdureError('STATE_MISMATCH', `The stored state does not fit graph "${graph.name}": ${problem}`, { cause });
-  if (version > graph.version) {
-    throw new PerdureError(
-      'NOT_SERVED',
-      `its state has version ${version}, and this worker's graph has ${graph.version}`,
-    );
-  }
+  const newer = versionMisfit(graph, version);
+  if (newer) throw new PerdureError('NOT_SERVED', newer);
 
   const { misfit, missing } = await fitState(graph, stored);
   if (version === graph.version && !misfit) return stored;

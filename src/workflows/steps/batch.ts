@@ -32,7 +32,8 @@ export function packBatches(batches: readonly Batch[]): Batch[] {
       open = undefined;
       continue;
     }
-    const size = roughSize(batch.inputs);
+    // The items alone, so that a page is the sum of its parts and packing twice changes nothing.
+    const size = roughSize(batch.inputs) - roughSize([]);
     if (!open || size > room) {
       open = { to: [], inputs: [] };
       room = PAGE_BYTES;

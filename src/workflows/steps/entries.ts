@@ -137,8 +137,7 @@ export type Handback = {
   added?: WireObject;
   undo?: Batch[];
 };
-export type Returned = Stamp &
-  Handback & { kind: 'returned'; task: string; version: number; tenantId?: string; limits: Limits };
+export type Returned = Stamp & Handback & { kind: 'returned'; task: string; version: number; limits: Limits };
 
 export type Undone = Stamp & { kind: 'undone'; activity: string; task?: TaskName; error?: ErrorData };
 

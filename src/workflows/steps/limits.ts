@@ -27,6 +27,9 @@ export const DEFAULT_LIMITS: Limits = {
 /** Temporal's 2 MiB, less room for what wraps a payload. */
 export const MAX_PAYLOAD: number = 2 * 1024 * 1024 - 4096;
 
+/** Temporal's limit on a workflow's id. A child's id past it would fail its parent's workflow task for ever. */
+export const MAX_ID_BYTES = 1000;
+
 /** How large each result of a step may be, if a full window of them is to fit in one history. */
 export function resultBudget(limits: Limits, tasks: number): number {
   return Math.min(limits.inlineValue, Math.floor((8 * 1024 * 1024) / Math.min(Math.max(tasks, 1), limits.window)));

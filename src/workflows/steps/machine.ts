@@ -53,6 +53,8 @@ export class Machine {
 
   record(entry: Entry): void {
     const { progress } = this;
+    // A subgraph that completed has its nodes to undo, whatever became of its result.
+    const undo = entry.kind === 'finished' ? (progress.returned[taskId(entry)]?.undo ?? entry.undo) : undefined;
     trackWaits(progress, entry);
     if (entry.kind === 'began') {
       Object.assign(progress, {
@@ -66,7 +68,7 @@ export class Machine {
       this.#advance(entry.changes, entry.at, 'input');
     }
     if (entry.kind === 'used') progress.usage = addUsage(progress.usage, entry.usage);
-    if (entry.kind === 'finished') this.#finish(entry);
+    if (entry.kind === 'finished') this.#finish({ ...entry, undo });
     if (entry.kind === 'folded' && this.folds) this.#close(entry.changes, entry.at);
     if (entry.kind === 'edited') this.#edit(entry);
     if (entry.kind === 'undone') progress.undone++;
@@ -122,7 +124,7 @@ export class Machine {
 
   #edit({ changes, choices, asNode, adopt, data, at }: Edited): void {
     const { progress } = this;
-    if (adopt) Object.assign(progress, adopt, { released: progress.step + 1 });
+    if (adopt) Object.assign(progress, adopt);
     if (data) progress.data = { ...progress.data, ...data };
     if (asNode === undefined) {
       progress.routes = progress.routes.map((route) => {

@@ -1,0 +1,24 @@
+import { type ConnectionOptions, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from '@temporalio/client';
+
+type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
+type Call = ReturnType<Parameters<Interceptor>[1]>;
+
+const CANCELLED = 1;
+
+/**
+ * The SDK's own retries, made safe to close. It retries from a timer, and a call made there on a closed channel throws
+ * where nothing can catch it, which ends the process.
+ */
+export function retriesUntil(isClosed: () => boolean): Interceptor {
+  const retrying = makeGrpcRetryInterceptor(defaultGrpcRetryOptions());
+  return (options, nextCall) => retrying(options, (again) => (isClosed() ? cancelledCall() : nextCall(again)));
+}
+
+function cancelledCall(): Call {
+  const start: Call['start'] = (metadata, listener) => {
+    queueMicrotask(() =>
+      listener?.onReceiveStatus?.({ code: CANCELLED, details: 'The connection is closed.', metadata }),
+    );
+  };
+  return new Proxy({} as Call, { get: (_call, method) => (method === 'start' ? start : () => undefined) });
+}
