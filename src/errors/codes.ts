@@ -55,6 +55,8 @@ export const KINDS = {
   SCHEDULE_ID_TAKEN: 'validation',
   SCHEDULE_NOT_FOUND: 'validation',
   SERVER_START_FAILED: 'configuration',
+  SPARQL_REFUSED: 'tool',
+  SPARQL_UNAVAILABLE: 'network',
   STATE_MISMATCH: 'configuration',
   STEP_LIMIT: 'configuration',
   STORE_TOO_NEW: 'configuration',

@@ -1,0 +1,30 @@
+import type { IriTerm, LiteralTerm } from 'sparqljs';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { isIri, isWellFormed } from './iri.ts';
+import { type TermType, XSD } from './term-type.ts';
+
+export function namedNode(value: string): IriTerm {
+  return { termType: 'NamedNode', value } as IriTerm;
+}
+
+/** With no `type`, a value is the literal that Turtle would read it as. */
+export function toTerm(name: string, value: unknown, type: TermType | undefined): IriTerm | LiteralTerm {
+  const refuse = (expected: string): PerdureError =>
+    new PerdureError('TOOL_INVALID_INPUT', `The argument "${name}" must be ${expected}.`, { path: name });
+  if (type === 'iri') {
+    if (isIri(value)) return namedNode(value);
+    throw refuse('an absolute IRI, with spaces and <>"{}|^`\\ percent-encoded');
+  }
+  const plain = datatypeOf(value);
+  const text = String(value);
+  if (!plain || !isWellFormed(text)) throw refuse('well-formed text, a finite number, true or false');
+  const { datatype = XSD + plain, language = '' }: { datatype?: string; language?: string } = type ?? {};
+  return { termType: 'Literal', value: text, language, datatype: namedNode(datatype) } as LiteralTerm;
+}
+
+function datatypeOf(value: unknown): string | undefined {
+  if (typeof value === 'string' || typeof value === 'boolean') return typeof value;
+  if (!Number.isFinite(value)) return undefined;
+  if (String(value).includes('e')) return 'double';
+  return Number.isInteger(value) ? 'integer' : 'decimal';
+}
