@@ -7,9 +7,9 @@ const cluster = useCluster();
 const text = (n: number, length: number) => `${n}:`.padEnd(length, 'é');
 const upTo = (n: number) => [...Array(n).keys()];
 
-const appender = (items, options = {}) =>
+const appender = (items, options = {}, length = 2000) =>
   new StateGraph('g', { state: { items, steps: z.number() }, maxSteps: 10_000, output: (state) => state.items.length })
-    .addNode('add', (state) => ({ items: [String(state.items.length).padEnd(2000, '.')] }), options)
+    .addNode('add', (state) => ({ items: [String(state.items.length).padEnd(length, '.')] }), options)
     .addEdge(START, 'add')
     .addConditionalEdges('add', (state) => (state.items.length < state.steps ? 'add' : END), ['add', END])
     .compile();
@@ -44,9 +44,9 @@ describe.each([
 });
 
 test('a long loop of local nodes stays within one message to the server', async () => {
-  const graph = appender(append(z.string()), { local: true });
+  const graph = appender(append(z.string()), { local: true }, 40_000);
   const { client } = await cluster.serve(graph);
-  expect(await (await client.start(graph, { steps: 2300 })).result()).toBe(2300);
+  expect(await (await client.start(graph, { steps: 150 })).result()).toBe(150);
 });
 
 test('a fan-out continues as new inside its step, and keeps its order', async () => {
