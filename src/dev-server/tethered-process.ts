@@ -5,13 +5,17 @@ export interface TetherOptions {
   cwd: string;
   env: NodeJS.ProcessEnv;
   /** An open file. A pipe would fill up, and stall the child, whenever this process is busy or suspended. */
-  stderr: number;
+  stderr: number | 'pipe';
+  stdin?: 'pipe';
   /** A folder to delete if this process dies while the child runs. */
   scratch?: string;
 }
 
 export interface TetheredProcess {
   stdout: Socket;
+  /** Each is there if it was asked for as a pipe. */
+  stdin: Socket | null;
+  stderr: Socket | null;
   exited: Promise<void>;
   /** Stops the child from keeping this process alive. */
   unref(): void;
@@ -30,18 +34,19 @@ exec "$@" 3<&-`;
 
 /** Runs a program that a terminal's Ctrl-C does not reach, and that ends when this process does, even by SIGKILL. */
 export function spawnTethered(program: string, args: string[], options: TetherOptions): TetheredProcess {
-  const { cwd, env, stderr, scratch = '' } = options;
+  const { cwd, env, stdin = 'ignore', stderr, scratch = '' } = options;
   // On Windows, Node puts a child that is not detached into a job that ends with its parent.
   const child: ChildProcess =
     process.platform === 'win32'
-      ? spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', stderr], windowsHide: true })
+      ? spawn(program, args, { cwd, env, stdio: [stdin, 'pipe', stderr], windowsHide: true })
       : spawn('/bin/sh', ['-c', TETHER, 'perdure-tether', scratch, program, ...args], {
           cwd,
           env,
-          stdio: ['ignore', 'pipe', stderr, 'pipe'],
+          stdio: [stdin, 'pipe', stderr, 'pipe'],
           detached: true,
         });
   const stdout = child.stdout as Socket;
+  const pipes = { stdin: child.stdin as Socket | null, stderr: child.stderr as Socket | null };
   const tether = child.stdio[3] as Socket | undefined;
   // The watcher may be gone before it is dismissed.
   tether?.on('error', () => {}).resume();
@@ -56,9 +61,10 @@ export function spawnTethered(program: string, args: string[], options: TetherOp
 
   return {
     stdout,
+    ...pipes,
     exited,
     unref(): void {
-      for (const handle of [child, stdout, tether]) handle?.unref();
+      for (const handle of [child, stdout, tether, pipes.stdin, pipes.stderr]) handle?.unref();
     },
     kill(): Promise<void> {
       child.ref();
