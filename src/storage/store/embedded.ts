@@ -40,7 +40,7 @@ export class EmbeddedDatabase implements Database {
     let database: EmbeddedDatabase | undefined;
     try {
       const { default: Connection } = await import('libsql');
-      createPrivately(file);
+      if (file !== ':memory:') createPrivately(file);
       const connection = new Connection(file, { timeout: 0 });
       database = new EmbeddedDatabase(file, connection);
       await database.#inTurn(() => connection.exec('PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON'));
