@@ -1,29 +1,42 @@
 import { jsonrepair } from 'jsonrepair';
 
-/** Repair is not linear on all input, so it is tried only on text of a size that a model writes. */
-const MAX_REPAIRED = 200_000;
+/** Repair is quadratic on some input, so this many characters of one text are all that it is given. */
+const MAX_REPAIRED = 64_000;
 const MAX_CANDIDATES = 20;
+/** Such as `[see below]`, which repair would turn into a list. */
+const ASIDE = /^.(?!\s*')[^":,]*$/;
 
 /**
  * What a model may have meant by a text, likeliest first: the text itself, fenced blocks, and each bracketed stretch in
  * the prose, all as they are and then repaired (trailing commas, single quotes, bare keys, comments).
  */
 export function* jsonIn(text: string): Generator<unknown> {
-  const fenced = text.split('```').flatMap((block, index) => (index % 2 ? [block.replace(/^json\w*/i, '')] : []));
-  const stretches = [...new Set([text, ...fenced, ...bracketed(text)].map((stretch) => stretch.trim()))].slice(
-    0,
-    MAX_CANDIDATES,
-  );
+  const stretches = [...new Set([text.trim(), ...longest(fenced(text)), ...longest(bracketed(text))])];
   for (const stretch of stretches) {
     const parsed = attempt(() => JSON.parse(stretch));
     if (parsed) yield parsed.value;
   }
+  let room = MAX_REPAIRED;
   for (const stretch of stretches) {
     // Repair would close what was cut off, and half a value must never pass for a whole one.
-    if (stretch.length > MAX_REPAIRED || bracketed(stretch)[0] !== stretch) continue;
+    if (stretch.length > room || bracketed(stretch)[0] !== stretch) continue;
+    if (ASIDE.test(stretch) && stretch !== stretches[0]) continue;
+    room -= stretch.length;
     const parsed = attempt(() => JSON.parse(jsonrepair(stretch)));
     if (parsed) yield parsed.value;
   }
+}
+
+/** In their order. A text full of `[1]`, `[2]` and so on must not crowd out the answer. */
+function longest(stretches: string[]): string[] {
+  const kept = new Set([...new Set(stretches)].sort((a, b) => b.length - a.length).slice(0, MAX_CANDIDATES));
+  return stretches.filter((stretch) => kept.delete(stretch));
+}
+
+/** The blocks that are closed. A fence ends its line, so one inside a JSON string is not taken for one. */
+function fenced(text: string): string[] {
+  const pieces = text.split(/```\w{0,20}[ \t\r]{0,20}(?:\n|$)/);
+  return pieces.slice(0, -1).flatMap((piece, index) => (index % 2 ? [piece.trim()] : []));
 }
 
 /** The outermost `{…}` and `[…]` that are closed. */
@@ -32,14 +45,16 @@ function bracketed(text: string): string[] {
   let start = 0;
   let depth = 0;
   let quote = '';
+  let previous = '';
   for (let index = 0; index < text.length; index++) {
     const char = text[index] ?? '';
     if (quote) {
       if (char === '\\') index++;
       else if (char === quote) quote = '';
-    } else if (depth > 0 && (char === '"' || (char === "'" && !/\w/.test(text[index - 1] ?? '')))) quote = char;
+    } else if (depth > 0 && (char === '"' || (char === "'" && '[{,:'.includes(previous)))) quote = char;
     else if (char === '{' || char === '[') start = depth++ === 0 ? index : start;
     else if (depth > 0 && (char === '}' || char === ']') && --depth === 0) stretches.push(text.slice(start, index + 1));
+    if (char > ' ') previous = char;
   }
   return stretches;
 }
