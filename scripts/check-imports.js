@@ -13,7 +13,7 @@ const FOLDERS = {
   context: BASE,
   compose: ['errors', 'graph', 'agents'],
   sparql: ['errors', 'graph', 'agents'],
-  agents: ['errors', 'graph'],
+  agents: ['errors', 'graph', 'context', 'dev-server'],
   middleware: [...BASE, 'context', 'storage'],
   errors: [],
   graph: ['errors'],
@@ -29,7 +29,7 @@ const FOLDERS = {
   activities: [...CONTRACT, 'encryption', 'telemetry', 'storage', 'context'],
   worker: [...SERVED, 'activities', 'client', 'middleware'],
   client: [...SERVED, 'telemetry'],
-  testing: [...BASE, 'storage', 'client', 'worker', 'connection', 'dev-server'],
+  testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
   cli: [...BASE, 'client', 'worker'],
 };
 

@@ -1,5 +1,8 @@
 import type { z } from 'zod';
+import { current } from '../../context/current-context.ts';
+import { type PartialContext, standaloneContext } from '../../context/standalone.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
+import { suggest } from '../../errors/suggest.ts';
 import { hasKind, KIND } from '../../graph/brand.ts';
 import type { Duration } from '../../graph/duration.ts';
 import { MIDDLEWARE, type MiddlewareList } from '../../graph/middleware.ts';
@@ -17,7 +20,8 @@ import {
   TEXT,
 } from '../../graph/option-rules.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
-import { type JsonSchema, jsonSchemaOf, strictSchema } from '../json-schema.ts';
+import { type JsonSchema, jsonSchemaOf } from '../json-schema.ts';
+import { strictSchema } from './strict-schema.ts';
 import { admit, checkResult, parseArguments } from './tool-steps.ts';
 
 /** How a tool's calls are scheduled: the options of the node that runs it. */
@@ -59,8 +63,11 @@ export interface Tool<Args = never, Output = unknown> {
   readonly description: string;
   /** Give these to a node that calls it, as its options. */
   readonly scheduling: ToolScheduling;
-  /** Runs it with its defaults, guard and checks. Nobody is asked for approval: that is an agent's doing. */
-  call(args: Args, ctx: NodeContext): Promise<Output>;
+  /**
+   * Runs it with its defaults, guard and checks. Nobody is asked for approval: that is an agent's doing. What `ctx` leaves
+   * out is that of the node that is running, or outside a run, a stand-in.
+   */
+  call(args: Args, ctx?: PartialContext): Promise<Output>;
   /** Its definition as an OpenAI function. */
   spec(options?: { strict?: boolean }): {
     type: 'function';
@@ -72,6 +79,13 @@ export const NAME: Rule = [
   (name) => typeof name === 'string' && /^[A-Za-z_][\w-]{0,63}$/.test(name),
   'up to 64 letters, digits, "_" and "-" that begin with a letter or "_", as providers require',
 ];
+
+export const SCHEDULING: Record<keyof ToolScheduling, Rule> = {
+  retry: OBJECT,
+  timeout: DURATION,
+  taskQueue: TEXT,
+  middleware: MIDDLEWARE,
+};
 
 const RULES: Record<keyof ToolOptions, Rule> = {
   name: NAME,
@@ -89,10 +103,7 @@ const RULES: Record<keyof ToolOptions, Rule> = {
   metadata: OBJECT,
   version: TEXT,
   deprecated: TEXT,
-  retry: OBJECT,
-  timeout: DURATION,
-  taskQueue: TEXT,
-  middleware: MIDDLEWARE,
+  ...SCHEDULING,
 };
 
 const OPTIONS = Symbol.for('perdure.tool');
@@ -128,6 +139,7 @@ export function defineTool(options: ToolOptions, shown: JsonSchema | undefined):
       `${owner}: providers take only an object as "input". Wrap it in z.object().`,
     );
   }
+  if (!shown) checkKeys(owner, parameters, defaults);
   if (Array.isArray(parameters.required))
     parameters.required = parameters.required.filter((key) => !Object.hasOwn(defaults, key));
   const description = deprecated ? `${options.description}\nDeprecated: ${deprecated}` : options.description;
@@ -137,19 +149,36 @@ export function defineTool(options: ToolOptions, shown: JsonSchema | undefined):
     name,
     description,
     scheduling: { retry, timeout, taskQueue, middleware },
-    async call(args, ctx) {
-      const input = await parseArguments(options, args);
-      await admit(options, input, ctx);
-      return checkResult(options, await options.execute(input, ctx), ctx);
+    call(args, given) {
+      const ctx = standaloneContext({ node: name }, current.getStore(), given);
+      return current.run(ctx, async () => {
+        const input = await parseArguments(options, args);
+        await admit(options, input, ctx);
+        return checkResult(options, await options.execute(input, ctx), ctx);
+      });
     },
     spec: ({ strict } = {}) => ({
       type: 'function',
       function: strict
         ? { name, description, parameters: strictSchema(parameters, owner), strict }
-        : { name, description, parameters },
+        : { name, description, parameters: structuredClone(parameters) },
     }),
   };
   return Object.defineProperty(made, OPTIONS, { value: options });
+}
+
+function checkKeys(owner: string, { properties, additionalProperties }: JsonSchema, defaults: object): void {
+  const keys = Object.keys(properties ?? {});
+  const odd = keys.find((key) => !/^[\w.-]{1,64}$/.test(key));
+  if (odd !== undefined) {
+    const message = `${owner}: Anthropic refuses the argument name "${odd}". Use up to 64 letters, digits, "_", "." and "-".`;
+    throw new PerdureError('INVALID_CONFIGURATION', message);
+  }
+  const stray = additionalProperties ? undefined : Object.keys(defaults).find((key) => !keys.includes(key));
+  if (stray !== undefined) {
+    const message = `${owner} has a default for "${stray}", which is not in its input. ${suggest(stray, keys)}`;
+    throw new PerdureError('INVALID_CONFIGURATION', message);
+  }
 }
 
 export function isTool(value: unknown): value is Tool {

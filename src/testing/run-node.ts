@@ -1,0 +1,171 @@
+import { perform } from '../activities/actions.ts';
+import { Emitter } from '../activities/emitter.ts';
+import { Hooks } from '../activities/hooks.ts';
+import type { Job } from '../activities/job.ts';
+import { Notebook } from '../activities/notes.ts';
+import { applyWrites } from '../activities/reducers.ts';
+import { checkContext, contextFrom } from '../activities/run-context.ts';
+import { toWrites } from '../activities/to-writes.ts';
+import { current } from '../context/current-context.ts';
+import { type PartialContext, standaloneContext } from '../context/standalone.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
+import { suggest } from '../errors/suggest.ts';
+import type { Definition, FunctionNode } from '../graph/definition.ts';
+import { END } from '../graph/endpoints.ts';
+import { definitionOf, type Graph, type GraphTypes } from '../graph/graph.ts';
+import { ANYTHING, COUNT, checkOptions, FUNCTION, OBJECT } from '../graph/option-rules.ts';
+import { overwrite } from '../graph/overwrite.ts';
+import { refusal } from '../graph/parse.ts';
+import { decode } from '../values/decode.ts';
+import { encode, isPlain } from '../values/encode.ts';
+import type { WireObject } from '../values/wire.ts';
+import { Resources } from '../worker/resources.ts';
+import { fitState } from '../workflows/protocol/fit.ts';
+import { itemsOf } from '../workflows/steps/batch.ts';
+import { DEFAULT_LIMITS } from '../workflows/steps/limits.ts';
+import { testStore } from './test-store.ts';
+import { updateOf } from './update-of.ts';
+
+export interface RunNodeOptions<State = unknown>
+  extends Pick<PartialContext, 'context' | 'store' | 'signal' | 'attempt' | 'errors' | 'log' | 'resource'> {
+  /** The state behind a send, for the node's routers. With it, the node's input is taken as the send's payload. */
+  state?: Partial<State>;
+}
+
+export interface NodeRun<T extends GraphTypes = GraphTypes> {
+  /** What the node wrote, as the state's schemas gave it back. */
+  update: T['update'];
+  /** The state with the update applied. */
+  state: T['state'];
+  /** Where its edges, routers, command or error policy lead, by name. The target of a join is among them. */
+  next: string[];
+  sends: { node: string; input: unknown }[];
+  /** Text and data in order, with neighbouring text joined. */
+  emitted: unknown[];
+  usage: Record<string, number>;
+  metadata: Record<string, unknown>;
+}
+
+const RULES = {
+  state: OBJECT,
+  context: OBJECT,
+  store: OBJECT,
+  signal: OBJECT,
+  attempt: COUNT,
+  errors: ANYTHING,
+  log: OBJECT,
+  resource: FUNCTION,
+};
+
+/**
+ * Runs one function node with no server, through the worker's own validation, middleware, routers and error policy. It makes
+ * one attempt, as if it were the last.
+ *
+ * @param input The state, or for a node that has an `input` schema, a send's payload.
+ * @example
+ * const { update, next } = await runNode(review, 'triage', { files: ['a.txt'] });
+ */
+export async function runNode<T extends GraphTypes>(
+  compiled: Graph<T>,
+  name: T['node'],
+  input: unknown,
+  options: RunNodeOptions<T['state']> = {},
+): Promise<NodeRun<T>> {
+  checkOptions('runNode()', options, RULES);
+  const { state: behind, context: givenContext, store = testStore(), ...parts } = options;
+  const graph = definitionOf(compiled);
+  const node = functionNode(graph, name);
+  const sent = behind !== undefined || node.input !== undefined;
+  const routers = graph.routers.filter(({ from }) => from === name).length;
+  const state = await stateFrom(graph, sent ? (behind ?? {}) : input, !sent || routers > 0);
+  const blame = { code: 'INVALID_INPUT', subject: `The context of graph "${graph.name}"` } as const;
+  const context = await checkContext(graph, encode(givenContext ?? {}, blame.code, ['context']), blame);
+
+  const notebook = new Notebook({ context });
+  let emitter = new Emitter(1);
+  const resources = new Resources();
+  const ctx = standaloneContext({ resource: resources.get }, parts, {
+    graph: graph.name,
+    node: name,
+    context: contextFrom(context),
+    store,
+    emit: (item) => emitter.add(item),
+    addUsage: (amounts) => notebook.addUsage(amounts),
+    annotate: (fields) => notebook.annotate(fields),
+    addContext: (keys) => notebook.addContext(keys),
+  });
+  const payload = sent && { send: 0, input: encode(input, blame.code, ['input']) };
+  const job: Job = {
+    graph,
+    node,
+    request: { step: ctx.step, uid: ctx.runId, context, routers, ...payload },
+    stored: state,
+    state,
+    ctx,
+    site: { graph: graph.name, node: name, step: ctx.step, attempt: ctx.attempt, tenantId: ctx.context.tenantId },
+    attempt: {
+      willRetry: () => false,
+      retract() {
+        emitter = new Emitter(1);
+      },
+    },
+    notebook,
+    hooks: new Hooks([], [], graph),
+    worker: {
+      limits: DEFAULT_LIMITS,
+      middleware: [],
+      resource: ctx.resource,
+      readReport: () => Promise.reject(new Error('There is no run.')),
+    },
+  };
+  const entry = await resources
+    .open(parts.resource ? [] : [graph])
+    .then(() => current.run(ctx, perform, job))
+    .finally(() => resources.close());
+  if (entry.kind !== 'finished') {
+    const why = 'reason' in entry ? `: ${entry.reason}` : '';
+    throw new PerdureError('NODE_FAILED', `Node "${name}" was postponed, and runNode() does not wait${why}`, job.site);
+  }
+
+  const { writes = {}, next = [], sends = [] } = entry;
+  const edges = entry.recovered?.by === 'handler' ? [] : graph.edges;
+  const byEdge = edges.filter(({ from, to }) => from.includes(name) && to !== END).map(({ to }) => to);
+  return {
+    update: updateOf(graph, writes),
+    state: decode(await applyWrites(graph, state, writes, ctx.step)),
+    next: [...new Set([...byEdge, ...next])].sort(),
+    sends: itemsOf(sends).map(({ to, input }) => ({ node: to, input: decode(input) })),
+    emitted: emitter.items.map((item) => (typeof item === 'string' ? item : decode(item.data))),
+    usage: { ...notebook.usage },
+    metadata: { ...notebook.metadata },
+  };
+}
+
+function functionNode({ nodes }: Definition, name: string): FunctionNode {
+  const node = nodes.find((one) => one.name === name);
+  if (node?.kind === 'function') return node;
+  const names = nodes.map((one) => one.name);
+  throw new PerdureError(
+    'INVALID_INPUT',
+    node
+      ? `Node "${name}" is a ${node.kind} node, which needs a server. Use startTestEnvironment().`
+      : `Node "${name}" does not exist. ${suggest(name, names)}`,
+  );
+}
+
+/** Each value is taken as its key's whole value, and not as a write for its reducer. */
+async function stateFrom(graph: Definition, given: unknown, mustBeWhole: boolean): Promise<WireObject> {
+  const writer = { node: 'runNode', code: 'INVALID_INPUT', subject: 'The state given to runNode()' } as const;
+  if (!isPlain(given)) throw refusal(writer, 'it must be an object of state keys.');
+  const values = Object.entries(given).filter(([, value]) => value !== undefined);
+  const writes = await toWrites(
+    graph,
+    Object.fromEntries(values.map(([key, value]) => [key, overwrite(value)])),
+    writer,
+  );
+  const start = await fitState(graph, {});
+  const missing = start.missing.filter((key) => !writes[key]);
+  if (mustBeWhole && missing.length > 0)
+    throw refusal(writer, `${missing.map((key) => `${key}: is required`).join('; ')}.`, missing[0]);
+  return applyWrites(graph, start.state, writes, 0);
+}

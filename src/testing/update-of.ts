@@ -1,0 +1,25 @@
+import type { Definition } from '../graph/definition.ts';
+import { overwrite, remove } from '../graph/overwrite.ts';
+import { decode } from '../values/decode.ts';
+import { unescapeKey, type Wire } from '../values/wire.ts';
+import type { RawWrite, Write, Writes } from '../workflows/steps/writes.ts';
+
+/** Checked writes, in the form in which a node returns them. */
+export function updateOf({ channels }: Definition, writes: Writes): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(writes).map(([key, write]) => [key, returnedFor(write, channels[key]?.kind === 'last')]),
+  );
+}
+
+function returnedFor(write: Write, isLast: boolean): unknown {
+  if ('fold' in write) {
+    const [raw] = (write.fold as { append: RawWrite[] }).append;
+    return raw?.overwrite ? overwrite(decode(raw.value)) : decode(raw?.value);
+  }
+  if ('unset' in write) return remove();
+  if ('set' in write) return isLast ? decode(write.set) : overwrite(decode(write.set));
+  if ('remove' in write) return remove(...(decode(write.remove) as unknown[]));
+  if ('drop' in write) return remove(...write.drop.map(unescapeKey));
+  const { append, merge, add } = write as Record<string, Wire>;
+  return decode(append ?? merge ?? add);
+}
