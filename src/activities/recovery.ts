@@ -2,7 +2,7 @@ import { errorFromData, errorToData, locate } from '../errors/error-data.ts';
 import { copyError, PerdureError } from '../errors/perdure-error.ts';
 import { suggest } from '../errors/suggest.ts';
 import type { NodeDefinition } from '../graph/definition.ts';
-import { type ErrorPolicy, POLICY } from '../graph/error-policy.ts';
+import { type ErrorPolicy, onlyReports, POLICY } from '../graph/error-policy.ts';
 import type { Request, RequestFor } from '../workflows/protocol/request.ts';
 import type { Entry, Finished } from '../workflows/steps/entries.ts';
 import { nameOf } from '../workflows/steps/task.ts';
@@ -47,7 +47,13 @@ export async function recover(job: Job<RequestFor<'recover'>, NodeDefinition>): 
   return applyPolicy(job, policy, error);
 }
 
+/** In a race, a failure that some policy further out turned into a result would win. */
 async function policyFor(job: NodeJob, error: PerdureError): Promise<ErrorPolicy> {
+  const policy = await chosenPolicy(job, error);
+  return job.node.race === undefined || policy === 'propagate' ? policy : (job.node.onError ?? 'retry');
+}
+
+async function chosenPolicy(job: NodeJob, error: PerdureError): Promise<ErrorPolicy> {
   for (const middleware of job.hooks.forNode(job.node)) {
     const policy = await middleware.onError?.(error, nodeCall(job, await inputOf(job).catch(() => undefined)));
     if (policy === undefined) continue;
@@ -94,7 +100,8 @@ async function applyPolicy(
   }
 
   let latest = error;
-  for (const fallback of policy.fallbacks) {
+  // A fallback runs outside the node's middleware, and must not be a way around its authorization.
+  for (const fallback of error.code === 'FORBIDDEN' ? policy.fallbacks.filter(onlyReports) : policy.fallbacks) {
     try {
       return { ...(await finishWith(job, await fallback(await inputOf(job), ctx, latest))), ...recovered('fallback') };
     } catch (thrown) {
@@ -104,5 +111,6 @@ async function applyPolicy(
     }
   }
   // The node has had its retries. The run fails with its error, and says what became of the last fallback.
-  throw copyError(error, { retryable: false }).withContext({ lastFallback: latest.message });
+  const final = copyError(error, { retryable: false });
+  throw latest === error ? final : final.withContext({ lastFallback: latest.message });
 }

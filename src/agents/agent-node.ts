@@ -1,5 +1,6 @@
 import { checkOptions, FLAG, FUNCTION, TEXT } from '../graph/option-rules.ts';
 import type { AgentState } from './agent-options.ts';
+import { outputOrAnswer } from './loop/graph-tool.ts';
 import type { Message, MessageInput } from './messages/message.ts';
 
 export interface AgentNodeOptions<State, Key> {
@@ -7,6 +8,8 @@ export interface AgentNodeOptions<State, Key> {
   seesConversation?: boolean;
   /** A message for the agent, after the conversation if it sees that. */
   prompt?(state: State): string;
+  /** For an agent that takes a typed input. Its schema checks this when the node runs. */
+  input?(state: State): unknown;
   /** The key that gets the agent's typed output, or else its answer. */
   answerKey?: Key;
   /** Which of its messages join the parent's: its answer (the default, unless there is an `answerKey`), all, or none. */
@@ -30,6 +33,7 @@ export function agentNode<State, const Key extends keyof State & string = never>
   checkOptions('agentNode()', options, {
     seesConversation: FLAG,
     prompt: FUNCTION,
+    input: FUNCTION,
     answerKey: TEXT,
     returns: [(value) => RETURNS.includes(String(value)), '"answer", "all" or "none"'],
   });
@@ -38,6 +42,7 @@ export function agentNode<State, const Key extends keyof State & string = never>
     (seesConversation && (state as { messages?: Message[] }).messages) || [];
   return {
     input: (state) => ({
+      ...(options.input && { input: options.input(state) }),
       messages: [...conversation(state), ...(prompt ? [{ role: 'user', content: prompt(state) } as const] : [])],
     }),
     output({ messages, answer, output }, state) {
@@ -45,7 +50,7 @@ export function agentNode<State, const Key extends keyof State & string = never>
       const own = messages.filter(({ id }) => !seen.has(id));
       const final = answer === undefined ? [] : own.filter(({ role }) => role === 'assistant').slice(-1);
       const update = {
-        ...(answerKey && { [answerKey]: output ?? answer }),
+        ...(answerKey && { [answerKey]: outputOrAnswer({ messages, answer, output }) }),
         ...(returns !== 'none' && { messages: returns === 'all' ? own : final }),
       };
       // The key is checked by name here, and its value by the parent's schema when it is written.

@@ -1,4 +1,6 @@
+import { command } from '../graph/command.ts';
 import { END, START } from '../graph/endpoints.ts';
+import { reporting } from '../graph/error-policy.ts';
 import type { NodeContext } from '../graph/node-context.ts';
 import { StateGraph } from '../graph/state-graph.ts';
 import type { Agent, AgentOptions } from './agent-options.ts';
@@ -48,7 +50,10 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
   const toModels = agent.models.length > 0 ? modelNodes.map((node) => addModelNode(builder, agent, ...node)) : [];
   for (const skill of plain) {
     const run = (state: LoopState, ctx: NodeContext): unknown => runSkill(agent, skill, state, ctx);
-    builder.addNode(NODES.skill(skill.name), run, { ends: [last], onError });
+    builder.addNode(NODES.skill(skill.name), run, {
+      ends: [last],
+      onError: lastResort(agent).length > 0 ? { fallbacks: lastResort(agent) } : onError,
+    });
   }
   addHookNodes(builder, agent);
 
@@ -78,15 +83,21 @@ function addModelNode(builder: Builder, agent: Blueprint, name: string, node: Mo
     (model) => (state: LoopState, ctx: NodeContext) => node(agent, model, state, ctx),
   );
   const { retry, timeout, onError } = agent;
-  // With fallback models, the agent's own policy is what is left when they have failed too.
-  const lastResort = onError === 'skip' ? [() => undefined] : typeof onError === 'object' ? [() => onError.value] : [];
+  const fallbacks = [...others, ...lastResort(agent)];
   builder.addNode(name, first, {
-    ends,
+    ends: [...ends, lastNode(agent)],
     timeout,
     retry: { maximumAttempts: onError === 'propagate' ? 1 : 5, ...retry },
-    onError: others.length > 0 ? { fallbacks: [...others, ...lastResort] } : onError,
+    onError: fallbacks.length > 0 ? { fallbacks } : onError,
   });
   return name;
+}
+
+/** `skip` and `value` end the request. They go by way of the last hooks, which a plain policy would not reach. */
+function lastResort(agent: Blueprint): object[] {
+  const { onError } = agent;
+  if (onError !== 'skip' && typeof onError !== 'object') return [];
+  return [reporting(() => command({ update: onError === 'skip' ? undefined : onError.value, goto: lastNode(agent) }))];
 }
 
 /** Each hook is a node of its own, so that it sees what the one before it wrote. */

@@ -3,6 +3,7 @@ import type { Builder } from '../agents/loop/builder.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { suggest } from '../errors/suggest.ts';
 import { append, merge } from '../graph/channels.ts';
+import { reporting } from '../graph/error-policy.ts';
 import type { NodeContext } from '../graph/node-context.ts';
 import { overwrite } from '../graph/overwrite.ts';
 import { send } from '../graph/send.ts';
@@ -144,7 +145,10 @@ function addPiece<From extends Carried>(
   const failed = (from: From, _ctx: NodeContext, { code, message }: PerdureError): object =>
     piece({ ok: false, error: { code, message } }, from);
   const write = settled ? (value: unknown, from: From): object => piece({ ok: true, value }, from) : piece;
-  addStep(builder, node, step, write, { maxConcurrency, onError: settled ? { fallbacks: [failed] } : undefined });
+  addStep(builder, node, step, write, {
+    maxConcurrency,
+    onError: settled ? { fallbacks: [reporting(failed)] } : undefined,
+  });
   builder.addEdge(node, name);
 }
 

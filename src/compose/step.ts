@@ -1,5 +1,5 @@
 import type { Builder } from '../agents/loop/builder.ts';
-import { AGENT, typedInputOf } from '../agents/loop/graph-tool.ts';
+import { AGENT, hasTypedOutput, typedInputOf } from '../agents/loop/graph-tool.ts';
 import { toText } from '../agents/messages/pairing.ts';
 import { optionsOf, type Tool } from '../agents/tools/tool.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
@@ -114,7 +114,7 @@ export function addStep<Source extends Carried>(
     ...options,
     input: ({ current }: Source) => (agent ? toAgent(current.value) : current.value),
     output: (result: { output?: unknown; answer?: string }, from: Source) =>
-      write(agent ? (result.output ?? result.answer) : result, from),
+      write(agent ? (hasTypedOutput(step) ? result.output : result.answer) : result, from),
   });
 }
 

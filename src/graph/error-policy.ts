@@ -40,3 +40,14 @@ export const POLICY: Rule = [
 export function handlerOf(policy: ErrorPolicy | undefined): string | undefined {
   return typeof policy === 'object' && policy !== null && 'goto' in policy ? policy.goto : undefined;
 }
+
+const REPORTS = Symbol.for('perdure.reports');
+
+/** Marks a fallback that only records the failure and does none of the node's work, so that it may follow a refusal. */
+export function reporting<F extends object>(fallback: F): F {
+  return Object.assign(fallback, { [REPORTS]: true });
+}
+
+export function onlyReports(fallback: object): boolean {
+  return REPORTS in fallback;
+}

@@ -49,6 +49,22 @@ test('the time budget cuts a model call short', async () => {
   });
 });
 
+test.each([{ needsApproval: true }, { execute: () => new Promise(() => {}) }])(
+  'the time budget ends a wait for a tool: %#',
+  async (slow) => {
+    const agent = createAgent({
+      name: 'agent',
+      model: scriptedModel(() => twoCalls),
+      tools: [adder(slow)],
+      budget: { time: 2500 },
+    });
+    expect((await cluster.outcome(agent, say('Go.'))).error).toMatchObject({
+      code: 'BUDGET_EXCEEDED',
+      context: { budget: 'time' },
+    });
+  },
+);
+
 test('a budget holds across workers and a resume, and starts afresh for each turn', async () => {
   const [first, second] = [endless('agent', { turns: 2 }), endless('agent', { turns: 3 })];
   const served = await cluster.serve(first.agent);

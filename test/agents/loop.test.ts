@@ -211,6 +211,15 @@ test('hooks and interceptors run in order, and a stop condition ends the loop', 
   expect(lines(model.requests[0].prompt)[0]).toBe('system: xy\n\nfrom x\n\nfrom y');
 });
 
+test("an agent's error policy still leads to its last hook, and a tool's can fail the run", async () => {
+  const hooks = [{ afterAgent: () => ({ messages: [{ role: 'system', content: 'Closed.' }] }) }];
+  const { run } = await started({ model: scriptedModel([]), hooks, onError: 'skip' });
+  expect(lines((await run.result()).messages)).toEqual(['user: Go.', 'system: Closed.']);
+  const tools = [adder({ onError: 'propagate', execute: () => Promise.reject(new Error('down')) })];
+  const failing = await started({ model: scriptedModel([calls(['add', { a: 1, b: 1 }])]), tools });
+  expect((await failing.run.outcome()).error).toMatchObject({ node: 'tool:add', attempt: 1 });
+});
+
 test('a turn that is cancelled keeps the finished call, and the next turn is valid', async () => {
   const slow = tool({
     name: 'slow',

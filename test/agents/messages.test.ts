@@ -85,6 +85,15 @@ test("messages convert to and from the AI SDK's", () => {
   for (const message of theirs) modelMessageSchema.parse(message);
 });
 
+test('a correction does not push the request out of sight', () => {
+  const talk = [{ role: 'user' }, { role: 'assistant' }, { role: 'user', type: 'correction' }].map((one, n) => ({
+    id: `${n}`,
+    content: 'x',
+    ...one,
+  }));
+  expect(promptOf({ messages: talk }, { maxMessages: 1 }).map(({ id }) => id)).toEqual(['0', '2']);
+});
+
 test('however a conversation is trimmed, it begins with a request and no call is parted from its result', () => {
   for (let seed = 0; seed < 300; seed++) {
     const random = seeded(seed);

@@ -129,6 +129,15 @@ describe('a race', () => {
     }
   });
 
+  test('is not won by a failure that middleware would skip', async () => {
+    const failed = gate();
+    const middleware = [{ onError: () => failed.open() ?? 'skip' }];
+    const late = () => failed.opened.then(() => sleep(300, 'won'));
+    expect((await outcomeOf(pipeline('p', z.number(), { middleware }).race('first', [refuses, late]))).value).toBe(
+      'won',
+    );
+  });
+
   test('fails only when all of its steps do', async () => {
     expect((await outcomeOf(numbers.race('first', [refuses, refuses]))).error.code).toBe('NOPE');
   });

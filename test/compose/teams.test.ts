@@ -125,6 +125,14 @@ test('one budget covers the team', async () => {
   expect([(await run.report()).usage.modelCalls, (await run.state()).contributions.length]).toEqual([4, 4]);
 });
 
+test('a budget that cannot cover a round, or cannot be counted, says so', async () => {
+  const members = ['a', 'b', 'c'].map((name) => member(name));
+  expect((await outcomeOf({ members, strategy: 'parallel', budget: { turns: 2 } })).error.code).toBe('BUDGET_EXCEEDED');
+  expect((await outcomeOf({ members, strategy: 'parallel', budget: { cost: 1 } })).error.message).toContain(
+    'needs a "price"',
+  );
+});
+
 test.each([
   [{ strategy: 'hierarchical' }, 'needs a "model"'],
   [{ strategy: 'vote' }, 'one of parallel'],

@@ -146,6 +146,14 @@ test('authorize refuses a node before it runs', async () => {
   expect((await outcome({}, ['refund'])).value.log).toEqual(['ran']);
 });
 
+test('a fallback is no way around authorize', async () => {
+  const graph = single(() => {}, {
+    middleware: [authorize(['pay'])],
+    onError: { fallbacks: [() => ({ log: ['paid'] })] },
+  });
+  expect((await cluster.outcome(graph)).error.code).toBe('FORBIDDEN');
+});
+
 test('log lines carry the context, hide secrets and mark slow calls', async () => {
   const work = async (_state, ctx) => {
     ctx.log.info('calling', { apiKey: 'hunter2', count: 1n });

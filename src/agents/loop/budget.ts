@@ -3,6 +3,7 @@ import { PerdureError } from '../../errors/perdure-error.ts';
 import { toMilliseconds } from '../../graph/duration.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import type { Budget } from '../agent-options.ts';
+import type { ModelSettings } from '../models/model.ts';
 
 export const DEFAULT_TURNS = 10;
 
@@ -61,6 +62,15 @@ export class Spending {
     return this.#ownTurnsLeft > 0 ? undefined : exceeded(this.#agent, 'turns', this.#limits.turns ?? DEFAULT_TURNS);
   }
 
+  /** A model with no price would count for nothing against a cost limit, a parent's included. */
+  requirePrice(model: ModelSettings): void {
+    if (model.price || this.#limits.cost === undefined) return;
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      `"${this.#agent}" works under a "cost" budget, so its model needs a "price".`,
+    );
+  }
+
   beforeTools(calls: number): PerdureError | undefined {
     return calls > this.#left('toolCalls') ? exceeded(this.#agent, 'toolCalls', this.#limits.toolCalls) : undefined;
   }
@@ -80,12 +90,12 @@ export class Spending {
   }
 }
 
-function exceeded(agent: string, budget: keyof Budget, limit?: number): PerdureError {
+export function exceeded(agent: string, budget: keyof Budget, limit?: number): PerdureError {
   const message = `Agent "${agent}" has used up its "${budget}" budget${limit === undefined ? '' : ` of ${limit}`}. Its messages so far are in the run's state. Raise the budget, and resume() goes on.`;
   return new PerdureError('BUDGET_EXCEEDED', message, { context: { budget, limit } });
 }
 
-/** Runs work with a signal that also aborts at the request's deadline. */
+/** Runs work with a signal that also aborts at the request's deadline, and waits for it no longer than that. */
 export async function untilDeadline<T>(
   agent: string,
   deadline: number | undefined,
@@ -97,7 +107,8 @@ export async function untilDeadline<T>(
   const late = new AbortController();
   const timer = setTimeout(() => late.abort(exceeded(agent, 'time')), Math.min(deadline - Date.now(), 2 ** 31 - 1));
   try {
-    return await work({ ...ctx, signal: AbortSignal.any([ctx.signal, late.signal]) });
+    const overdue = new Promise<never>((_resolve, reject) => late.signal.addEventListener('abort', reject));
+    return await Promise.race([work({ ...ctx, signal: AbortSignal.any([ctx.signal, late.signal]) }), overdue]);
   } catch (error) {
     throw late.signal.reason ?? error;
   } finally {

@@ -13,6 +13,15 @@ export function typedInputOf(graph: Graph): z.ZodType | undefined {
   return AGENT in graph ? (graph[AGENT] as { input?: z.ZodType }).input : undefined;
 }
 
+export function hasTypedOutput(graph: Graph): boolean {
+  return AGENT in graph && (graph[AGENT] as { output?: unknown }).output !== undefined;
+}
+
+/** An agent's typed output, `null` included, or else its answer. */
+export function outputOrAnswer({ output, answer }: AgentState): unknown {
+  return output === undefined ? answer : output;
+}
+
 /** A graph that a model can call. Its `tool` only describes and checks the arguments: the graph runs as a subgraph. */
 export interface GraphTool {
   tool: Tool;
@@ -46,9 +55,9 @@ export function graphTool(graph: Graph): GraphTool {
         ...(schema ? { input } : { messages: [{ role: 'user', sender, content: (args as { task: string }).task }] }),
       };
     },
-    fromResult: (result) =>
-      isAgent
-        ? ((result as AgentState).output ?? (result as AgentState).answer ?? 'It stopped with no answer.')
-        : result,
+    fromResult(result) {
+      const given = isAgent ? outputOrAnswer(result as AgentState) : result;
+      return isAgent && given === undefined ? 'It stopped with no answer.' : given;
+    },
   };
 }

@@ -42,7 +42,7 @@ export function promptOf(state: LoopState, limit: Limit): Message[] {
   const { recent } = split(all, limit);
   const first = state.messages.findIndex(({ id }) => id === recent[0]?.id);
   const request =
-    recent[0]?.role === 'user' ? undefined : state.messages.slice(0, Math.max(0, first)).findLast(isRequest);
+    recent[0] && isRequest(recent[0]) ? undefined : state.messages.slice(0, Math.max(0, first)).findLast(isRequest);
   const summary: Message[] = state.agentSummary
     ? [{ id: '', role: 'system', content: `The conversation so far, in short:\n${state.agentSummary.text}` }]
     : [];

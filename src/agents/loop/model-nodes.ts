@@ -49,7 +49,10 @@ export const takeTurn: ModelNode = async (agent, model, state, ctx) => {
         all.findIndex(({ id }) => id === call.id) < index ? { ...call, id: `${call.id}-${index}` } : call,
       );
     return command({
-      update: { messages: [{ ...said, toolCalls: calls }], agentRequest: { ...agentRequest, calling: true } },
+      update: {
+        messages: [{ ...said, toolCalls: calls }],
+        agentRequest: { ...agentRequest, calling: finishReason === 'length' ? 'cut' : 'whole' },
+      },
       goto: NODES.next,
     });
   }
@@ -105,7 +108,8 @@ export async function runSkill(
   state: LoopState,
   ctx: NodeContext,
 ): Promise<Command> {
-  const result = await skill.run(state, ctx);
+  const { deadline } = new Spending(agent.name, agent.budget ?? {}, requestOf(state), ctx);
+  const result = await untilDeadline(agent.name, deadline, ctx, async (timed) => skill.run(state, timed));
   const answer = toText(result);
   const read = (await agent.output?.read(answer)) ?? { value: typeof result === 'string' ? undefined : result };
   if ('problem' in read)
@@ -125,8 +129,9 @@ function ask(
   outer: NodeContext,
   first: ModelRequest,
 ): Promise<ModelResponse> {
-  const { deadline } = new Spending(agent.name, agent.budget ?? {}, requestOf(state), outer);
-  return untilDeadline(agent.name, deadline, outer, (ctx) => {
+  const spending = new Spending(agent.name, agent.budget ?? {}, requestOf(state), outer);
+  spending.requirePrice(model);
+  return untilDeadline(agent.name, spending.deadline, outer, (ctx) => {
     const through = async (depth: number, given: ModelRequest): Promise<ModelResponse> => {
       const hooks = agent.hooks[depth];
       if (!hooks) return streamModel(model, given, ctx);

@@ -14,8 +14,8 @@ const requestSchema = z.object({
   problem: z.string().optional(),
   /** A hash of the typed input, by which a later turn can tell whether it was given a new one. */
   inputHash: z.string().optional(),
-  /** Set while the latest message's tool calls have yet to be dispatched. */
-  calling: z.boolean().optional(),
+  /** Set while the latest message's tool calls have yet to be dispatched: whether the model got to their end. */
+  calling: z.enum(['whole', 'cut']).optional(),
 });
 
 /** The loop's own keys have a prefix, so that a parent graph does not share them by accident. */

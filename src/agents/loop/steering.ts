@@ -83,8 +83,10 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
   ctx.addUsage({ toolCalls: calls.length });
 
   const offered = agent.offered(request.skill);
+  // What was cut off could only be guessed at.
+  const repair = request.calling === 'whole' ? agent.repair : undefined;
   const delegated = calls.filter(
-    (call) => agent.callables.get(call.name)?.graph || (agent.repair && unparsedOf(call) !== undefined),
+    (call) => agent.callables.get(call.name)?.graph || (repair && unparsedOf(call) !== undefined),
   );
   const share = spending.shareAmong(Math.max(1, delegated.length), { turns: 1, toolCalls: calls.length });
   const dispatched = [];
@@ -94,7 +96,7 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
       await dispatch(
         { name: call.name, id: call.id, input: unparsedOf(call) ?? call.input, allowance },
         offered,
-        agent.repair,
+        repair,
         ctx,
       ),
     );

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { messageOf, type PerdureError } from '../../errors/perdure-error.ts';
 import { redactText } from '../../errors/redact.ts';
 import { type Command, command } from '../../graph/command.ts';
+import { reporting } from '../../graph/error-policy.ts';
 import type { Middleware } from '../../graph/middleware.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import { send } from '../../graph/send.ts';
@@ -26,9 +27,10 @@ export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
     if (!callable.graph) addTool(builder, agent, callable.tool);
     else {
       builder.addNode(NODES.tool(callable.tool.name), callable.graph, {
-        input: ({ input, allowance }: Errand) => callable.toInput(input, agent.name, allowance),
+        input: ({ input, allowance }: Errand, ctx: NodeContext) =>
+          untilDeadline(agent.name, allowance.time, ctx, async () => callable.toInput(input, agent.name, allowance)),
         output: (result: unknown, errand: Errand, ctx: NodeContext) => done(errand, callable.fromResult(result), ctx),
-        onError: { fallbacks: [backToModel] },
+        onError: { fallbacks: [reporting(backToModel)] },
       });
     }
   }
@@ -80,7 +82,7 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
   builder.addNode(NODES.tool(tool.name), execute, {
     ...tool.scheduling,
     middleware: [outer, tool.scheduling.middleware ?? []],
-    onError: { fallbacks: [backToModel] },
+    onError: options.onError ?? { fallbacks: [reporting(backToModel)] },
   });
 }
 
@@ -99,6 +101,13 @@ function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
     data: ({ name, input }: Errand) => ({ tool: name, input }),
     answer: z.union([z.boolean(), z.record(z.string(), z.unknown()).describe('The arguments to use')]),
     ends,
+    // It is counted from the question, so the budget is spent by then, and the next step says so.
+    ...(agent.budget?.time !== undefined && {
+      timeout: agent.budget.time,
+      onTimeout: (errand: Errand, ctx: NodeContext) => ({
+        messages: [failed(errand, 'Nobody approved this call in time.', ctx, 'rejected').message],
+      }),
+    }),
     apply(errand: Errand, answer: unknown, ctx: NodeContext & { comment?: string }): Command | object {
       if (answer === true) return command({ goto: send(NODES.tool(errand.name), errand) });
       // An object such as { approved: false } must never pass for edited arguments.
@@ -127,7 +136,7 @@ function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
       const next = await dispatch(mended, [...agent.callables.values()], undefined, ctx);
       return 'goto' in next ? command(next) : { messages: [next.message] };
     },
-    onError: { fallbacks: [backToModel] },
+    onError: { fallbacks: [reporting(backToModel)] },
   });
 }
 

@@ -50,6 +50,8 @@ export interface ToolOptions<Input = unknown, Output = unknown, Args = Input> ex
   checks?: Record<string, (output: NoInfer<Output>, ctx: NodeContext) => Awaitable<boolean>>;
   /** Whether an agent must ask a person first. The answer is `true`, `false`, or the arguments to use. */
   needsApproval?: boolean | ((input: Input, ctx: NodeContext) => Awaitable<boolean>);
+  /** Under an agent, a failure goes back to the model. With one of these policies it fails the run. */
+  onError?: 'retry' | 'propagate';
   /** Shown with each call in the report, as is `version`. */
   metadata?: Record<string, unknown>;
   version?: string;
@@ -100,6 +102,7 @@ const RULES: Record<keyof ToolOptions, Rule> = {
     'an object of functions',
   ],
   needsApproval: either(FLAG, FUNCTION),
+  onError: [(policy) => policy === 'retry' || policy === 'propagate', '"retry" or "propagate"'],
   metadata: OBJECT,
   version: TEXT,
   deprecated: TEXT,

@@ -13,7 +13,8 @@ export default async function threadSend(given: Given): Promise<ExitCode> {
   const { ifBusy } = given;
   const { input, options } = await readStart(given);
   return withClient(given, async (client, session) => {
-    const send = (): Promise<Run> => client.thread(given.graph, given.thread).send(input, { ...options, ifBusy });
+    const send = (): Promise<Run> =>
+      client.thread(given.graph, given.thread).send(input as object, { ...options, ifBusy });
     const place = { id: threadWorkflowId(given.graph, given.thread), queue: session.taskQueue };
     const run = await (ifBusy === 'reject' ? needingWorker(session, given, place, send) : send());
     return handOver(session, given, run);

@@ -1,5 +1,5 @@
 import type { RunSettings, StartOptions } from '../../client/start.ts';
-import { readJson } from './read-json.ts';
+import { readJson, readValue } from './read-json.ts';
 
 export interface StartFlags extends RunSettings {
   id?: string;
@@ -11,8 +11,8 @@ export function settingsOf({ maxSteps, priority, interruptBefore, interruptAfter
   return { maxSteps, priority, interruptBefore, interruptAfter };
 }
 
-export async function readStart(flags: StartFlags): Promise<{ input: object; options: StartOptions }> {
-  const input = (await readJson('--input', flags.input)) ?? {};
+export async function readStart(flags: StartFlags): Promise<{ input: unknown; options: StartOptions }> {
+  const input = flags.input === undefined ? {} : await readValue('--input', flags.input);
   return {
     input,
     options: { ...settingsOf(flags), id: flags.id, context: await readJson('--context', flags.context) },

@@ -6,6 +6,7 @@ import { MODEL } from '../../agents/models/model.ts';
 import { isTool } from '../../agents/tools/tool.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { END, START } from '../../graph/endpoints.ts';
+import { reporting } from '../../graph/error-policy.ts';
 import { MIDDLEWARE } from '../../graph/middleware.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import { COUNT, checkOptions, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../graph/option-rules.ts';
@@ -81,7 +82,9 @@ export function createTeam(team: TeamOptions): Team {
       },
       onError: {
         fallbacks: [
-          (brief: Brief, _ctx: NodeContext, error: PerdureError) => contribute(brief, { error: error.message }),
+          reporting((brief: Brief, _ctx: NodeContext, error: PerdureError) =>
+            contribute(brief, { error: error.message }),
+          ),
         ],
       },
     });

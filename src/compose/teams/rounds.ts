@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { Spending, untilDeadline } from '../../agents/loop/budget.ts';
+import { exceeded, Spending, untilDeadline } from '../../agents/loop/budget.ts';
 import { isRequest, transcript } from '../../agents/loop/history.ts';
 import { isExpired, type Message, type MessageInput } from '../../agents/messages/message.ts';
 import { reply } from '../../agents/messages/reply.ts';
 import { callModel } from '../../agents/models/call-model.ts';
+import { settingsOf } from '../../agents/models/model.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { quoteAll } from '../../errors/suggest.ts';
 import { type Command, command } from '../../graph/command.ts';
@@ -118,6 +119,7 @@ export async function next({ team, seats }: Setup, state: State, outer: NodeCont
   if (over) throw over;
   const leads = strategy === 'hierarchical' || (strategy === 'competition' && !team.score);
   const agentAllowance = budget.shareAmong(move.length, { turns: leads ? 1 : 0, toolCalls: 0 });
+  if (agentAllowance.turns === 0) throw exceeded(team.name, 'turns', team.budget?.turns);
   const sends = move.map(({ member, note, task }) => {
     const own = task ?? note;
     const conversation = [
@@ -144,7 +146,8 @@ function consulting(team: TeamOptions, messages: Message[], request: Request, ou
     const budget = spending(team, request, outer);
     const over = budget.beforeModel();
     if (over || !model) throw over ?? new PerdureError('INVALID_CONFIGURATION', `Team "${team.name}" needs a "model".`);
-    const prompt = [transcript(messages), notes].filter(Boolean).join('\n\n');
+    budget.requirePrice(settingsOf(model));
+    const prompt = [transcript(messages.filter((message) => !isExpired(message))), notes].filter(Boolean).join('\n\n');
     return untilDeadline(team.name, budget.deadline, outer, (ctx) =>
       callModel(
         { ...ctx, emit: () => undefined },

@@ -101,7 +101,7 @@ export const MOVES: Record<Strategy, (table: Table) => Move | Promise<Move>> = {
     const either = final
       .partial()
       .extend({ delegate: z.array(task).optional() })
-      .refine(({ answer, delegate }) => answer ?? delegate?.length, 'Give "delegate" or "answer".');
+      .refine(({ answer, delegate }) => answer || delegate?.length, 'Give "delegate" or "answer".');
     const roster = seats.map(({ profile }) => profile).join('\n');
     const done = contributions
       .map(({ member, task, answer, error }) => `${member}, asked "${task}": ${answer ?? `failed. ${error}`}`)
@@ -150,8 +150,8 @@ function answered({ team, contributions }: Table): Contribution[] {
 function noAnswer(team: string, contributions: Contribution[]): PerdureError {
   const reasons = contributions
     .map(({ member, error, handedTo }) => `${member}: ${error ?? `handed off to ${handedTo}`}`)
-    .join('; ');
-  return new PerdureError('TEAM_FAILED', `No member of team "${team}" gave an answer. ${reasons}`);
+    .join('\n');
+  return new PerdureError('TEAM_FAILED', `No member of team "${team}" gave an answer.\n${reasons}`);
 }
 
 function verdictOf(contribution: Contribution | undefined): Verdict {
