@@ -97,6 +97,36 @@ describe('modelFromEnv()', () => {
     expect(error.message).not.toContain('hunter2');
   });
 
+  it('names the setting that gets round an endpoint that cannot stream, or take a schema', async () => {
+    const { url, requests } = await mockProvider(
+      { content: 'Never sent.', fault: { events: 0, how: 'end' } },
+      { status: 500, error: { message: "response_format.type: Input should be 'text' or 'json_object'" } },
+      { content: '{"stars": 4}', usage },
+    );
+    setEnv({ PERDURE_MODEL: 'qwen', PERDURE_MODEL_URL: url });
+    await expect(call(modelFromEnv(), { output })).rejects.toThrow('PERDURE_MODEL_STREAM');
+    setEnv({ PERDURE_MODEL_STREAM: 'false' });
+    await expect(call(modelFromEnv(), { output })).rejects.toMatchObject({
+      retryable: false,
+      message: expect.stringContaining('PERDURE_MODEL_STRUCTURED_OUTPUTS'),
+    });
+    const whole = await call(modelFromEnv({ structuredOutputs: false }), { output });
+    expect(whole).toMatchObject({ answer: { stars: 4 }, usage: { inputTokens: 100 } });
+    expect(requests.map(({ body }) => body.stream)).toEqual([true, undefined, undefined]);
+  });
+
+  it('sends a local server no null content beside tool calls', async () => {
+    const { url, requests } = await mockProvider({ content: 'Good.' });
+    setEnv({ PERDURE_MODEL: 'qwen', PERDURE_MODEL_URL: url });
+    const prompt = [
+      { role: 'user', content: 'Rate it.' },
+      { role: 'assistant', content: '', toolCalls: [{ id: 'one', name: 'read', input: {} }] },
+      { role: 'tool', content: 'A lamp.', toolCallId: 'one' },
+    ];
+    await call(modelFromEnv(), { prompt });
+    expect(requests[0].body.messages[1]).toMatchObject({ content: '', tool_calls: [{ id: 'one' }] });
+  });
+
   it('refuses an override that it does not know', () => {
     expect(() => modelFromEnv({ temprature: 1 })).toThrow(/temperature/);
   });

@@ -4,6 +4,9 @@ import { redactText } from '../../errors/redact.ts';
 
 const OVERFLOW =
   /context.?(length|window|size)|prompt is too long|too many tokens|maximum (number of|input|prompt) (tokens|length)|input.{0,20}too (long|large)/i;
+const CUT = /stream ended (without|before)/;
+/** A server that finds fault with a request after its headers have left can only hang up. */
+const CUT_ADVICE = ' If it always does, set the model\'s "stream", or PERDURE_MODEL_STREAM, to false to learn why.';
 /** The SDK's own refusals of a request that it never sent. */
 const NEVER_SENT =
   /^AI_(InvalidPrompt|InvalidArgument|UnsupportedFunctionality|UnsupportedModelVersion|InvalidDataContent|MissingToolResults)/;
@@ -35,10 +38,15 @@ export function modelError(cause: unknown, model: string): PerdureError {
       `cannot take this much: ${said}. Give the agent a "history" limit, or use a larger model.`,
     );
   }
+  // Some servers answer 500 to a field that they do not know.
+  if (status && /response_format|json_schema/.test(said)) {
+    const way = 'Set the model\'s "structuredOutputs", or PERDURE_MODEL_STRUCTURED_OUTPUTS, to false.';
+    return fail('MODEL_REFUSED', `refused the response schema. ${way} It said: ${said}`);
+  }
   const refused = status === undefined ? NEVER_SENT.test(name) : status < 500 && status !== 408 && isRetryable !== true;
   return refused
     ? fail('MODEL_REFUSED', `refused the request: ${said}`)
-    : fail('MODEL_UNAVAILABLE', `failed: ${said}`, { retryAfter });
+    : fail('MODEL_UNAVAILABLE', `failed: ${said}${CUT.test(said) ? CUT_ADVICE : ''}`, { retryAfter });
 }
 
 /** A server may quote the key that it refuses, and not every key looks like one. */

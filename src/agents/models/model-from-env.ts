@@ -51,9 +51,8 @@ function settingsFromEnv(): Omit<ModelSettings, 'model'> {
     stallTimeout: parsedVariable('PERDURE_MODEL_STALL_TIMEOUT', 'a duration such as 5m', (text) =>
       toMilliseconds(text) > 0 ? toMilliseconds(text) : undefined,
     ),
-    structuredOutputs: parsedVariable('PERDURE_MODEL_STRUCTURED_OUTPUTS', 'true or false', (text) =>
-      /^(true|false|1|0)$/i.test(text) ? /^[t1]/i.test(text) : undefined,
-    ),
+    structuredOutputs: parsedVariable('PERDURE_MODEL_STRUCTURED_OUTPUTS', 'true or false', toFlag),
+    stream: parsedVariable('PERDURE_MODEL_STREAM', 'true or false', toFlag),
   };
 }
 
@@ -62,6 +61,10 @@ function priceFromEnv(): ModelSettings['price'] {
     const [input, output, ...more] = text.split(',').map(toAmount);
     return input === undefined || output === undefined || more.length > 0 ? undefined : { input, output };
   });
+}
+
+function toFlag(text: string): boolean | undefined {
+  return /^(true|false|1|0)$/i.test(text) ? /^[t1]/i.test(text) : undefined;
 }
 
 function toAmount(text: string): number | undefined {

@@ -18,6 +18,8 @@ export interface ModelSettings {
   stallTimeout?: Duration;
   /** `false` for an endpoint that refuses a response schema. The instructions alone then ask for typed output. */
   structuredOutputs?: boolean;
+  /** `false` for an endpoint that cannot stream some requests. The answer then comes whole, within `stallTimeout`. */
+  stream?: boolean;
 }
 
 /** Any language model of the Vercel AI SDK, alone or with settings. */
@@ -44,6 +46,7 @@ export const RULES: Record<keyof ModelSettings, Rule> = {
   ],
   stallTimeout: DURATION,
   structuredOutputs: FLAG,
+  stream: FLAG,
 };
 
 export function settingsOf(model: Model): ModelSettings {

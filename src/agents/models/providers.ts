@@ -3,6 +3,8 @@ import { loadPeer } from '../peer.ts';
 import type { SdkModel } from './model.ts';
 import { keyVariable, urlVariable } from './variables.ts';
 
+const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+
 /** By the prefix of a model's name. Each gives its own default URL, since the SDK would take an empty variable for one. */
 export const PROVIDERS: ReadonlyMap<string, (id: string) => Promise<SdkModel>> = new Map([
   ['openai', openai],
@@ -41,8 +43,24 @@ export async function compatible(name: string, id: string, baseURL: string, apiK
     '@ai-sdk/openai-compatible',
     () => import('@ai-sdk/openai-compatible'),
   );
-  // Without these two, the schema is dropped and a stream tells no usage.
-  return createOpenAICompatible({ name, baseURL, apiKey, supportsStructuredOutputs: true, includeUsage: true })(id);
+  return createOpenAICompatible({
+    name,
+    baseURL,
+    apiKey,
+    // Without these two, the schema is dropped and a stream tells no usage.
+    supportsStructuredOutputs: true,
+    includeUsage: true,
+    transformRequestBody: LOOPBACK.test(new URL(baseURL).hostname) ? withoutNullContent : undefined,
+  })(id);
+}
+
+/**
+ * Beside tool calls the SDK sends `content: null`, as the protocol has it. A local server's chat template may take only
+ * text, while a gateway may refuse empty text, so only a server on this machine is sent that.
+ */
+function withoutNullContent(body: Record<string, unknown>): Record<string, unknown> {
+  const messages = body.messages as { content?: unknown }[];
+  return { ...body, messages: messages.map((message) => ({ ...message, content: message.content ?? '' })) };
 }
 
 function missingKey(name: string, id: string): never {

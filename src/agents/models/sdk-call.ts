@@ -1,6 +1,9 @@
+import type { wrapLanguageModel } from 'ai';
 import { toModelMessages } from '../messages/convert.ts';
 import type { ModelSettings, SdkModel } from './model.ts';
 import type { ModelRequest } from './stream-model.ts';
+
+type Wrappable = Parameters<typeof wrapLanguageModel>[0]['model'];
 
 /** These ask for strict mode unless told not to, and it refuses a schema with an open object or an optional key. */
 const STRICT_BY_DEFAULT = ['openai', 'openaiCompatible', 'groq'];
@@ -11,7 +14,7 @@ export function toCall(
   settings: ModelSettings & { model: SdkModel },
   { instructions, messages, tools = [], schema }: ModelRequest,
 ): object {
-  const { model, temperature, maxOutputTokens, providerOptions, structuredOutputs = true } = settings;
+  const { model, temperature, maxOutputTokens, providerOptions, structuredOutputs = true, stream = true } = settings;
   // Not every provider takes a system message in the middle of a conversation.
   const system = [instructions, ...messages.map(({ role, content }) => role === 'system' && content)]
     .filter(Boolean)
@@ -27,7 +30,9 @@ export function toCall(
     { description, inputSchema: sdk.jsonSchema(parameters), strict },
   ]);
   return {
-    model,
+    model: stream
+      ? model
+      : sdk.wrapLanguageModel({ model: model as Wrappable, middleware: sdk.simulateStreamingMiddleware() }),
     system: system || undefined,
     messages: toModelMessages(messages.filter(({ role }) => role !== 'system')),
     tools: offered.length > 0 ? Object.fromEntries(offered) : undefined,

@@ -116,5 +116,5 @@ async function read(
       };
     }
   }
-  throw new Error('its stream ended before the answer did');
+  throw new Error('its stream ended before the answer did.');
 }
