@@ -1,6 +1,8 @@
 import { type Duration, toMilliseconds } from '../graph/duration.ts';
 import type { Session } from './session.ts';
 
+export const WAIT_FOR_WORKER = '15s';
+
 /**
  * Sends a message as an update, which brings back a refusal but needs a worker. When none takes it within `wait`, it
  * goes as a signal, which the server keeps. The workflow must count a message once if it gets both.

@@ -6,13 +6,13 @@ import { ANYTHING, checkOptions, DURATION, either, TEXT } from '../graph/option-
 import type { Question } from '../graph/question.ts';
 import type { Report } from '../graph/report.ts';
 import { decode } from '../values/decode.ts';
-import { encode } from '../values/encode.ts';
-import { ANSWER, CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../workflows/protocol/names.ts';
+import { CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../workflows/protocol/names.ts';
 import type { Progress } from '../workflows/steps/progress.ts';
+import { notOpen, sendAnswer } from './answer.ts';
 import { type Checkpoint, progressAt, readCheckpoints } from './checkpoints.ts';
 import { deleteRun } from './cleanup/delete.ts';
 import type { Cleanup } from './cleanup/sweep.ts';
-import { deliver } from './deliver.ts';
+import { deliver, WAIT_FOR_WORKER } from './deliver.ts';
 import type { RunEvent } from './events/event.ts';
 import { streamEvents } from './events/stream.ts';
 import { awaitEnding } from './history/closing.ts';
@@ -27,8 +27,6 @@ import type { AnswerOptions, EventOptions, Pause, Run } from './run.ts';
 import { ifFound, notFound, type Session } from './session.ts';
 import { ID, type RunSettings, SETTINGS_RULES } from './start.ts';
 import { isQueuedTurn, parseTurnId } from './thread-log.ts';
-
-const WAIT_FOR_WORKER = '15s';
 
 export class RunHandle<T extends GraphTypes> implements Run<T> {
   readonly id: string;
@@ -108,22 +106,9 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
 
   async answer(questionId: string, value: T['answer'], options: AnswerOptions = {}): Promise<'accepted' | 'queued'> {
     checkOptions('answer()', options, { comment: ANYTHING, wait: either(DURATION, [(wait) => wait === 0, '0']) });
-    const wire = await this.#session.fitValue(encode(value, 'INVALID_ANSWER'), 'The answer');
-    const notOpen = (why: string): PerdureError =>
-      new PerdureError('QUESTION_NOT_OPEN', `Question "${questionId}" is not open: ${why}.`);
-    const delivered = await this.#whileOpen(() =>
-      deliver(this.#session, this.id, {
-        name: ANSWER,
-        message: { questionId, value: wire, comment: options.comment, token: randomUUID() },
-        wait: options.wait ?? WAIT_FOR_WORKER,
-        beforeQueuing: async () => {
-          if (!(await this.questions()).some(({ id }) => id === questionId))
-            throw notOpen('it is closed, or was never asked');
-        },
-      }),
-    );
-    if (delivered) return delivered.value;
-    throw notOpen(`run "${this.id}" is not running`);
+    const sent = await this.#whileOpen(() => sendAnswer(this.#session, this.id, { ...options, questionId, value }));
+    if (sent) return sent.value;
+    throw notOpen(questionId, `run "${this.id}" is not running`);
   }
 
   async pause(): Promise<void> {

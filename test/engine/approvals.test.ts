@@ -1,6 +1,7 @@
 import { append, command, END, merge, START, StateGraph, send } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
+import { clientOn, openSession } from '../../src/client/connect.ts';
 import { gate, useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster();
@@ -167,6 +168,18 @@ test('with no worker, questions can be read and an answer is kept', async () => 
   expect(await run.answer(id, true, { wait: 50 })).toBe('queued');
   await worker([graph]);
   expect(await run.result()).toEqual({ got: true });
+});
+
+test('an answer whose reply was lost is not said to be refused', async () => {
+  const { run, settings } = await started(asking());
+  const { id } = await run.nextQuestion();
+  const session = await openSession(settings);
+  const waitingOn = session.waitingOn.bind(session);
+  // The update arrives, and the client hears nothing before it gives up.
+  session.waitingOn = (about, signal, request) =>
+    waitingOn(about, undefined, request).then(() => Promise.reject(signal.reason));
+  expect(await clientOn(session).run(run.id).answer(id, true, { wait: 0 })).toBe('accepted');
+  await session.close();
 });
 
 test('cancelling withdraws the question', async () => {
