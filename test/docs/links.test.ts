@@ -4,15 +4,10 @@ import { expect, test } from 'vitest';
 import { KINDS } from '../../src/errors/codes.ts';
 import { anchorsIn, PAGES, ROOT, read, relativeLinksIn } from './pages.ts';
 
-/** Pages that are linked to and not written yet. Each is checked like any other once it exists. */
-const TO_COME = ['performance', 'store', 'caches-and-limits', 'encryption', 'observability'].map(
-  (name) => `docs/${name}.md`,
-);
-
 function resolves(page: string, link: string): boolean {
   const [path, anchor] = link.split('#');
   const target = path ? join(dirname(page), path) : page;
-  if (!existsSync(join(ROOT, target))) return TO_COME.includes(target);
+  if (!existsSync(join(ROOT, target))) return false;
   return anchor === undefined || anchorsIn(target).includes(anchor);
 }
 
