@@ -1,6 +1,6 @@
 // Compiles src/ to dist/, and bundles the interpreter so that no worker has to.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -10,10 +10,9 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
 const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
 
-if (!process.argv.includes('--keep')) rmSync(dist, { recursive: true, force: true });
+rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] });
-const cli = join(dist, 'cli', 'main.js');
-if (existsSync(cli)) chmodSync(cli, 0o755);
+chmodSync(join(dist, 'cli', 'main.js'), 0o755);
 
 const workflowsPath = join(dist, 'workflows', 'index.js');
 const failureConverterPath = join(dist, 'workflows', 'protocol', 'failure-converter.js');
