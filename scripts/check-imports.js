@@ -14,6 +14,7 @@ const FOLDERS = {
   compose: ['errors', 'graph', 'agents'],
   sparql: ['errors', 'graph', 'agents'],
   agents: ['errors', 'graph', 'context', 'dev-server'],
+  documents: ['errors', 'graph', 'agents'],
   middleware: [...BASE, 'context', 'storage'],
   errors: [],
   graph: ['errors'],
@@ -30,7 +31,9 @@ const FOLDERS = {
   worker: [...SERVED, 'activities', 'client', 'middleware'],
   client: [...SERVED, 'telemetry'],
   testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
-  cli: [...BASE, 'client', 'worker'],
+  http: [...BASE, 'client'],
+  dashboard: [],
+  cli: [...BASE, 'client', 'worker', 'documents', 'http'],
 };
 
 /** Folders whose code runs in the workflow sandbox, and the only packages that each may import. */
