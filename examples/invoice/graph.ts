@@ -1,7 +1,7 @@
 import { append, START, StateGraph, send } from 'perdure';
 import { z } from 'zod';
-import { countPages } from './reading/count-pages.ts';
-import { readPage } from './reading/read-page.ts';
+import { countPages } from '../../src/documents/reading/count-pages.ts';
+import { readPage } from '../../src/documents/reading/read-page.ts';
 import { extractInvoice } from './rules/extract-invoice.ts';
 
 const Page = z.object({ page: z.number(), text: z.string(), method: z.enum(['text', 'ocr']) });

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import { countPages } from './reading/count-pages.ts';
-import { readPage } from './reading/read-page.ts';
+import { countPages } from '../../src/documents/reading/count-pages.ts';
+import { readPage } from '../../src/documents/reading/read-page.ts';
 import { extractInvoice, type Invoice } from './rules/extract-invoice.ts';
 
 const FIELDS = ['total', 'date', 'number'] as const;

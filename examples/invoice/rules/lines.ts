@@ -1,4 +1,4 @@
-import { UNSURE } from '../reading/unsure.ts';
+import { UNSURE } from '../../../src/documents/reading/unsure.ts';
 
 export interface Line {
   text: string;

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
-import { PerdureError } from 'perdure';
+import { PerdureError } from '../../errors/perdure-error.ts';
 import type { PageText, Reply, Request } from './reader/protocol.ts';
 import { ReaderProcess } from './reader-process.ts';
 import { Slots } from './slots.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { type Reading, vote } from '../../examples/invoice/reading/ocr/vote.ts';
+import { type Reading, vote } from '../../src/documents/reading/ocr/vote.ts';
 
 function readingOf(confidence: number, ...rows: string[]): Reading {
   const placed = rows.map((text, index) => ({

@@ -7,10 +7,10 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import sharp from 'sharp';
 import { afterAll, describe, expect, it } from 'vitest';
-import { countPages } from '../../examples/invoice/reading/count-pages.ts';
-import { readPage } from '../../examples/invoice/reading/read-page.ts';
+import { countPages } from '../../src/documents/reading/count-pages.ts';
+import { readPage } from '../../src/documents/reading/read-page.ts';
 import { extractInvoice } from '../../examples/invoice/rules/extract-invoice.ts';
-import { cutting, HELVETICA, pdfOf, phrase, SAMPLE, streamOf } from './fixtures.ts';
+import { cutting, HELVETICA, pdfOf, phrase, SAMPLE, streamOf } from './reading-fixtures.ts';
 
 const folder = await mkdtemp(join(tmpdir(), 'perdure-reading-'));
 afterAll(() => rm(folder, { recursive: true }));
@@ -184,7 +184,7 @@ describe('the calling process', () => {
       createJiti(reader, { alias: { perdure } }).import(reader)
         .then(({ readPage }) => readPage(file, 1))
         .then(({ text }) => { process.exitCode = text.includes('444.78') ? 0 : 1; });`;
-    const modules = [path('src/errors/perdure-error.ts'), path('examples/invoice/reading/read-page.ts')];
+    const modules = [path('src/errors/perdure-error.ts'), path('src/documents/reading/read-page.ts')];
     const cwd = await mkdtemp(join(folder, 'cwd-'));
     const output = await promisify(execFile)(
       process.execPath,

@@ -1,11 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Reply, Request } from './reader/protocol.ts';
 
-const JITI = join(dirname(createRequire(import.meta.url).resolve('jiti/package.json')), 'lib', 'jiti-cli.mjs');
-const ENTRY = fileURLToPath(new URL('./reader/serve.ts', import.meta.url));
+/** The compiled file, whether this one runs from src/ or from dist/. */
+const ENTRY = fileURLToPath(new URL('../../../dist/documents/reading/reader/serve.js', import.meta.url));
 const IDLE_MS = 30_000;
 const STDERR_KEPT = 2_000;
 
@@ -21,7 +19,7 @@ export class ReaderProcess {
   #stderr = '';
 
   constructor() {
-    this.#child = fork(JITI, [ENTRY], { execArgv: [], stdio: ['ignore', 'ignore', 'pipe', 'ipc'] });
+    this.#child = fork(ENTRY, { execArgv: [], stdio: ['ignore', 'ignore', 'pipe', 'ipc'] });
     this.#child.on('message', (reply: Reply) => this.#settle?.(reply));
     this.#child.on('error', (error: Error) => this.#end(error.message));
     this.#child.on('exit', (code, signal) => this.#end(signal ?? `exit code ${code}`));
