@@ -2,7 +2,7 @@ import { append, START, StateGraph, send } from 'perdure';
 import { z } from 'zod';
 import { countPages } from '../../src/documents/reading/count-pages.ts';
 import { readPage } from '../../src/documents/reading/read-page.ts';
-import { extractInvoice } from './rules/extract-invoice.ts';
+import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
 
 const Page = z.object({ page: z.number(), text: z.string(), method: z.enum(['text', 'ocr']) });
 
@@ -29,7 +29,13 @@ export const invoice = new StateGraph('invoice', {
     input: z.object({ file: z.string(), page: z.number() }),
     maxConcurrency: 8,
   })
-  .addNode('extract', ({ pages }) => ({ invoice: extractInvoice(pages) }))
+  .addNode('extract', ({ pages }) => {
+    const { total, currency, date, number } = extractInvoice(pages);
+    const doubts = [total, date, number, currency].flatMap((field) => field.doubts);
+    return {
+      invoice: { total: total.value, currency: currency.value, date: date.value, number: number.value, doubts },
+    };
+  })
   .addHumanNode('approve', {
     ask: ({ invoice }) => {
       const amount = [invoice?.total?.toFixed(2) ?? '(no total)', invoice?.currency].filter(Boolean).join(' ');

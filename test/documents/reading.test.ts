@@ -9,7 +9,7 @@ import sharp from 'sharp';
 import { afterAll, describe, expect, it } from 'vitest';
 import { countPages } from '../../src/documents/reading/count-pages.ts';
 import { readPage } from '../../src/documents/reading/read-page.ts';
-import { extractInvoice } from '../../examples/invoice/rules/extract-invoice.ts';
+import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
 import { cutting, HELVETICA, pdfOf, phrase, SAMPLE, streamOf } from './reading-fixtures.ts';
 
 const folder = await mkdtemp(join(tmpdir(), 'perdure-reading-'));
@@ -29,7 +29,9 @@ describe.concurrent('scans', () => {
     const pages = await Promise.all([readPage(SAMPLE, 2), readPage(SAMPLE, 1)]);
     expect(pages.map(({ page, method }) => `${page} ${method}`)).toEqual(['2 ocr', '1 ocr']);
     const fields = { total: 2668.68, date: '2025-03-14', number: 'QL-2025-0417', currency: 'GBP' };
-    expect(extractInvoice(pages)).toEqual({ ...fields, doubts: [] });
+    for (const [field, value] of Object.entries(fields)) {
+      expect(extractInvoice(pages)).toMatchObject({ [field]: { value, doubts: [] } });
+    }
   });
 
   it.each<[string, (image: ReturnType<typeof sharp>) => ReturnType<typeof sharp>]>([

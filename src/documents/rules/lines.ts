@@ -1,9 +1,18 @@
-import { UNSURE } from '../../../src/documents/reading/unsure.ts';
+import { UNSURE } from '../reading/unsure.ts';
+import type { Source } from './finding.ts';
+
+export interface TextPage {
+  page: number;
+  text: string;
+  /** Text that is not known to come from a text layer is treated as OCR, whose digits need confirming. */
+  method?: 'text' | 'ocr';
+}
 
 export interface Line {
   text: string;
   /** The text in lower case and without accents, character for character, so that offsets hold in both. */
   plain: string;
+  source: Source;
   above: Line | undefined;
 }
 
@@ -15,18 +24,32 @@ export interface Span {
 /** No printed line is this long. Cutting longer ones bounds the cost of every rule that looks along a line. */
 const MAX_LENGTH = 400;
 
-export function linesOf(text: string): Line[] {
-  const tidy = text
+const PIECE = new RegExp(`.{1,${MAX_LENGTH}}(?!\\S)|.{1,${MAX_LENGTH}}`, 'g');
+
+/** The lines that are not blank, in page order. */
+export function linesOf(pages: readonly TextPage[]): Line[] {
+  const lines: Line[] = [];
+  for (const { page, text } of pages.toSorted((a, b) => a.page - b.page)) {
+    let above: Line | undefined;
+    text.split(/\r\n?|\n/).forEach((printed, index) => {
+      for (const piece of tidy(printed).match(PIECE) ?? []) {
+        if (!piece.trim()) continue;
+        const source = { page, line: index + 1, text: piece.trim().replace(/ {3,}/g, '  ') };
+        above = { text: piece, plain: piece.replace(/[A-ZÀ-ÿ]/g, plainLetter), source, above };
+        lines.push(above);
+      }
+    });
+  }
+  return lines;
+}
+
+function tidy(text: string): string {
+  return text
     .normalize('NFC')
     .replaceAll('\t', '  ')
     .replace(/[\u00a0\u2009\u202f]/g, ' ')
     .replace(/[\u2010-\u2014\u2212]/g, '-')
     .replaceAll('’', "'");
-  const lines: Line[] = [];
-  for (const piece of tidy.match(new RegExp(`.{1,${MAX_LENGTH}}(?!\\S)|.{1,${MAX_LENGTH}}`, 'g')) ?? []) {
-    if (piece.trim()) lines.push({ text: piece, plain: piece.replace(/[A-ZÀ-ÿ]/g, plainLetter), above: lines.at(-1) });
-  }
-  return lines;
 }
 
 function plainLetter(letter: string): string {

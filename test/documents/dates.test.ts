@@ -1,9 +1,10 @@
 import { expect, it } from 'vitest';
-import { findDates } from '../../examples/invoice/rules/dates.ts';
-import { findDate } from '../../examples/invoice/rules/find-date.ts';
-import { linesOf } from '../../examples/invoice/rules/lines.ts';
-import { seeded } from './random.ts';
+import { findDates } from '../../src/documents/rules/dates.ts';
+import { findDate } from '../../src/documents/rules/find-date.ts';
+import { linesOf as linesOfPages } from '../../src/documents/rules/lines.ts';
+import { seeded } from '../support/random.ts';
 
+const linesOf = (text: string) => linesOfPages([{ page: 1, text }]);
 const LOCALES = ['en-US', 'en-GB', 'de-DE', 'de-AT', 'fr-FR', 'nl-NL'];
 
 function* printedDates(
@@ -12,7 +13,7 @@ function* printedDates(
 ): Generator<[string, string]> {
   const random = seeded(seed);
   for (let round = 0; round < 1_000; round++) {
-    const date = new Date(Date.UTC(random.int(1995, 2045), 0, random.int(1, 365)));
+    const date = new Date(Date.UTC(1995 + random.int(50), 0, random.int(365)));
     const year = random.pick(['numeric', '2-digit'] as const);
     const format = { day: 'numeric', month: random.pick(months), year, timeZone: 'UTC' } as const;
     yield [date.toLocaleDateString(random.pick(LOCALES), format), date.toISOString().slice(0, 10)];
@@ -21,7 +22,7 @@ function* printedDates(
 
 it('reads spelled-out dates in four languages with no doubt', () => {
   for (const [printed, value] of printedDates(2, ['long', 'short'])) {
-    expect(findDate(linesOf(`Date: ${printed}`), false), printed).toEqual({ value, doubts: [] });
+    expect(findDate(linesOf(`Date: ${printed}`), false), printed).toMatchObject({ value, doubts: [] });
   }
 });
 
@@ -49,7 +50,7 @@ it.each([
   ['Facture du 1er août 2024', '2024-08-01'],
   ['Issued on the 3rd of May, 2024', '2024-05-03'],
 ])('settles %j', (text, value) => {
-  expect(findDate(linesOf(text), false)).toEqual({ value, doubts: [] });
+  expect(findDate(linesOf(text), false)).toMatchObject({ value, doubts: [] });
 });
 
 it.each([
@@ -60,5 +61,5 @@ it.each([
   ['2304/2019 10:15', '2019-04-23', 'hard to read'],
   ['Date: 23/04/2019[?]', '2019-04-23', 'hard to read'],
 ])('doubts %j', (text, value, doubt) => {
-  expect(findDate(linesOf(text), true)).toEqual({ value, doubts: [expect.stringContaining(doubt)] });
+  expect(findDate(linesOf(text), true)).toMatchObject({ value, doubts: [expect.stringContaining(doubt)] });
 });

@@ -1,13 +1,13 @@
 import { expect, it } from 'vitest';
-import { findAmounts } from '../../examples/invoice/rules/amounts.ts';
-import { extractInvoice } from '../../examples/invoice/rules/extract-invoice.ts';
-import { seeded } from './random.ts';
+import { findAmounts } from '../../src/documents/rules/amounts.ts';
+import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
+import { seeded } from '../support/random.ts';
 
 it('reads back totals as Intl formats them', () => {
   const random = seeded(1);
   const locales = ['en-US', 'en-GB', 'en-IN', 'de-DE', 'de-CH', 'de-AT', 'fr-FR', 'fr-BE', 'nl-NL'];
   for (let round = 0; round < 1_000; round++) {
-    const total = (random.pick([1, 1, -1]) * random.int(1, 10 ** random.int(1, 9))) / 100;
+    const total = (random.pick([1, 1, -1]) * (1 + random.int(10 ** (1 + random.int(9))))) / 100;
     const currency = random.pick(['EUR', 'GBP', 'CHF', 'USD']);
     const format = {
       style: 'currency',
@@ -15,7 +15,10 @@ it('reads back totals as Intl formats them', () => {
       currencyDisplay: random.pick(['code', 'narrowSymbol'] as const),
     } as const;
     const text = `Total  ${total.toLocaleString(random.pick(locales), format)}`;
-    expect(extractInvoice([{ page: 1, text, method: 'text' }]), text).toMatchObject({ total, currency });
+    expect(extractInvoice([{ page: 1, text, method: 'text' }]), text).toMatchObject({
+      total: { value: total },
+      currency: { value: currency },
+    });
   }
 });
 

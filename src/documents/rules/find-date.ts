@@ -7,6 +7,7 @@ import { cellsOf, headingOver, type Line } from './lines.ts';
 interface Candidate extends PrintedDate {
   printed: string;
   rank: number;
+  line: Line;
 }
 
 /** The date of issue, as an ISO date. */
@@ -24,12 +25,26 @@ export function findDate(lines: readonly Line[], scanned: boolean): Finding<stri
   const otherwise = order === 'dayFirst' ? best.monthFirst : best.dayFirst;
   return {
     value,
+    source: best.line.source,
     doubts: doubtsOf(
       ambiguous && `The date ${best.printed} was taken as ${value}, but could mean ${otherwise}.`,
       rival && `The date could be ${value} or ${rival[order]}.`,
-      best.rank === RANK.somethingElse && `The date ${value} may be a due, order or delivery date.`,
+      best.rank <= RANK.due && `The date ${value} may be a due, order or delivery date.`,
       repeats.length === 0 && `The date ${value} was hard to read.`,
     ),
+  };
+}
+
+export function findDueDate(lines: readonly Line[], scanned: boolean): Finding<string> {
+  const candidates = lines.flatMap((line) => candidatesOf(line, scanned));
+  const due = candidates.find((date) => date.rank === RANK.due);
+  if (!due) return { value: null, doubts: [] };
+  const { order, certain } = dateOrderOf(candidates, lines);
+  const open = due.unsure || (!certain && due.dayFirst !== due.monthFirst);
+  return {
+    value: due[order],
+    source: due.line.source,
+    doubts: doubtsOf(open && `The due date ${due.printed} is unclear.`),
   };
 }
 
@@ -43,6 +58,7 @@ function candidatesOf(line: Line, scanned: boolean): Candidate[] {
     const rank = rankOf(beside) ?? (/\d/.test(heading) ? undefined : rankOf(heading));
     return {
       ...date,
+      line,
       printed: line.text.slice(date.start, date.end),
       rank: rank ?? (timed ? RANK.date : RANK.unlabelled),
     };

@@ -47,6 +47,7 @@ export function findCurrency(lines: readonly Line[], totalLine: Line | undefined
   const contested = rival !== undefined && !(SHARED[rival] ?? [rival]).includes(value);
   return {
     value,
+    source: (beside.length > 0 ? totalLine : lines.find((line) => marksOf(line).includes(mark)))?.source,
     doubts: doubtsOf(
       guessed && `The sign ${mark} was taken as ${value}, but other currencies use it too.`,
       contested && `The currency could be ${value} or ${rival}.`,

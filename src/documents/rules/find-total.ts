@@ -29,7 +29,7 @@ export function findTotal(entries: readonly Entry[], scanned: boolean): Total {
   const implied = missesSum ? sum : best.unsure || !best.hasDecimals ? paid : undefined;
   if (scanned && !(best.confirmed && best.hasDecimals) && implied !== undefined) {
     const doubt = `The total reads ${shown}, but the other amounts come to ${formatCents(implied)}, which was used.`;
-    return { value: implied / 100, entry: best, doubts: [doubt] };
+    return { value: implied / 100, source: best.line.source, entry: best, doubts: [doubt] };
   }
   // A section's own total is no rival to one that says it includes everything.
   const rival = candidates.find(
@@ -45,7 +45,7 @@ export function findTotal(entries: readonly Entry[], scanned: boolean): Total {
     !best.confirmed && (scanned || best.unsure) && `The total ${shown} may be misread: no other amount confirms it.`,
     !best.hasDecimals && (!best.confirmed || best.unsure) && `The total ${shown} was read with no decimals.`,
   );
-  return { value: best.cents / 100, entry: best, doubts: doubtsOf(doubt) };
+  return { value: best.cents / 100, source: best.line.source, entry: best, doubts: doubtsOf(doubt) };
 }
 
 function candidatesOf(entries: readonly Entry[]): Candidate[] {
@@ -86,11 +86,15 @@ function compare(a: Candidate, b: Candidate): number {
 }
 
 function guess(entries: readonly Entry[], sum: number | undefined): Total {
-  const cents = sum ?? entries.findLast((entry) => entry.role === 'paid' && entry.hasDecimals)?.cents;
-  if (cents === undefined) return { value: null, doubts: ['No total was found.'] };
+  const basis = entries.findLast(({ role, hasDecimals }) =>
+    sum === undefined ? role === 'paid' && hasDecimals : role === 'subtotal',
+  );
+  if (!basis) return { value: null, doubts: ['No total was found.'] };
+  const cents = sum ?? basis.cents;
   const source = sum === undefined ? 'the payment' : 'the subtotal';
   return {
     value: cents / 100,
+    source: basis.line.source,
     doubts: [`No total was found, so ${formatCents(cents)} was worked out from ${source}.`],
   };
 }

@@ -1,5 +1,5 @@
 /** How likely a date is to be the date of issue. */
-export const RANK = { issue: 3, date: 2, unlabelled: 1, somethingElse: 0 } as const;
+export const RANK = { issue: 3, date: 2, unlabelled: 1, due: 0, somethingElse: -1 } as const;
 
 /** The first match wins. "Invoice due date" is a due date, but "Rechnungs- und Lieferdatum" is a date of issue. */
 const LABELS: readonly (readonly [number, RegExp])[] = [
@@ -8,6 +8,7 @@ const LABELS: readonly (readonly [number, RegExp])[] = [
     RANK.issue,
     /rechnungs(?:datum|-)|belegdatum|ausstell|factuur ?datum|date (?:de (?:la )?)?factur|emission|\bemise?\b/,
   ],
+  [RANK.due, /\bdue\b|fallig|zahlbar|echeance|verval/],
   [RANK.somethingElse, /\bdue\b|until|\bexpir|valid|period|\bpay(?:able|ment|.by)|\bpaid\b|deliver|\bship|birth/],
   [
     RANK.somethingElse,

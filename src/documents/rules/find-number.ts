@@ -6,6 +6,7 @@ interface Candidate {
   text: string;
   rank: number;
   unsure: boolean;
+  line: Line;
 }
 
 const INVOICE = '(?:invoice|inv|rechnungs?|facture|factuur|credit note|gutschrifts?)';
@@ -33,6 +34,7 @@ export function findNumber(lines: readonly Line[]): Finding<string> {
   const rival = candidates.find((other) => other.rank === best.rank && other.text !== best.text);
   return {
     value: best.text,
+    source: best.line.source,
     doubts: doubtsOf(
       rival && `The invoice number could be ${best.text} or ${rival.text}.`,
       best.unsure && `The invoice number ${best.text} may be misread or incomplete.`,
@@ -64,7 +66,7 @@ function candidatesOf(line: Line): Candidate[] {
     const goesOn =
       /^ [-/]? ?\d/.test(after) && !dates.some((date) => date.start > span.end && date.start < span.end + 4);
     const unsure = isUnsure(line.text, span) || goesOn || /[$§€£]$/.test(before) || (rank === BARE && text.length < 3);
-    return [{ text, rank, unsure }];
+    return [{ text, rank, unsure, line }];
   });
 }
 

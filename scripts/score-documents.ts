@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import { countPages } from '../../src/documents/reading/count-pages.ts';
-import { readPage } from '../../src/documents/reading/read-page.ts';
-import { extractInvoice, type Invoice } from './rules/extract-invoice.ts';
+import { countPages } from '../src/documents/reading/count-pages.ts';
+import { readPage } from '../src/documents/reading/read-page.ts';
+import { extractInvoice, type InvoiceFindings } from '../src/documents/rules/extract-invoice.ts';
 
 const FIELDS = ['total', 'date', 'number'] as const;
 const Labels = z.object({ total: z.number().optional(), date: z.string().optional(), number: z.string().optional() });
@@ -15,7 +15,7 @@ interface Mark {
   doubted: boolean;
 }
 
-async function extract(file: string): Promise<Invoice> {
+async function extract(file: string): Promise<InvoiceFindings> {
   const length = await countPages(file);
   return extractInvoice(await Promise.all(Array.from({ length }, (_, index) => readPage(file, index + 1))));
 }
@@ -23,11 +23,13 @@ async function extract(file: string): Promise<Invoice> {
 async function mark(folder: string, name: string, labels: z.infer<typeof Labels>): Promise<Mark[]> {
   const invoice = await extract(join(folder, name)).catch((error: Error) => console.log(error.message));
   return FIELDS.filter((field) => labels[field] !== undefined).map((field) => {
-    const right = invoice?.[field] === labels[field];
+    const right = invoice?.[field].value === labels[field];
     // A doubt about another field would not send a person to look at this one.
-    const doubted = invoice?.doubts.some((doubt) => doubt.includes(field)) ?? true;
+    const doubted = invoice?.[field].doubts.length !== 0;
     if (invoice && !right) {
-      console.log(`${name}: ${field} is ${labels[field]}, got ${invoice[field]} (${doubted ? 'doubted' : 'NO DOUBT'})`);
+      console.log(
+        `${name}: ${field} is ${labels[field]}, got ${invoice[field].value} (${doubted ? 'doubted' : 'NO DOUBT'})`,
+      );
     }
     return { field, right, doubted };
   });
@@ -57,9 +59,7 @@ async function score(folder: string): Promise<void> {
 
 const [folder] = process.argv.slice(2);
 if (folder === undefined) {
-  console.error(
-    'Usage: npx jiti examples/invoice/score.ts FOLDER, where FOLDER/truth.json maps paths to their fields.',
-  );
+  console.error('Usage: npm run score -- FOLDER, where FOLDER/truth.json maps paths to their fields.');
   process.exitCode = 2;
 } else {
   await score(folder).catch((error: Error) => {

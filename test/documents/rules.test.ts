@@ -1,12 +1,15 @@
 import { describe, expect, it } from 'vitest';
-import { extractInvoice, type Invoice } from '../../examples/invoice/rules/extract-invoice.ts';
+import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
 
 /** Lines are separated by " | ". */
-function extract(lines: string, method: 'text' | 'ocr' = 'text'): Invoice {
-  return extractInvoice([{ page: 1, text: lines.replaceAll(' | ', '\n'), method }]);
+function extract(lines: string, method: 'text' | 'ocr' = 'text') {
+  const { total, date, number, currency } = extractInvoice([{ page: 1, text: lines.replaceAll(' | ', '\n'), method }]);
+  const doubts = [total, date, number, currency].flatMap((field) => field.doubts);
+  return { total: total.value, date: date.value, number: number.value, currency: currency.value, doubts };
 }
 
-const doubtsOn = (field: string, invoice: Invoice): string[] => invoice.doubts.filter((doubt) => doubt.includes(field));
+const doubtsOn = (field: string, invoice: { doubts: string[] }): string[] =>
+  invoice.doubts.filter((doubt) => doubt.includes(field));
 
 describe('whole documents', () => {
   it.each([
@@ -26,7 +29,7 @@ describe('whole documents', () => {
       'No invoice number was found.',
       'No currency was found.',
     ];
-    expect(extractInvoice([])).toEqual({ total: null, date: null, number: null, currency: null, doubts });
+    expect(extract('')).toEqual({ total: null, date: null, number: null, currency: null, doubts });
   });
 
   it.each(['1', '1,', '1 ', ' ', '-', 'total ', '1.00 ', '1/1/20 ', 'Total 1.00\n'])(
