@@ -26,14 +26,15 @@ const FOLDERS = {
   storage: [...BASE, 'encryption', 'dev-server'],
   telemetry: CONTRACT,
   'dev-server': ['errors'],
-  connection: ['errors', 'dev-server'],
+  text: ['errors'],
+  connection: ['errors', 'text', 'dev-server'],
   activities: [...CONTRACT, 'encryption', 'telemetry', 'storage', 'context'],
   worker: [...SERVED, 'activities', 'client', 'middleware'],
   client: [...SERVED, 'telemetry'],
   testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
   http: [...BASE, 'client'],
   dashboard: [],
-  cli: [...BASE, 'client', 'worker', 'documents', 'http'],
+  cli: [...BASE, 'text', 'client', 'worker', 'documents', 'http'],
 };
 
 /** Folders whose code runs in the workflow sandbox, and the only packages that each may import. */

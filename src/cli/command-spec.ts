@@ -8,7 +8,7 @@ export interface CommandSpec {
   summary: string;
   /** From commander's notation, such as `<id>` or `[files...]`, to its description. */
   arguments?: Record<string, string>;
-  /** Every command has `--json` besides. */
+  /** Every command has `--json` and `--env-file` besides. */
   options?: readonly Option[];
   example?: string;
   /** The default export takes one object with the arguments and options by name, and may give an exit code. */

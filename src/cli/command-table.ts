@@ -70,6 +70,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       countOption('--max-cached-runs <n>', 'the most runs kept in memory (default: 200)'),
       durationOption('--drain-time <duration>', 'how long running nodes may take to finish at a stop (default: 25s)'),
       new Option('--blobs <location>', 'where large values go (default: PERDURE_BLOBS)'),
+      new Option('--store <location>', 'where memory, caches and limits are kept (default: PERDURE_STORE)'),
       new Option('--deployment-name <name>', 'switch on Worker Versioning, with --build-id'),
       new Option('--build-id <id>', 'this version of the deployment'),
       ...MONITOR,

@@ -1,9 +1,10 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { toMilliseconds } from '../graph/duration.ts';
 
-/** What `CONNECTION` and `--json` give a command. */
+/** What `CONNECTION`, `--json` and `--env-file` give a command. */
 export interface CommonFlags {
   json?: boolean;
+  envFile?: string[];
   address?: string;
   namespace?: string;
   taskQueue?: string;

@@ -3,6 +3,8 @@ import { Command } from 'commander';
 import type { CommandSpec } from './command-spec.ts';
 import { COMMANDS, GROUPS } from './command-table.ts';
 import { EXIT, type ExitCode } from './exit-codes.ts';
+import { loadEnvFiles } from './input/env-files.ts';
+import { type CommonFlags, listOption } from './options.ts';
 
 const EXIT_CODES = `
 Exit codes: 0 done, 1 the run failed, 2 wrong usage or a bad file, 3 not found,
@@ -25,6 +27,7 @@ export async function runProgram(args: readonly string[]): Promise<ExitCode> {
   for (const spec of COMMANDS) {
     const command = declare(program, spec);
     command.action(async () => {
+      await loadEnvFiles(command.opts<CommonFlags>().envFile);
       const named = command.registeredArguments.map((argument, at) => [argument.name(), command.processedArgs[at]]);
       const { default: run } = await spec.load();
       code =
@@ -41,6 +44,7 @@ function declare(program: Command, spec: CommandSpec): Command {
   command.description(spec.summary);
   for (const [name, description] of Object.entries(spec.arguments ?? {})) command.argument(name, description);
   for (const option of spec.options ?? []) command.addOption(option);
+  command.addOption(listOption('--env-file <file>', 'read variables from it, in place of .env (repeatable)'));
   command.option('--json', 'print JSON on standard output, errors too');
   return spec.example ? command.addHelpText('after', `\nExample:\n  ${spec.example}`) : command;
 }

@@ -3,6 +3,7 @@ import { type ClientConfigProfile, loadClientConfigProfile, toClientOptions } fr
 import { DEFAULT_NAMESPACE } from '../dev-server/namespace-record.ts';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import { normalizeAddress } from './address.ts';
+import { readConfigFile } from './config-file.ts';
 import type { ConnectionOptions } from './connection-options.ts';
 
 /** The options, the environment and the profile, merged and checked. */
@@ -17,7 +18,13 @@ export interface Settings {
 const HEADER_VALUE = /^[ -~]*$/;
 
 export function resolveSettings(options: ConnectionOptions): Settings {
-  const profile = reading(() => loadClientConfigProfile({ profile: options.profile, overrideEnvVars: variables() }));
+  const profile = reading(() =>
+    loadClientConfigProfile({
+      profile: options.profile,
+      configSource: { data: readConfigFile() },
+      overrideEnvVars: variables(),
+    }),
+  );
   const address = options.address || profile.address;
   // A key read from a file usually ends in a line break.
   const apiKey = (options.apiKey ?? profile.apiKey)?.trim() || undefined;
@@ -57,7 +64,7 @@ function reading<T>(read: () => T): T {
     return read();
   } catch (error) {
     // No cause and one line only: the rest of a syntax error quotes the file, keys and all.
-    const reason = messageOf(error).split('\n')[0];
+    const reason = messageOf(error).split('\n')[0]?.replace(/\.$/, '');
     throw new PerdureError(
       'INVALID_CONFIGURATION',
       `Temporal's settings cannot be read: ${reason}. Check the TEMPORAL_* variables and temporal.toml.`,

@@ -10,14 +10,14 @@ import { connectionOf } from '../with-client.ts';
 interface Given
   extends CommonFlags,
     MonitorFlags,
-    Pick<WorkerOptions, 'maxConcurrentNodes' | 'maxCachedRuns' | 'drainTime' | 'blobs'> {
+    Pick<WorkerOptions, 'maxConcurrentNodes' | 'maxCachedRuns' | 'drainTime' | 'blobs' | 'store'> {
   files: string[];
   deploymentName?: string;
   buildId?: string;
 }
 
 export default function worker(given: Given): Promise<ExitCode> {
-  const { maxConcurrentNodes, maxCachedRuns, drainTime, blobs, taskQueue = DEFAULT_QUEUE } = given;
+  const { maxConcurrentNodes, maxCachedRuns, drainTime, blobs, store, taskQueue = DEFAULT_QUEUE } = given;
   const versioning = versioningOf(given);
   return serveGraphs(
     given.files,
@@ -27,6 +27,7 @@ export default function worker(given: Given): Promise<ExitCode> {
       maxCachedRuns,
       drainTime,
       blobs,
+      store,
       versioning,
       monitor: monitorOf(given),
     },

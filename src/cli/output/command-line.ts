@@ -8,7 +8,7 @@ import { oneLine } from './text.ts';
  * commandLine(flags, 'run', [file], { id }); // perdure run 'my graph.ts' --id review-7
  */
 export function commandLine(
-  { address, namespace, profile }: CommonFlags,
+  { address, namespace, profile, envFile = [] }: CommonFlags,
   command: string,
   args: readonly string[],
   options: Record<string, string | undefined> = {},
@@ -16,6 +16,7 @@ export function commandLine(
   const flags = Object.entries({ ...options, address, namespace, profile }).flatMap(([name, value]) =>
     value === undefined ? [] : [`--${name}`, quote(value)],
   );
+  flags.push(...envFile.flatMap((file) => ['--env-file', quote(file)]));
   const words = args.map(quote);
   const rest = args.some((arg) => arg.startsWith('-')) ? [...flags, '--', ...words] : [...words, ...flags];
   // npx and npm scripts put the command on a PATH that the user's own shell lacks.
