@@ -4,6 +4,7 @@ import { CHOICES } from '../graph/check-nodes.ts';
 import type { HumanNode } from '../graph/definition.ts';
 import type { QuestionOption } from '../graph/node-options.ts';
 import { describe, parse, refusal } from '../graph/parse.ts';
+import { ROLES } from '../graph/question.ts';
 import { decode } from '../values/decode.ts';
 import { encode } from '../values/encode.ts';
 import type { Wire } from '../values/wire.ts';
@@ -25,6 +26,8 @@ export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft
   const options = typeof node.options === 'function' ? node.options(input) : node.options;
   if (options && !CHOICES[0](options)) throw refusal(blame, `"options" must be ${CHOICES[1]}.`);
   if (options?.length === 0 && !node.answer) throw refusal(blame, 'it has no options, so no answer could be taken.');
+  const roles = typeof node.roles === 'function' ? await node.roles(input, ctx) : node.roles;
+  if (roles !== undefined && !ROLES[0](roles)) throw refusal(blame, `"roles" must give ${ROLES[1]}, or undefined.`);
   const data = await node.data?.(input, ctx);
 
   const askedAt = Date.now();
@@ -36,6 +39,7 @@ export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft
     data: data === undefined ? undefined : encode(data, blame.code, ['data']),
     options: options && encode(options, blame.code, ['options']),
     schema: jsonSchemaOf(answerSchema(node, options)),
+    roles: roles && [...roles],
     askedAt,
     deadline: request.deadline === undefined ? undefined : askedAt + request.deadline,
   };
@@ -47,11 +51,11 @@ export async function check({
   node,
   request,
 }: Job<RequestFor<'check'>, HumanNode>): Promise<Draft<Answered | Refused>> {
-  const { questionId: id, token, value, comment } = request.answer;
+  const { questionId: id, token, value, comment, by } = request.answer;
   try {
     const schema = answerSchema(node, decode(request.input) as QuestionOption[] | undefined);
     await parse(schema, decode(value), { code: 'INVALID_ANSWER', subject: 'The answer' });
-    return { kind: 'answered', id, token, value, comment };
+    return { kind: 'answered', id, token, value, comment, by };
   } catch (error) {
     return {
       kind: 'refused',
@@ -65,12 +69,12 @@ export async function check({
 
 export async function apply(job: Job<RequestFor<'apply'>, HumanNode>): Promise<Draft<Finished>> {
   const { node, request, ctx } = job;
-  const { value, comment, timedOut } = request.reply;
+  const { value, comment, by, timedOut } = request.reply;
   const input = await inputOf(job);
   if (!timedOut) {
     const blame = { code: 'INVALID_ANSWER', subject: 'The answer' } as const;
     const answer = node.answer ? await parse(node.answer, decode(value), blame) : decode(value);
-    return finishWith(job, await node.apply(input, answer, { ...ctx, comment }));
+    return finishWith(job, await node.apply(input, answer, { ...ctx, comment, by }));
   }
   if (node.onTimeout) return finishWith(job, await node.onTimeout(input, ctx));
   throw new PerdureError(

@@ -9,6 +9,7 @@ const THREAD = { '<graph>': "the graph's name", '<thread>': "the thread's id" };
 const SCHEDULE = { '<id>': "the schedule's id" };
 
 const GRAPH = new Option('--graph <name>', 'which graph, when the file exports several');
+const TENANT = new Option('--tenant <id>', 'whose thread: each tenant has its own');
 const WAIT = new Option('--wait', 'show progress, ask questions, and print the result in place of the id');
 const AS_NODE = new Option('--as-node <node>', 'go on as if this node had written the update');
 const INPUT = [jsonOption('input', 'the input'), jsonOption('context', 'what nodes get as ctx.context')];
@@ -21,7 +22,7 @@ const SETTINGS = [
 
 /** What each first word of a two-word command is about. */
 export const GROUPS: Record<string, string> = {
-  thread: 'Send a message to a thread, show its state, or delete it',
+  thread: 'Send messages to threads, and list, show or delete them',
   schedule: 'Run a graph on a cron or an interval',
 };
 
@@ -47,6 +48,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     arguments: FILE,
     options: [
       new Option('--thread <id>', "the conversation's id; one that has it already is picked up"),
+      TENANT,
       new Option('--context <json>', 'what nodes get as ctx.context: JSON or @file'),
       GRAPH,
       ...CONNECTION,
@@ -129,6 +131,8 @@ export const COMMANDS: readonly CommandSpec[] = [
     },
     options: [
       new Option('--comment <text>', 'kept with the answer'),
+      new Option('--user <id>', 'who answers'),
+      new Option('--role <role>', 'their role, for a question that is limited to some'),
       durationOption(
         '--wait <duration>',
         'how long a worker has to check the answer before it is queued (default: 5s)',
@@ -219,6 +223,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       ...INPUT,
       new Option('--id <id>', "the message's id; sent twice, it is handled once"),
+      TENANT,
       new Option('--if-busy <what>', 'while another turn runs')
         .choices(['queue', 'reject', 'interrupt'])
         .default('queue'),
@@ -230,17 +235,24 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: () => import('./commands/thread-send.ts'),
   },
   {
+    name: 'thread list',
+    summary: 'List threads, the latest first',
+    arguments: { '[graph]': "only this graph's" },
+    options: [TENANT, ...CONNECTION],
+    load: () => import('./commands/thread-list.ts'),
+  },
+  {
     name: 'thread state',
     summary: "Print a thread's state after its latest turn",
     arguments: THREAD,
-    options: CONNECTION,
+    options: [TENANT, ...CONNECTION],
     load: () => import('./commands/thread-state.ts'),
   },
   {
     name: 'thread delete',
     summary: 'Stop a thread, and delete it with its turns',
     arguments: THREAD,
-    options: CONNECTION,
+    options: [TENANT, ...CONNECTION],
     load: () => import('./commands/thread-delete.ts'),
   },
   {

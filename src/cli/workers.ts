@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ifFound, type Session } from '../client/session.ts';
-import { parseTurnId } from '../client/thread-log.ts';
+import { parseTurnId } from '../client/thread-id.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { DEFAULT_QUEUE } from './options.ts';
 import { commandLine } from './output/command-line.ts';

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { PerdureError } from '../errors/perdure-error.ts';
+import { mayAnswer, wrongRole } from '../graph/question.ts';
 import { encode } from '../values/encode.ts';
 import { ANSWER } from '../workflows/protocol/names.ts';
 import { deliver, WAIT_FOR_WORKER } from './deliver.ts';
@@ -13,19 +14,20 @@ import { ifFound, type Session } from './session.ts';
 export async function sendAnswer(
   session: Session,
   id: string,
-  { questionId, value, comment, wait = WAIT_FOR_WORKER }: AnswerOptions & { questionId: string; value: unknown },
+  { questionId, value, comment, by, wait = WAIT_FOR_WORKER }: AnswerOptions & { questionId: string; value: unknown },
 ): Promise<'accepted' | 'queued'> {
   const token = randomUUID();
   const wire = await session.fitValue(encode(value, 'INVALID_ANSWER'), 'The answer');
   const requireOpen = async (): Promise<void> => {
     const { closing, progress } = await currentReplica(session, { workflowId: id });
-    if (closing || !Object.hasOwn(progress.questions, questionId))
-      throw notOpen(questionId, 'it is closed, or was never asked');
+    const question = Object.values(progress.questions).find((open) => open.id === questionId);
+    if (closing || !question) throw notOpen(questionId, 'it is closed, or was never asked');
+    if (!mayAnswer(question, by)) throw wrongRole(question, by);
   };
   try {
     return await deliver(session, id, {
       name: ANSWER,
-      message: { questionId, value: wire, comment, token },
+      message: { questionId, value: wire, comment, by, token },
       wait,
       beforeQueuing: requireOpen,
     });

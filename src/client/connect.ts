@@ -25,9 +25,11 @@ import {
   START_RULES,
   type StartOptions,
   startExecution,
+  TENANT,
   toLaunch,
 } from './start.ts';
 import { openThread, type Thread } from './thread.ts';
+import { listThreads, type ThreadSummary } from './thread-list.ts';
 
 export interface ClientOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {
   /** Where new runs go, `perdure` unless set. */
@@ -54,8 +56,17 @@ export interface Client {
   ): Promise<Run<T>>;
   /** A handle on a run that exists. Write `client.run<typeof graph>(id)` to have its types. */
   run<G extends Graph = Graph<Untyped>>(id: string): Run<NonNullable<G['types']>>;
-  /** A handle on a thread, whether or not it exists yet. */
-  thread<T extends GraphTypes = Untyped>(graph: Graph<T> | string, id: string): Thread<T>;
+  /**
+   * A handle on a thread, whether or not it exists yet. Each tenant has threads of its own, so two may use one id. Unless
+   * given, the tenant is that of this client's `context`, or none.
+   */
+  thread<T extends GraphTypes = Untyped>(
+    graph: Graph<T> | string,
+    id: string,
+    options?: { tenantId?: string },
+  ): Thread<T>;
+  /** The threads that `thread` opens for the same tenant, the latest first. The server's index can be a moment behind. */
+  threads(options?: { graph?: Graph | string; tenantId?: string }): AsyncIterable<ThreadSummary>;
   /** Runs, the open ones first and then the latest. The server's index can be a moment behind. */
   list(options?: ListOptions): AsyncIterable<RunSummary>;
   readonly schedules: Schedules;
@@ -107,6 +118,7 @@ export async function openSession(options: ClientOptions): Promise<Session> {
 }
 
 export function clientOn(session: Session): Client {
+  const ownTenant = (session.context as RunContext).tenantId;
   return {
     address: session.server.address,
     uiUrl: session.server.uiUrl,
@@ -122,16 +134,23 @@ export function clientOn(session: Session): Client {
       checkOptions('run()', { id }, { id: TEXT }, ['id']);
       return new RunHandle(session, id);
     },
-    thread(graph, id) {
-      checkOptions('thread()', { id }, { id: ID }, ['id']);
-      return openThread(session, nameOfGraph(graph), id);
+    thread(graph, id, options = {}) {
+      checkOptions('thread()', options, { tenantId: TENANT });
+      const { tenantId = ownTenant } = options;
+      checkOptions('thread()', { id, tenantId }, { id: ID, tenantId: TENANT }, ['id']);
+      return openThread(session, { graph: nameOfGraph(graph), id, tenantId });
+    },
+    threads(options = {}) {
+      checkOptions('threads()', options, { graph: ANYTHING, tenantId: TENANT });
+      const { graph, tenantId = ownTenant } = options;
+      return listThreads(session, { graph: graph === undefined ? undefined : nameOfGraph(graph), tenantId });
     },
     list(options = {}) {
       checkOptions('list()', options, { graph: ANYTHING, status: TEXT, tenantId: TEXT });
       return listRuns(session, options);
     },
     schedules: schedulesOn(session),
-    store(tenantId = (session.context as RunContext).tenantId) {
+    store(tenantId = ownTenant) {
       checkOptions('store()', { tenantId }, { tenantId: TEXT });
       return new TenantStore(session.backend, tenantId);
     },

@@ -11,3 +11,4 @@ export type { Pause, Run } from './run.ts';
 export type { Schedule, Schedules } from './schedules/schedules.ts';
 export type { StartOptions } from './start.ts';
 export type { Thread } from './thread.ts';
+export type { ThreadSummary } from './thread-list.ts';

@@ -5,7 +5,8 @@ import type { StoredQuestion } from '../workflows/steps/entries.ts';
 import type { Session } from './session.ts';
 
 export async function toQuestion(session: Session, stored: StoredQuestion): Promise<Question> {
-  const { id, node, prompt, data, options, schema, askedAt, deadline, refusal } = await session.blobs.resolve(stored);
+  const { id, node, prompt, data, options, schema, roles, askedAt, deadline, refusal } =
+    await session.blobs.resolve(stored);
   return {
     id,
     node,
@@ -13,6 +14,7 @@ export async function toQuestion(session: Session, stored: StoredQuestion): Prom
     ...(data !== undefined && { data: decode(data) }),
     ...(options !== undefined && { options: decode(options) as QuestionOption[] }),
     schema: schema as Record<string, unknown>,
+    ...(roles !== undefined && { roles }),
     askedAt: new Date(askedAt),
     ...(deadline !== undefined && { deadline: new Date(deadline) }),
     ...(refusal !== undefined && { refusal }),

@@ -100,6 +100,7 @@ export class Ledger {
       const answer = {
         answer: decode(await blobs.resolve(entry.value)),
         comment: entry.comment,
+        by: entry.by,
         answeredAt: new Date(entry.at),
       };
       Object.assign(question, entry.timedOut ? { status: 'timed-out' } : { status: 'answered', ...answer });

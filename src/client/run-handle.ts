@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { GraphTypes } from '../graph/graph.ts';
 import { ANYTHING, checkOptions, DURATION, either, TEXT } from '../graph/option-rules.ts';
-import type { Question } from '../graph/question.ts';
+import { ANSWERER, type Question } from '../graph/question.ts';
 import type { Report } from '../graph/report.ts';
 import { decode } from '../values/decode.ts';
 import { CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../workflows/protocol/names.ts';
@@ -26,7 +26,8 @@ import { type ForkOptions, fork, restart, toEdit } from './restart.ts';
 import type { AnswerOptions, EventOptions, Pause, Run } from './run.ts';
 import { ifFound, notFound, type Session } from './session.ts';
 import { ID, type RunSettings, SETTINGS_RULES } from './start.ts';
-import { isQueuedTurn, parseTurnId } from './thread-log.ts';
+import { parseTurnId } from './thread-id.ts';
+import { isQueuedTurn } from './thread-log.ts';
 
 export class RunHandle<T extends GraphTypes> implements Run<T> {
   readonly id: string;
@@ -105,7 +106,11 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
   }
 
   async answer(questionId: string, value: T['answer'], options: AnswerOptions = {}): Promise<'accepted' | 'queued'> {
-    checkOptions('answer()', options, { comment: ANYTHING, wait: either(DURATION, [(wait) => wait === 0, '0']) });
+    checkOptions('answer()', options, {
+      comment: ANYTHING,
+      by: ANSWERER,
+      wait: either(DURATION, [(wait) => wait === 0, '0']),
+    });
     const sent = await this.#whileOpen(() => sendAnswer(this.#session, this.id, { ...options, questionId, value }));
     if (sent) return sent.value;
     throw notOpen(questionId, `run "${this.id}" is not running`);

@@ -1,6 +1,6 @@
 import type { Duration } from '../graph/duration.ts';
 import type { GraphTypes } from '../graph/graph.ts';
-import type { Question } from '../graph/question.ts';
+import type { Answerer, Question } from '../graph/question.ts';
 import type { Report } from '../graph/report.ts';
 import type { Checkpoint } from './checkpoints.ts';
 import type { Cleanup } from './cleanup/sweep.ts';
@@ -12,6 +12,8 @@ import type { RunSettings } from './start.ts';
 export interface AnswerOptions {
   /** Kept in the report, and given to `apply` as `ctx.comment`. */
   comment?: string;
+  /** Who answers. It is kept in the same way, and a question with `roles` needs one of them here. */
+  by?: Answerer;
   /**
    * How long to wait for a worker to check the answer before leaving it with the server as a signal, 15 seconds unless
    * set. With 0 it goes as a signal at once.
@@ -59,7 +61,7 @@ export interface Run<T extends GraphTypes = GraphTypes> {
    * Answers a question. It gives `queued` when no worker was there to check the answer: the server keeps it, and a bad
    * one will leave the question open with its `refusal`.
    *
-   * @throws `INVALID_ANSWER` or `QUESTION_NOT_OPEN`. Neither harms the run.
+   * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN` or `FORBIDDEN`. None harms the run.
    */
   answer(questionId: string, value: T['answer'], options?: AnswerOptions): Promise<'accepted' | 'queued'>;
 

@@ -14,6 +14,7 @@ import type { Launch } from '../workflows/protocol/launch.ts';
 import { priorityFor, tenantOf } from '../workflows/protocol/priority.ts';
 import { hasSearchAttributes } from './search-attributes.ts';
 import type { Session } from './session.ts';
+import { THREAD_PREFIX } from './thread-id.ts';
 
 /** What any new run can be told, whether it is started, forked, resumed or sent to a thread. */
 export interface RunSettings<Node extends string = string> extends Breakpoints<Node> {
@@ -33,8 +34,12 @@ export interface StartOptions<Context = unknown, Node extends string = string> e
 }
 
 export const ID: Rule = [
-  (value) => TEXT[0](value) && String(value).length <= 200 && !/\p{Cc}/u.test(String(value)),
+  (value) => TEXT[0](value) && String(value).length <= 200 && !/[\p{Cc}\p{Cs}]/u.test(String(value)),
   'one line of at most 200 characters',
+];
+export const TENANT: Rule = [
+  (value) => TEXT[0](value) && String(value).length <= 256 && !/\p{Cs}/u.test(String(value)),
+  'text of at most 256 characters',
 ];
 export const SETTINGS_RULES = { maxSteps: COUNT, priority: PRIORITY, ...BREAKPOINT_RULES };
 export const START_RULES = { ...SETTINGS_RULES, id: ID, context: OBJECT, taskQueue: TEXT };
@@ -89,8 +94,11 @@ export interface NewExecution {
 }
 
 /** Starts a run's workflow, unless that id has one. A resumed run takes over the id of its own failed execution. */
-export function startExecution(session: Session, run: NewExecution): Promise<void> {
+export async function startExecution(session: Session, run: NewExecution): Promise<void> {
   const { previous, from } = run.launch.perdure ?? {};
+  // A subgraph's id is its parent's and then a slash, so the bare word could reach a thread's too.
+  if (`${run.id}/`.startsWith(THREAD_PREFIX))
+    throw new PerdureError('RUN_ID_TAKEN', `Id "${run.id}" is kept for threads. Choose another.`);
   const verb = previous ? 'resume' : from ? 'fork' : 'start';
   return traceLaunch(verb, run, (launch) => startWorkflow(session, { ...run, launch }));
 }

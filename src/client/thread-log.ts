@@ -5,25 +5,10 @@ import { MESSAGE, NEWS } from '../workflows/protocol/names.ts';
 import type { Returned } from '../workflows/steps/entries.ts';
 import { historyPages } from './history/pages.ts';
 import { ifFound, type Session } from './session.ts';
+import { parseTurnId } from './thread-id.ts';
 
 const RUNNING = 1;
 const TASK_STARTED = 2;
-
-export function threadWorkflowId(graph: string, id: string): string {
-  return `thread/${encodeURIComponent(graph)}/${encodeURIComponent(id)}`;
-}
-
-/** The workflow id of the thread that a run is a turn of, and the id of its message. */
-export function parseTurnId(id: string): { thread: string; graph: string; message: string } | undefined {
-  const [, thread, graph, message] = /^(thread\/([^/]+)\/[^/]+)\/([^/]+)$/.exec(id) ?? [];
-  try {
-    return thread && graph && message
-      ? { thread, graph: decodeURIComponent(graph), message: decodeURIComponent(message) }
-      : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 export interface ThreadLog {
   /** After the latest turn. */
@@ -80,6 +65,15 @@ export async function readThread(session: Session, workflowId: string): Promise<
 export async function isQueuedTurn(session: Session, id: string): Promise<boolean> {
   const turn = parseTurnId(id);
   return turn !== undefined && ((await readThread(session, turn.thread))?.queued.has(id) ?? false);
+}
+
+/** The ids of a thread's turns that have not ended: the one that runs, and then those in its queue. */
+export async function openTurns(session: Session, workflowId: string): Promise<string[]> {
+  // The queue is read first, so that a turn that starts in between is not missed.
+  const queued = (await readThread(session, workflowId))?.queued ?? [];
+  const describe = () => session.temporal.workflow.getHandle(workflowId).describe();
+  const running = (await ifFound(session.about(workflowId, describe)))?.raw.pendingChildren ?? [];
+  return [...new Set([...running.flatMap((child) => child.workflowId ?? []), ...queued])];
 }
 
 function sameTime(a: object | null | undefined, b: object | null | undefined): boolean {

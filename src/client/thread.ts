@@ -16,7 +16,8 @@ import type { Run } from './run.ts';
 import { RunHandle } from './run-handle.ts';
 import type { Session } from './session.ts';
 import { encodeInput, START_RULES, type StartOptions, toLaunch } from './start.ts';
-import { readThread, threadWorkflowId } from './thread-log.ts';
+import { type ThreadName, threadWorkflowId } from './thread-id.ts';
+import { openTurns, readThread } from './thread-log.ts';
 
 export interface SendOptions<Context = unknown, Node extends string = string> extends StartOptions<Context, Node> {
   /** The message's id. Sent twice with one id, it is handled once. */
@@ -35,6 +36,8 @@ export interface Thread<T extends GraphTypes = GraphTypes> {
   send(input: Partial<T['input']>, options?: SendOptions<T['context'], T['node']>): Promise<Run<T>>;
   /** The state after the latest turn that ended, or `undefined` before there is one. */
   state(): Promise<T['state'] | undefined>;
+  /** The turns that have not ended: the one under way, and then those that wait for it. */
+  openTurns(): Promise<Run<T>[]>;
   /** Stops the thread at once, with no compensation, and removes it with its turns and the blobs that only they need. */
   delete(): Promise<Cleanup>;
 }
@@ -44,15 +47,17 @@ const IF_BUSY: Rule = [
   '"queue", "reject" or "interrupt"',
 ];
 
-export function openThread<T extends GraphTypes>(session: Session, graph: string, id: string): Thread<T> {
-  const workflowId = threadWorkflowId(graph, id);
+export function openThread<T extends GraphTypes>(session: Session, name: ThreadName): Thread<T> {
+  const { graph, id, tenantId } = name;
+  const workflowId = threadWorkflowId(name);
   return {
     id,
     async send(input, options = {}) {
       checkOptions('send()', options, { ...START_RULES, ifBusy: IF_BUSY });
-      const launch = toLaunch(session, options as StartOptions);
+      const launch = toLaunch(session, forTenant(options as StartOptions, tenantId));
+      const sender = tenantId === undefined ? tenantOf(launch.context) : undefined;
       const message: ThreadMessage = {
-        id: messageKey(workflowId, options.id ?? randomUUID().slice(-12), tenantOf(launch.context)),
+        id: messageKey(workflowId, options.id ?? randomUUID().slice(-12), sender),
         input: await encodeInput(session, input),
         launch,
         ifBusy: options.ifBusy ?? 'queue',
@@ -68,11 +73,25 @@ export function openThread<T extends GraphTypes>(session: Session, graph: string
       const current = (await readThread(session, workflowId))?.current;
       return current && decode(await session.blobs.resolve(current.state));
     },
+    openTurns: async () => (await openTurns(session, workflowId)).map((turn) => new RunHandle<T>(session, turn)),
     delete: () => deleteThread(session, workflowId, `"${id}" of graph "${graph}"`),
   };
 }
 
-/** One tenant's message must not pass for a repeat of another's, whose turn its sender would then be handed. */
+function forTenant(options: StartOptions, tenantId: string | undefined): StartOptions {
+  if (tenantId === undefined) return options;
+  const named = options.context?.tenantId ?? tenantId;
+  if (named === tenantId) return { ...options, context: { ...options.context, tenantId } };
+  throw new PerdureError(
+    'FORBIDDEN',
+    `This thread is tenant "${tenantId}"'s, and the message's context names "${named}". Open that tenant's own with client.thread(graph, id, { tenantId }).`,
+  );
+}
+
+/**
+ * Any tenant can send to a thread that has none in its id. One's message must not pass for a repeat of another's, whose
+ * turn its sender would then be handed.
+ */
 function messageKey(workflowId: string, id: string, tenant: string | undefined): string {
   const key =
     tenant === undefined

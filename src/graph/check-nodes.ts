@@ -15,6 +15,7 @@ import {
   SCHEMA,
   TEXT,
 } from './option-rules.ts';
+import { ROLES } from './question.ts';
 
 export const CHOICES: Rule = [
   (value) =>
@@ -41,6 +42,7 @@ const RULES = {
     data: FUNCTION,
     options: either(CHOICES, FUNCTION),
     answer: SCHEMA,
+    roles: either(ROLES, FUNCTION),
     apply: FUNCTION,
     onTimeout: FUNCTION,
   },

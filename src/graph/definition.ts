@@ -4,7 +4,7 @@ import type { Duration } from './duration.ts';
 import type { ErrorPolicy } from './error-policy.ts';
 import type { MiddlewareList } from './middleware.ts';
 import type { CompensationContext, NodeContext, RunContext } from './node-context.ts';
-import type { AnswerContext, QuestionOption, RetryPolicy, TaskOptions } from './node-options.ts';
+import type { AnswerContext, QuestionOption, RetryPolicy, Roles, TaskOptions } from './node-options.ts';
 import type { IfIncomplete } from './plan.ts';
 import type { Resource } from './resource.ts';
 
@@ -34,6 +34,7 @@ export interface HumanNode extends NodeBase {
   data?: UserFunction;
   options?: readonly QuestionOption[] | ((input: unknown) => readonly QuestionOption[]);
   answer?: z.ZodType;
+  roles?: Roles<unknown>;
   apply: (input: unknown, answer: unknown, ctx: AnswerContext<RunContext>) => unknown;
   onTimeout?: UserFunction;
 }

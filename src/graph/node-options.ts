@@ -2,7 +2,8 @@ import type { z } from 'zod';
 import type { Duration } from './duration.ts';
 import type { ErrorPolicy } from './error-policy.ts';
 import type { MiddlewareList } from './middleware.ts';
-import type { CompensationContext, NodeContext } from './node-context.ts';
+import type { CompensationContext, NodeContext, RunContext } from './node-context.ts';
+import type { Answerer } from './question.ts';
 import type { Awaitable, KnownKeys, NodeResult, StateFrom, UpdateFrom } from './state-types.ts';
 
 /** How a failed attempt is repeated. The names are Temporal's; the defaults are bounded. */
@@ -61,9 +62,14 @@ export interface QuestionOption<Id extends string = string> {
   readonly description?: string;
 }
 
+export type Roles<Input, Context = RunContext> =
+  readonly string[] | ((input: Input, ctx: NodeContext<Context>) => Awaitable<readonly string[] | undefined>);
+
 /** What a human node's `apply` is given beside the state and the answer. */
 export interface AnswerContext<Context> extends NodeContext<Context> {
   readonly comment?: string;
+  /** Who answered, if the answer said. */
+  readonly by?: Answerer;
 }
 
 export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer, Id extends string, Applied, Expired>
@@ -78,6 +84,8 @@ export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer
   options?: readonly QuestionOption<Id>[] | ((input: NoInfer<Input>) => readonly QuestionOption<Id>[]);
   /** The answer's schema. It alone decides, so `z.string()` beside `options` also allows free text. */
   answer?: z.ZodType<Answer>;
+  /** Who may answer: one of these must be the answer's `by.role`. With `undefined`, anybody may. */
+  roles?: Roles<NoInfer<Input>, Context>;
   /** Turns the answer into an update or a command. */
   apply: ((input: NoInfer<Input>, answer: NoInfer<AnswerFrom<Answer, Id>>, ctx: AnswerContext<Context>) => Applied) &
     KnownKeys<Applied, S>;

@@ -1,6 +1,6 @@
 import type { PerdureError } from '../errors/perdure-error.ts';
 import type { RunContext } from './node-context.ts';
-import type { Question } from './question.ts';
+import type { Answerer, Question } from './question.ts';
 
 /** `queued` is a turn that its thread has not begun. `waiting` is for an answer. */
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'paused' | 'completed' | 'failed' | 'cancelled';
@@ -43,6 +43,7 @@ export interface QuestionReport extends Question {
   status: 'open' | 'answered' | 'timed-out' | 'withdrawn';
   answer?: unknown;
   comment?: string;
+  by?: Answerer;
   answeredAt?: Date;
 }
 

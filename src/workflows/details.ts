@@ -28,7 +28,7 @@ export function describeWaits({ questions, pauses }: Progress, address: Address,
 }
 
 function describeQuestion(question: StoredQuestion, address: Address): string[] {
-  const { id, prompt, deadline, refusal } = question;
+  const { id, prompt, roles, deadline, refusal } = question;
   const options = Array.isArray(question.options) ? question.options.filter(isWireObject) : [];
   const value = options[0]?.id ?? exampleOf(question.schema);
   return [
@@ -37,9 +37,10 @@ function describeQuestion(question: StoredQuestion, address: Address): string[] 
       .slice(0, MOST_SHOWN)
       .map((option) => `- ${plain(`${option.id}: ${option.label}`)}`)
       .join('\n'),
+    roles === undefined ? '' : `Only for the roles: ${plain(roles.join(', '))}.`,
     deadline === undefined ? '' : `Open until ${new Date(deadline).toISOString()}.`,
     refusal === undefined ? '' : `The latest answer was refused: ${plain(refusal)}`,
-    signalCommand(address, 'answer', JSON.stringify({ questionId: id, value })),
+    signalCommand(address, 'answer', JSON.stringify({ questionId: id, value, by: roles && { role: roles[0] } })),
   ].filter(Boolean);
 }
 

@@ -13,7 +13,10 @@ import type { Entry, StoredQuestion } from './steps/entries.ts';
 /** Must be called before the first `await`, so that a message sent as the run continued as new finds its handler. */
 export function setHandlers(run: Run, questions: Questions): void {
   const { progress } = run;
-  const answerHelp = { description: 'Answers a question: {"questionId": "…", "value": …, "comment": "…"}.' };
+  const answerHelp = {
+    description:
+      'Answers a question: {"questionId": "…", "value": …, "comment": "…", "by": {"userId": "…", "role": "…"}}.',
+  };
   const continueHelp = { description: 'Ends a pause.' };
 
   setHandler(defineQuery(STATE), () => progress.state, { description: 'The state after the latest step.' });
@@ -24,7 +27,7 @@ export function setHandlers(run: Run, questions: Questions): void {
 
   setHandler(defineUpdate<unknown, [AnswerMessage]>(ANSWER), (message) => questions.answer(message).catch(refuse), {
     ...answerHelp,
-    validator: (message) => refusing(() => questions.find(message)),
+    validator: (message) => refusing(() => questions.admit(message)),
   });
   setHandler(
     defineSignal<[AnswerMessage]>(ANSWER),

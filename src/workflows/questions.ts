@@ -1,6 +1,7 @@
 import { CancellationScope, condition, getExternalWorkflowHandle, isCancellation, uuid4 } from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { quoteAll } from '../errors/suggest.ts';
+import { ANSWERER, mayAnswer, wrongRole } from '../graph/question.ts';
 import { bytesOf } from '../values/size.ts';
 import { isWireObject } from '../values/wire.ts';
 import { call } from './call.ts';
@@ -9,7 +10,7 @@ import { ANSWER } from './protocol/names.ts';
 import type { Run } from './run.ts';
 import type { Answered, Refused, StoredQuestion } from './steps/entries.ts';
 
-const FIELDS = ['questionId', 'value', 'comment', 'token'];
+const TEXT_FIELDS = ['questionId', 'comment', 'token'];
 const MAX_COMMENT = 10_000;
 
 /** Takes answers. A question is locked while one is checked, so exactly one answer, or its deadline, closes it. */
@@ -22,11 +23,16 @@ export class Questions {
   }
 
   /**
-   * The open question that a message is for. It changes nothing, so an update's validator can call it.
+   * It changes nothing, so an update's validator can call it.
    *
-   * @throws `INVALID_ANSWER` or `QUESTION_NOT_OPEN`.
+   * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN` or `FORBIDDEN`.
    */
-  find(message: unknown): StoredQuestion {
+  admit(message: AnswerMessage): void {
+    const question = this.#find(message);
+    if (!mayAnswer(question, message.by)) throw wrongRole(question, message.by);
+  }
+
+  #find(message: unknown): StoredQuestion {
     const { questionId } = checkShape(message);
     const open = this.#run.stopped ? [] : Object.values(this.#run.progress.questions);
     const found = questionId === undefined && open.length === 1 ? open[0] : open.find(({ id }) => id === questionId);
@@ -45,12 +51,13 @@ export class Questions {
 
   /** @throws Why the answer was refused. */
   async answer(message: AnswerMessage): Promise<{ questionId: string }> {
-    const questionId = this.find(message).id;
+    const questionId = this.#find(message).id;
     const answer = { ...message, questionId, token: message.token ?? uuid4() };
     this.#run.meter.count(10, bytesOf(message));
     try {
       const verdict = await this.#whileLocked(questionId, () => {
-        const question = this.find(answer);
+        const question = this.#find(answer);
+        if (!mayAnswer(question, answer.by)) return this.#forbid(question, answer);
         return question.via ? this.#forward(question.via, answer) : this.#check(question, answer);
       });
       if (verdict?.kind === 'refused') throw new PerdureError('INVALID_ANSWER', verdict.reason, { path: verdict.path });
@@ -79,6 +86,13 @@ export class Questions {
         this.#locked.delete(id);
       }
     });
+  }
+
+  /** A signal has no caller, so its refusal is recorded on the question. */
+  async #forbid(question: StoredQuestion, { by, token }: AnswerMessage): Promise<never> {
+    const { code, message: reason } = wrongRole(question, by);
+    await this.#run.note({ kind: 'refused', id: question.id, token, reason, path: 'by.role', at: Date.now() });
+    throw new PerdureError(code, reason, { path: 'by.role' });
   }
 
   async #check(question: StoredQuestion, answer: AnswerMessage & { questionId: string }): Promise<Answered | Refused> {
@@ -124,13 +138,14 @@ function checkShape(message: unknown): AnswerMessage {
   const valid =
     isWireObject(message) &&
     'value' in message &&
-    Object.entries(message).every(
-      ([key, field]) =>
-        FIELDS.includes(key) && (key === 'value' || (typeof field === 'string' && field.length <= MAX_COMMENT)),
+    Object.entries(message).every(([key, field]) =>
+      TEXT_FIELDS.includes(key)
+        ? typeof field === 'string' && field.length <= MAX_COMMENT
+        : key === 'value' || (key === 'by' && ANSWERER[0](field)),
     );
   if (valid) return message;
   throw new PerdureError(
     'INVALID_ANSWER',
-    `An answer is {"questionId": "…", "value": …}, with an optional "comment" of at most ${MAX_COMMENT} characters, and no other key.`,
+    `An answer is {"questionId": "…", "value": …}, with an optional "comment" of at most ${MAX_COMMENT} characters, an optional "by": {"userId": "…", "role": "…"}, and no other key.`,
   );
 }

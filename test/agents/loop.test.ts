@@ -122,6 +122,21 @@ test('each call of a batch is approved, edited or rejected on its own', async ()
   ]);
 });
 
+test("an approval's roles hold for the arguments that the approver edits, too", async () => {
+  const model = scriptedModel([calls(['add', { a: 1, b: 0 }], ['add', { a: 500, b: 0 }]), 'Done.']);
+  const approvalRoles = ({ a }) => (a > 100 ? ['director'] : ['lead', 'director']);
+  const { run } = await started({ model, tools: [adder({ needsApproval: true, approvalRoles })] });
+  await expect.poll(() => run.questions()).toHaveLength(2);
+  const [small, large] = (await run.questions()).sort((one, other) => one.data.input.a - other.data.input.a);
+  await expect(run.answer(large.id, true, { by: { role: 'lead' } })).rejects.toMatchObject({ code: 'FORBIDDEN' });
+  await run.answer(small.id, { a: 900, b: 0 }, { by: { role: 'lead' } });
+  await run.answer(large.id, { a: 400, b: 0 }, { by: { role: 'director' } });
+  expect(lines((await run.result()).messages).slice(2, 4)).toEqual([
+    expect.stringMatching(/^tool \(rejected\): .*their role may not approve/),
+    expect.stringMatching(/\n400$/),
+  ]);
+});
+
 test('an answer that is neither a yes nor arguments runs nothing', async () => {
   const wipe = tool({
     name: 'wipe',

@@ -75,7 +75,7 @@ describe.each([
     const { client } = await cluster.serve(agent);
     const run = await client.start(agent, { messages: [{ role: 'user', content: 'Go.' }] });
     const question = await run.nextQuestion();
-    expect(question.data).toEqual({ tool: 'crm_add', input: { a: 1, b: 2 } });
+    expect(question.data).toEqual({ tool: 'crm_add', callId: expect.any(String), input: { a: 1, b: 2 } });
     await run.answer(question.id, { a: 40, b: 2 });
     const { messages } = await run.result();
     const results = messages[1].toolCalls.map(({ id }) => messages.find((one) => one.toolCallId === id).content);

@@ -2,7 +2,7 @@ import { append, command, END, merge, START, StateGraph, send } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { clientOn, openSession } from '../../src/client/connect.ts';
-import { gate, useCluster } from '../support/cluster.ts';
+import { collect, gate, useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster();
 
@@ -189,4 +189,44 @@ test('cancelling withdraws the question', async () => {
   expect((await run.outcome()).status).toBe('cancelled');
   expect(await run.questions()).toEqual([]);
   expect((await run.report()).questions).toMatchObject([{ status: 'withdrawn' }]);
+});
+
+test("a subgraph's question takes only an answer by one of its roles, by any route, and records who gave it", async () => {
+  const inner = asking({
+    roles: (_state, ctx) => [`${ctx.context.team}-lead`],
+    apply: (_s, _a, { by }) => ({ got: by }),
+  });
+  const outer = new StateGraph('outer', { state: { got: z.unknown().optional() } })
+    .addNode('sub', inner)
+    .addEdge(START, 'sub')
+    .compile();
+  const { client } = await cluster.serve(outer);
+  const run = await client.start(outer, {}, { context: { team: 'tax' } });
+  const { id, roles } = await run.nextQuestion();
+  expect(roles).toEqual(['tax-lead']);
+
+  for (const options of [{}, { by: { role: 'intern' } }, { by: { userId: 'tax-lead' }, wait: 0 }])
+    await expect(run.answer(id, true, options)).rejects.toMatchObject({ code: 'FORBIDDEN' });
+  await expect(run.answer(id, true, { by: { roles } })).rejects.toThrow('"by"');
+  for (const [workflowId, role] of [
+    [run.id, 'intern'],
+    [`${run.id}/sub-1`, 'guest'],
+  ]) {
+    await cluster.temporal.workflow.getHandle(workflowId).signal('answer', { value: true, by: { role } });
+    await expect.poll(async () => (await run.questions())[0].refusal).toContain(`by the role "${role}"`);
+  }
+  const raw = cluster.temporal.workflow.getHandle(run.id);
+  const { currentDetails } = await raw.query('__temporal_workflow_metadata');
+  const example = JSON.parse(/--input '(.*)'/.exec(currentDetails)[1]);
+  const by = { ...example.by, userId: 'ada' };
+  await raw.signal('answer', { ...example, by });
+
+  expect(await run.result()).toEqual({ got: { userId: 'ada', role: 'tax-lead' } });
+  expect((await run.report()).questions).toMatchObject([{ status: 'answered', roles, by }]);
+  expect((await collect(run.events())).filter(({ type }) => type === 'answered')).toMatchObject([{ by }]);
+});
+
+test('an empty list of roles never means anybody', async () => {
+  expect(() => asking({ roles: [] })).toThrow('1 to 20 roles');
+  expect((await cluster.outcome(asking({ roles: () => [] }))).error.message).toContain('1 to 20 roles');
 });

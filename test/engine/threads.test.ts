@@ -146,3 +146,33 @@ test("a thread takes today's plan between turns, and migrates its state", async 
     said: ['a', 're a', 'hi Ada of v1', 'hi Ada of v1'],
   });
 });
+
+test('each tenant has its own thread of one id, and lists only its own', async () => {
+  const held = gate();
+  const graph = chat((message) => (message === 'hold' ? held.opened : undefined));
+  const { client } = await cluster.serve(graph);
+  const id = crypto.randomUUID();
+  const tenants = ['a', 'A', "a:b'/%_"];
+  const names = [...tenants.map((tenantId) => ({ id, tenantId })), { id }, { id: `a:${id}` }];
+  for (const [at, { id, tenantId }] of names.entries()) {
+    const turn = await client.thread(graph, id, { tenantId }).send({ said: [`${at}`], name: 'n' }, { id: 'same' });
+    expect((await turn.result()).said).toEqual([`${at}`, `re ${at}`]);
+    expect((await turn.report()).context.tenantId).toBe(tenantId);
+  }
+  for (const tenantId of [...tenants, undefined]) {
+    const listed = async () =>
+      (await collect(client.threads({ graph, tenantId }))).filter((one) => one.id.endsWith(id));
+    await expect.poll(listed).toMatchObject(names.filter((name) => name.tenantId === tenantId).reverse());
+  }
+
+  const thread = (await cluster.queue({ context: { tenantId: 'a' } })).client.thread(graph, id);
+  expect((await thread.state()).said).toEqual(['0', 're 0']);
+  await expect(thread.send({}, { context: { tenantId: 'A' } })).rejects.toMatchObject({ code: 'FORBIDDEN' });
+  await expect(client.start(graph, {}, { id: 'thread/chat/a:new' })).rejects.toMatchObject({ code: 'RUN_ID_TAKEN' });
+
+  const turns = [await thread.send({ said: ['hold'] }), await thread.send({ said: ['next'] })];
+  expect((await thread.openTurns()).map(({ id }) => id)).toEqual(turns.map(({ id }) => id));
+  held.open();
+  await turns[1].result();
+  await expect.poll(() => thread.openTurns()).toEqual([]);
+});

@@ -1,10 +1,12 @@
 import { z } from 'zod';
-import { messageOf, type PerdureError } from '../../errors/perdure-error.ts';
+import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
 import { redactText } from '../../errors/redact.ts';
 import { type Command, command } from '../../graph/command.ts';
 import { reporting } from '../../graph/error-policy.ts';
 import type { Middleware } from '../../graph/middleware.ts';
-import type { NodeContext } from '../../graph/node-context.ts';
+import type { NodeContext, RunContext } from '../../graph/node-context.ts';
+import type { AnswerContext } from '../../graph/node-options.ts';
+import { mayAnswer } from '../../graph/question.ts';
 import { send } from '../../graph/send.ts';
 import { tell } from '../agent-event.ts';
 import type { AgentState } from '../agent-options.ts';
@@ -96,9 +98,28 @@ function storableResult(result: unknown): unknown {
 }
 
 function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
+  async function rolesFor({ name, input }: Errand, ctx: NodeContext): Promise<readonly string[] | undefined> {
+    const callable = agent.callables.get(name);
+    const options = callable && optionsOf(callable.tool);
+    if (typeof options?.approvalRoles !== 'function') return options?.approvalRoles;
+    return options.approvalRoles(await parseArguments(options, input), ctx);
+  }
+
+  /** Whoever may approve a small refund must not turn it into a large one. */
+  async function refusalOfEdit(edited: Errand, ctx: AnswerContext<RunContext>): Promise<string | undefined> {
+    try {
+      if (mayAnswer({ roles: await rolesFor(edited, ctx) }, ctx.by)) return undefined;
+      return 'This call was not run: a person changed its arguments to ones that their role may not approve.';
+    } catch (error) {
+      if (error instanceof PerdureError && error.code === 'TOOL_INVALID_INPUT') return error.message;
+      throw error;
+    }
+  }
+
   builder.addHumanNode(NODES.approve, {
     ask: ({ name }: Errand) => `Allow the call to "${name}"?`,
-    data: ({ name, input }: Errand) => ({ tool: name, input }),
+    data: ({ name, id, input }: Errand) => ({ tool: name, callId: id, input }),
+    roles: rolesFor,
     answer: z.union([z.boolean(), z.record(z.string(), z.unknown()).describe('The arguments to use')]),
     ends,
     // It is counted from the question, so the budget is spent by then, and the next step says so.
@@ -108,15 +129,19 @@ function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
         messages: [failed(errand, 'Nobody approved this call in time.', ctx, 'rejected').message],
       }),
     }),
-    apply(errand: Errand, answer: unknown, ctx: NodeContext & { comment?: string }): Command | object {
+    async apply(errand: Errand, answer: unknown, ctx: AnswerContext<RunContext>): Promise<Command | object> {
       if (answer === true) return command({ goto: send(NODES.tool(errand.name), errand) });
       // An object such as { approved: false } must never pass for edited arguments.
       const { properties = {}, additionalProperties } =
         agent.callables.get(errand.name)?.tool.spec().function.parameters ?? {};
       const isArgument = (key: string): boolean =>
         Object.hasOwn(properties as object, key) || isJsonObject(additionalProperties);
-      if (isJsonObject(answer) && Object.keys(answer).every(isArgument))
-        return command({ goto: send(NODES.tool(errand.name), { ...errand, input: answer, edited: true }) });
+      if (isJsonObject(answer) && Object.keys(answer).every(isArgument)) {
+        const edited = { ...errand, input: answer, edited: true };
+        const refusal = await refusalOfEdit(edited, ctx);
+        if (refusal !== undefined) return { messages: [failed(errand, refusal, ctx, 'rejected').message] };
+        return command({ goto: send(NODES.tool(errand.name), edited) });
+      }
       const reason = `${answer === false ? 'A person rejected this call' : "This call was not run: a person's answer named what is no argument of the tool"}${ctx.comment ? `: ${ctx.comment}` : '.'}`;
       return { messages: [failed(errand, reason, ctx, 'rejected').message] };
     },

@@ -7,7 +7,7 @@ import { hasKind, KIND } from '../../graph/brand.ts';
 import type { Duration } from '../../graph/duration.ts';
 import { MIDDLEWARE, type MiddlewareList } from '../../graph/middleware.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
-import type { RetryPolicy } from '../../graph/node-options.ts';
+import type { RetryPolicy, Roles } from '../../graph/node-options.ts';
 import {
   checkOptions,
   DURATION,
@@ -19,6 +19,7 @@ import {
   SCHEMA,
   TEXT,
 } from '../../graph/option-rules.ts';
+import { ROLES } from '../../graph/question.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
 import { type JsonSchema, jsonSchemaOf } from '../json-schema.ts';
 import { strictSchema } from './strict-schema.ts';
@@ -50,6 +51,8 @@ export interface ToolOptions<Input = unknown, Output = unknown, Args = Input> ex
   checks?: Record<string, (output: NoInfer<Output>, ctx: NodeContext) => Awaitable<boolean>>;
   /** Whether an agent must ask a person first. The answer is `true`, `false`, or the arguments to use. */
   needsApproval?: boolean | ((input: Input, ctx: NodeContext) => Awaitable<boolean>);
+  /** Who may give that approval, as a human node's `roles`. */
+  approvalRoles?: Roles<Input>;
   /** Under an agent, a failure goes back to the model. With one of these policies it fails the run. */
   onError?: 'retry' | 'propagate';
   /** Shown with each call in the report, as is `version`. */
@@ -89,6 +92,8 @@ export const SCHEDULING: Record<keyof ToolScheduling, Rule> = {
   middleware: MIDDLEWARE,
 };
 
+export const APPROVAL = { needsApproval: either(FLAG, FUNCTION), approvalRoles: either(ROLES, FUNCTION) };
+
 const RULES: Record<keyof ToolOptions, Rule> = {
   name: NAME,
   description: TEXT,
@@ -101,7 +106,7 @@ const RULES: Record<keyof ToolOptions, Rule> = {
     (checks) => OBJECT[0](checks) && Object.values(checks as object).every(FUNCTION[0]),
     'an object of functions',
   ],
-  needsApproval: either(FLAG, FUNCTION),
+  ...APPROVAL,
   onError: [(policy) => policy === 'retry' || policy === 'propagate', '"retry" or "propagate"'],
   metadata: OBJECT,
   version: TEXT,
@@ -134,6 +139,10 @@ export function tool<Input, Output, Args, Defaulted extends keyof Args = never>(
 export function defineTool(options: ToolOptions, shown: JsonSchema | undefined): Tool<unknown> {
   const owner = `Tool "${options?.name}"`;
   checkOptions(owner, options, RULES, ['name', 'description', 'input', 'execute']);
+  if (options.approvalRoles && options.needsApproval === undefined) {
+    const message = `${owner} has "approvalRoles" but no "needsApproval", so nobody would be asked.`;
+    throw new PerdureError('INVALID_CONFIGURATION', message);
+  }
   const { name, retry, timeout, taskQueue, middleware, defaults = {}, deprecated } = options;
   const parameters = { ...(shown ?? jsonSchemaOf(options.input, `The input of tool "${name}"`)) };
   if (parameters.type !== 'object') {

@@ -1,6 +1,5 @@
 import type { Run } from '../../client/run.ts';
-import { ifFound, type Session } from '../../client/session.ts';
-import { readThread } from '../../client/thread-log.ts';
+import type { Session } from '../../client/session.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import { conclude, follow } from '../follow/follow.ts';
 import type { CommonFlags } from '../options.ts';
@@ -8,15 +7,6 @@ import { toJson } from '../output/json.ts';
 import { print } from '../output/streams.ts';
 import type { ChatProgress } from './chat-progress.ts';
 import type { PipedLines } from './piped-lines.ts';
-
-/** The ids of a thread's turns that have not ended: the one that runs, and then those in its queue. */
-export async function openTurns(session: Session, workflowId: string): Promise<string[]> {
-  // The queue is read first, so that a turn that starts in between is not missed.
-  const queued = (await readThread(session, workflowId))?.queued ?? [];
-  const describe = () => session.temporal.workflow.getHandle(workflowId).describe();
-  const running = (await ifFound(session.about(workflowId, describe)))?.raw.pendingChildren ?? [];
-  return [...new Set([...running.flatMap((child) => child.workflowId ?? []), ...queued])];
-}
 
 /** Follows a turn to its end, and prints its answer. It gives `undefined` if `signal` aborts first. */
 export async function showTurn(

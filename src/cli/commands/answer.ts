@@ -11,10 +11,19 @@ import { withClient } from '../with-client.ts';
 import { noteMissingWorkers, placementOf } from '../workers.ts';
 
 /** With two arguments, the second is the value. */
-type Given = CommonFlags & { id: string; question?: string; value?: string; comment?: string; wait?: number };
+type Given = CommonFlags & {
+  id: string;
+  question?: string;
+  value?: string;
+  comment?: string;
+  user?: string;
+  role?: string;
+  wait?: number;
+};
 
 export default async function answer(given: Given): Promise<void> {
-  const { id, comment } = given;
+  const { id, comment, user: userId, role } = given;
+  const by = (userId ?? role) === undefined ? undefined : { userId, role };
   const [questionId, typed] = given.value === undefined ? [undefined, given.question] : [given.question, given.value];
   if (typed === undefined) throw new PerdureError('USAGE', 'The answer is missing: perdure answer ID [QUESTION] VALUE');
   const exact = await exactValue(typed);
@@ -27,7 +36,11 @@ export default async function answer(given: Given): Promise<void> {
     }
     const value = exact ? exact.value : readAnswer(question, typed);
     const unserved = (await placementOf(session, id))?.unserved.length;
-    const status = await run.answer(question.id, value, { comment, wait: given.wait ?? (unserved ? '200ms' : '5s') });
+    const status = await run.answer(question.id, value, {
+      comment,
+      by,
+      wait: given.wait ?? (unserved ? '200ms' : '5s'),
+    });
     const queued =
       'The answer is queued, since no worker was there to check it. A bad one will leave the question open: ' +
       commandLine(given, 'status', [id]);

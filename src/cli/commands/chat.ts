@@ -1,13 +1,13 @@
 import type { Run } from '../../client/run.ts';
 import { freshId } from '../../client/start.ts';
-import { threadWorkflowId } from '../../client/thread-log.ts';
+import { threadWorkflowId } from '../../client/thread-id.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { definitionOf } from '../../graph/graph.ts';
 import { createWorker } from '../../worker/create-worker.ts';
 import { installRuntime } from '../../worker/runtime.ts';
 import { ChatProgress } from '../chat/chat-progress.ts';
 import { PipedLines } from '../chat/piped-lines.ts';
-import { openTurns, showTurn } from '../chat/turn.ts';
+import { showTurn } from '../chat/turn.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import { describeLogLine } from '../follow/log-lines.ts';
 import { hasTerminal, promptLine } from '../follow/prompt.ts';
@@ -20,7 +20,7 @@ import { takeSignals } from '../signals.ts';
 import { connectionOf, withClient } from '../with-client.ts';
 import { placementOf } from '../workers.ts';
 
-type Given = CommonFlags & { file: string; graph?: string; thread?: string; context?: string };
+type Given = CommonFlags & { file: string; graph?: string; thread?: string; tenant?: string; context?: string };
 
 export default async function chat(given: Given): Promise<ExitCode> {
   const stopRequest = takeSignals();
@@ -33,7 +33,7 @@ export default async function chat(given: Given): Promise<ExitCode> {
     throw new PerdureError('USAGE', `Graph "${graph.name}" has no "messages". ${why}`);
   }
   const id = given.thread ?? freshId('chat');
-  const workflowId = threadWorkflowId(graph.name, id);
+  const workflowId = threadWorkflowId({ graph: graph.name, id, tenantId: given.tenant });
   const progress = new ChatProgress((text) => process.stderr.write(text));
   installRuntime((line) => {
     const text = describeLogLine(line, workflowId);
@@ -50,12 +50,13 @@ export default async function chat(given: Given): Promise<ExitCode> {
     const piped = hasTerminal() ? undefined : new PipedLines();
 
     async function* turns(): AsyncGenerator<Run> {
-      for (const turn of await openTurns(session, workflowId)) yield client.run(turn);
+      const thread = client.thread(graph.name, id, { tenantId: given.tenant });
+      yield* await thread.openTurns();
       while (!signal.aborted) {
         const content = await Promise.race([piped?.take() ?? promptLine('> ', signal), stopped]);
         if (typeof content !== 'string') return;
         if (content.trim() === '') continue;
-        yield client.thread(graph.name, id).send({ messages: [{ role: 'user', content }] }, { context, taskQueue });
+        yield thread.send({ messages: [{ role: 'user', content }] }, { context, taskQueue });
       }
     }
 
@@ -70,7 +71,7 @@ export default async function chat(given: Given): Promise<ExitCode> {
       }
       return signal.aborted ? await stopped : code;
     } finally {
-      const flags = { graph: given.graph, thread: id, context: given.context };
+      const flags = { graph: given.graph, thread: id, tenant: given.tenant, context: given.context };
       note(`To go on with this conversation:\n  ${commandLine(given, 'chat', [given.file], flags)}`);
       await worker.shutdown();
     }

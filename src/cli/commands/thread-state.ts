@@ -4,10 +4,12 @@ import { valueToJson } from '../output/json.ts';
 import { print } from '../output/streams.ts';
 import { withClient } from '../with-client.ts';
 
-export default function threadState(given: CommonFlags & { graph: string; thread: string }): Promise<void> {
+export default function threadState(
+  given: CommonFlags & { graph: string; thread: string; tenant?: string },
+): Promise<void> {
   const { graph, thread } = given;
   return withClient(given, async (client) => {
-    const state = await client.thread(graph, thread).state();
+    const state = await client.thread(graph, thread, { tenantId: given.tenant }).state();
     if (state !== undefined) return print(valueToJson(state));
     throw new PerdureError(
       'RUN_NOT_FOUND',

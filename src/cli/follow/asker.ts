@@ -26,7 +26,9 @@ export class Asker {
   ask(question: Question): void {
     const closed = new AbortController();
     this.#open.set(question.id, closed);
-    if (this.#atTerminal) this.#turn = this.#turn.then(() => this.#converse(question, closed.signal));
+    // A prompt does not know who is at it.
+    if (this.#atTerminal && !question.roles)
+      this.#turn = this.#turn.then(() => this.#converse(question, closed.signal));
     else this.#progress.line(`${describeQuestion(question)}\n${this.#howTo(question)}`);
   }
 

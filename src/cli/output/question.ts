@@ -7,13 +7,14 @@ import { formatTime, indent, oneLine, table } from './text.ts';
 
 /** All that a person needs to answer. */
 export function describeQuestion(question: Question): string {
-  const { id, prompt, data, options = [], schema, deadline, refusal } = question;
+  const { id, prompt, data, options = [], schema, roles, deadline, refusal } = question;
   const choices = options.map(({ id, label, description }, at) => [`${at + 1})`, id, label, description ?? '']);
   const details = [
     prompt,
     data !== undefined && indent(typeof data === 'string' ? data : valueToJson(data), '│ '),
     choices.length > 0 && table(choices),
     answerHint(question).includes('JSON') && `Schema: ${JSON.stringify(schema)}`,
+    roles && `Only for the roles: ${roles.join(', ')}.`,
     deadline && `Open until ${formatTime(deadline)}.`,
     refusal && `The latest answer was refused. ${refusal}`,
   ];
@@ -24,7 +25,8 @@ export function describeQuestion(question: Question): string {
 export function howToAnswer(flags: CommonFlags, runId: string, question: Question): string {
   const hint = answerHint(question);
   const choices = question.options?.map(({ id }) => id) ?? (hint === 'y/n' ? ['yes', 'no'] : []);
-  const command = (value: string): string => commandLine(flags, 'answer', [runId, question.id, value]);
+  const command = (value: string): string =>
+    commandLine(flags, 'answer', [runId, question.id, value], { role: question.roles?.[0] });
   if (choices.length > 0 && choices.length <= 5)
     return indent(`Answer with one of:\n${indent(choices.map(command).join('\n'))}`);
   return indent(`Answer with ${choices.length > 0 ? "an option's id" : hint} for VALUE:\n${indent(command('VALUE'))}`);

@@ -14,7 +14,7 @@ export function describeReport(flags: CommonFlags, report: Report, url: string |
     summary(report, url),
     report.historyExpired && 'Retention has taken the early part of this run.',
     nodes.length > 0 && table([['STEP', 'NODE', 'STATUS', 'ATTEMPTS', 'TIME', 'DETAIL'], ...nodes.map(nodeRow)]),
-    closed.length > 0 && table([['QUESTION', 'STATUS', 'ANSWER', 'AT', 'COMMENT'], ...closed.map(questionRow)]),
+    closed.length > 0 && table([['QUESTION', 'STATUS', 'ANSWER', 'BY', 'AT', 'COMMENT'], ...closed.map(questionRow)]),
     undone.length > 0 && table([['COMPENSATION', 'STATUS', ''], ...undone]),
     ...questions
       .filter(({ status }) => status === 'open')
@@ -48,7 +48,8 @@ function nodeRow({ step, node, send, status, attempts, durationMs, error, runId,
   return [String(step), send === undefined ? node : `${node}[${send}]`, status, String(attempts), time, detail];
 }
 
-function questionRow({ id, status, answer, answeredAt, comment }: QuestionReport): string[] {
+function questionRow({ id, status, answer, by, answeredAt, comment }: QuestionReport): string[] {
   const value = answer === undefined ? '' : oneLine(valueToJson(answer, 0), 40);
-  return [id, status, value, answeredAt ? formatTime(answeredAt) : '', comment ?? ''];
+  const who = [by?.userId, by?.role && `(${by.role})`].filter(Boolean).join(' ');
+  return [id, status, value, who, answeredAt ? formatTime(answeredAt) : '', comment ?? ''];
 }

@@ -1,6 +1,6 @@
 import type { PerdureError } from '../../errors/perdure-error.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
-import type { Question } from '../../graph/question.ts';
+import type { Answerer, Question } from '../../graph/question.ts';
 import type { Outcome } from '../outcome.ts';
 
 /** Whose event it is. */
@@ -29,7 +29,7 @@ export type EventBody<T extends GraphTypes = GraphTypes> =
         | { type: 'node-cancelled' }
       ))
   | { type: 'question'; question: Question }
-  | { type: 'answered'; questionId: string; answer?: unknown; comment?: string; timedOut: boolean }
+  | { type: 'answered'; questionId: string; answer?: unknown; comment?: string; by?: Answerer; timedOut: boolean }
   | { type: 'paused'; step: number; next: string[] }
   | { type: 'continued' }
   | { type: 'edited'; changed: string[] }

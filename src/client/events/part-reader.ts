@@ -119,8 +119,8 @@ export class PartReader {
       if (open) this.#teller(open.task).reach(1);
       this.#post({ type: 'question', question: { ...question, id: prefix + question.id } });
     } else if (entry.kind === 'answered') {
-      const { id, value, comment, timedOut = false } = entry;
-      this.#post({ type: 'answered', questionId: prefix + id, answer: decode(value), comment, timedOut });
+      const { id, value, comment, by, timedOut = false } = entry;
+      this.#post({ type: 'answered', questionId: prefix + id, answer: decode(value), comment, by, timedOut });
     } else if (entry.kind === 'paused') this.#post({ type: 'paused', step: entry.step, next: entry.next });
     else if (entry.kind === 'continued' || resumed) this.#post({ type: 'continued' });
     else if (entry.kind === 'edited' && (!entry.adopt || Object.keys(entry.changes).length > 0)) {

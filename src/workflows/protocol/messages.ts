@@ -1,9 +1,10 @@
+import type { Answerer } from '../../graph/question.ts';
 import type { Change } from '../../values/change.ts';
 import type { Wire, WireObject } from '../../values/wire.ts';
 import type { Launch, ThreadState } from './launch.ts';
 
 /** The `answer` signal and update. Sent twice with one `token`, it counts once. */
-export type AnswerMessage = { questionId?: string; value?: Wire; comment?: string; token?: string };
+export type AnswerMessage = { questionId?: string; value?: Wire; comment?: string; by?: Answerer; token?: string };
 
 /** The `continue` signal and update. With a `step`, it ends only the pause before that step. */
 export type ContinueMessage = { step?: number };

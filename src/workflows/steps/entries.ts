@@ -1,5 +1,6 @@
 import type { ErrorData } from '../../errors/error-data.ts';
 import type { Plan } from '../../graph/plan.ts';
+import type { Answerer } from '../../graph/question.ts';
 import type { Change } from '../../values/change.ts';
 import type { Wire, WireObject } from '../../values/wire.ts';
 import type { Batch } from './batch.ts';
@@ -100,6 +101,7 @@ export type StoredQuestion = {
   data?: Wire;
   options?: Wire;
   schema?: Wire;
+  roles?: string[];
   askedAt: number;
   deadline?: number;
   /** Why the latest answer was refused. */
@@ -110,7 +112,7 @@ export type StoredQuestion = {
 
 export type Asked = Stamp & { kind: 'asked'; question: StoredQuestion };
 
-export type Reply = { value?: Wire; comment?: string; timedOut?: true };
+export type Reply = { value?: Wire; comment?: string; by?: Answerer; timedOut?: true };
 
 /** `token` tells apart the attempts to answer one question. */
 export type Answered = Stamp & Reply & { kind: 'answered'; id: string; token?: string };

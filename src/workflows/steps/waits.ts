@@ -15,8 +15,8 @@ export function trackWaits(progress: Progress, entry: Entry): void {
       break;
     }
     case 'answered': {
-      const { id, value, comment, timedOut } = entry;
-      if (questions[id] && !questions[id].via) replies[id] = { value, comment, timedOut };
+      const { id, value, comment, by, timedOut } = entry;
+      if (questions[id] && !questions[id].via) replies[id] = { value, comment, by, timedOut };
       delete questions[id];
       break;
     }

@@ -2,8 +2,8 @@ import { realpath } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { PerdureError } from '../../../errors/perdure-error.ts';
-import { COUNT, checkOptions, either, FLAG, FUNCTION, TEXT } from '../../../graph/option-rules.ts';
-import { NAME, SCHEDULING, type Tool, type ToolOptions, type ToolScheduling, tool } from '../tool.ts';
+import { COUNT, checkOptions, FLAG, TEXT } from '../../../graph/option-rules.ts';
+import { APPROVAL, NAME, SCHEDULING, type Tool, type ToolOptions, type ToolScheduling, tool } from '../tool.ts';
 import { confine } from './confine.ts';
 import { readText, writeText } from './text-file.ts';
 
@@ -16,13 +16,14 @@ export interface FileToolsOptions extends ToolScheduling {
   readOnly?: boolean;
   /** For writes. */
   needsApproval?: ToolOptions<Write>['needsApproval'];
+  approvalRoles?: ToolOptions<Write>['approvalRoles'];
   /** The largest file that is read or written, 1 MiB unless set. */
   maxBytes?: number;
   /** Put before the tools' names, for an agent that has two folders. */
   prefix?: string;
 }
 
-const RULES = { readOnly: FLAG, needsApproval: either(FLAG, FUNCTION), maxBytes: COUNT, prefix: NAME, ...SCHEDULING };
+const RULES = { readOnly: FLAG, ...APPROVAL, maxBytes: COUNT, prefix: NAME, ...SCHEDULING };
 
 /** Node's own messages hold the whole path, which the model need not learn. */
 const REASONS: Record<string, string> = {
@@ -43,7 +44,7 @@ export function fileTools(folder: string, options?: FileToolsOptions & { readOnl
 export function fileTools(folder: string, options: FileToolsOptions): [ReadTool, ...WriteTool[]];
 export function fileTools(folder: string, options: FileToolsOptions = {}): [ReadTool, ...WriteTool[]] {
   checkOptions('fileTools()', { ...options, folder }, { ...RULES, folder: TEXT }, ['folder']);
-  const { readOnly, needsApproval, maxBytes = 1024 ** 2, prefix = '', ...scheduling } = options;
+  const { readOnly, needsApproval, approvalRoles, maxBytes = 1024 ** 2, prefix = '', ...scheduling } = options;
   const base = resolve(folder);
 
   async function at<T>(path: string, verb: string, work: (file: string) => Promise<T>): Promise<T> {
@@ -75,6 +76,7 @@ export function fileTools(folder: string, options: FileToolsOptions = {}): [Read
     description: 'Creates a text file, or replaces all of its text.',
     input: z.object({ path, text: z.string() }),
     needsApproval,
+    approvalRoles,
     async execute({ path, text }) {
       await at(path, 'write', (file) => writeText(file, text, maxBytes));
       return `Wrote ${Buffer.byteLength(text)} bytes to ${path}.`;

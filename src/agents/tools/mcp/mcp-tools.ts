@@ -4,12 +4,13 @@ import type { CallToolResult, Tool as Listed } from '@modelcontextprotocol/sdk/t
 import { PerdureError } from '../../../errors/perdure-error.ts';
 import { toMilliseconds } from '../../../graph/duration.ts';
 import type { NodeContext } from '../../../graph/node-context.ts';
-import { checkOptions, either, FLAG, FUNCTION, NAMES, type Rule, TEXT } from '../../../graph/option-rules.ts';
+import { checkOptions, FUNCTION, NAMES, type Rule, TEXT } from '../../../graph/option-rules.ts';
+import { ROLES } from '../../../graph/question.ts';
 import type { Awaitable } from '../../../graph/state-types.ts';
 import { isJsonObject } from '../../json.ts';
 import { HEADERS, URL_RULE } from '../endpoint.ts';
 import { checkerFor, safeName, shownSchema } from '../foreign.ts';
-import { defineTool, NAME, SCHEDULING, type Tool, type ToolScheduling } from '../tool.ts';
+import { APPROVAL, defineTool, NAME, SCHEDULING, type Tool, type ToolScheduling } from '../tool.ts';
 import type { McpServer } from './server.ts';
 import { McpSession } from './session.ts';
 
@@ -27,6 +28,8 @@ export interface McpToolsOptions extends ToolScheduling {
   /** Which of the server's tools to take. */
   filter?(tool: McpToolInfo): boolean;
   needsApproval?: boolean | ((tool: McpToolInfo, input: unknown, ctx: NodeContext) => Awaitable<boolean>);
+  /** Who may approve a call to any of them. */
+  approvalRoles?: readonly string[];
 }
 
 const MAX_PAGES = 1000;
@@ -39,7 +42,7 @@ const FOLDER: Rule = [
   'a folder that exists',
 ];
 const STDIO_RULES = { command: TEXT, args: [NAMES[0], 'a list of strings'] as Rule, env: ENV, cwd: FOLDER };
-const RULES = { prefix: NAME, filter: FUNCTION, needsApproval: either(FLAG, FUNCTION), ...SCHEDULING };
+const RULES = { prefix: NAME, filter: FUNCTION, ...APPROVAL, approvalRoles: ROLES, ...SCHEDULING };
 
 /**
  * The tools that an MCP server has now. The connection holds no process open, so `close` is only for ending it early; a
@@ -57,7 +60,7 @@ export async function mcpTools(
     checkOptions(owner, server, { url: URL_RULE, headers: HEADERS }, ['url']);
   else checkOptions(owner, server, STDIO_RULES, ['command']);
   checkOptions('mcpTools()', options, RULES);
-  const { prefix = '', filter = () => true, needsApproval, ...scheduling } = options;
+  const { prefix = '', filter = () => true, needsApproval, approvalRoles, ...scheduling } = options;
   const timeout = Math.min(toMilliseconds(scheduling.timeout ?? '10m'), 2 ** 31 - 1);
   const session = new McpSession(server);
 
@@ -70,6 +73,7 @@ export async function mcpTools(
         input: checkerFor(listed.inputSchema),
         needsApproval:
           typeof needsApproval === 'function' ? (input, ctx) => needsApproval(listed, input, ctx) : needsApproval,
+        approvalRoles,
         async execute(input, ctx) {
           const call = { name: listed.name, arguments: input as Record<string, unknown> };
           const result = await session.use(
