@@ -32,7 +32,7 @@ const FOLDERS = {
   worker: [...SERVED, 'activities', 'client', 'middleware'],
   client: [...SERVED, 'telemetry'],
   testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
-  http: [...BASE, 'client'],
+  http: [...SERVED, 'client'],
   dashboard: [],
   cli: [...BASE, 'text', 'client', 'worker', 'documents', 'http'],
 };

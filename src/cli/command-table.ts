@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import type { CommandSpec } from './command-spec.ts';
-import { CONNECTION, countOption, durationOption, jsonOption, listOption, MONITOR } from './options.ts';
+import { CONNECTION, countOption, durationOption, HTTP, jsonOption, listOption, MONITOR } from './options.ts';
 
 const ID = { '<id>': "the run's id" };
 const FILE = { '<file>': 'a TypeScript or JavaScript file that exports a compiled graph' };
@@ -79,6 +79,23 @@ export const COMMANDS: readonly CommandSpec[] = [
       ...CONNECTION,
     ],
     load: () => import('./commands/worker.ts'),
+  },
+  {
+    name: 'serve',
+    summary: 'Run the HTTP API, the dashboard and a worker until SIGTERM, then drain',
+    arguments: FILES,
+    options: [
+      new Option('--no-worker', 'leave the runs to workers elsewhere'),
+      durationOption(
+        '--drain-time <duration>',
+        'how long requests and nodes may take to finish at a stop (default: 25s)',
+      ),
+      ...HTTP,
+      ...MONITOR,
+      ...CONNECTION,
+    ],
+    example: 'perdure serve review.ts --port 8080',
+    load: () => import('./commands/serve.ts'),
   },
   {
     name: 'start',

@@ -12,6 +12,7 @@ export interface CommonFlags {
 }
 
 export const DEFAULT_QUEUE = 'perdure';
+export const DEFAULT_PORT = 7300;
 /** How long `run` and `dev` let running nodes finish, with a person waiting at the terminal. */
 export const SHORT_DRAIN = '2s';
 
@@ -24,14 +25,28 @@ export const CONNECTION: readonly Option[] = [
 ].map((option) => option.helpGroup('Connection:'));
 
 export const MONITOR: readonly Option[] = [
-  new Option('--monitor-port <port>', 'serve /metrics, /healthz and /readyz there; 0 takes any free port').argParser(
-    (text) => {
-      if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
-      throw new InvalidArgumentError('Give a whole number from 0 to 65535.');
-    },
-  ),
+  portOption('--monitor-port <port>', 'serve /metrics, /healthz and /readyz there; 0 takes any free port'),
   new Option('--monitor-host <host>', 'the interface for --monitor-port (default: 127.0.0.1)'),
 ];
+
+/** An API key is no flag here either. */
+export const HTTP: readonly Option[] = [
+  portOption('--port <port>', `of the API and the dashboard; 0 takes any free one (default: ${DEFAULT_PORT})`),
+  new Option('--host <host>', 'the interface; any but loopback needs API keys (default: 127.0.0.1)'),
+  new Option('--api-keys-file <file>', 'a JSON list of keys with their callers (default: PERDURE_API_KEYS)'),
+  listOption('--allowed-host <name>', 'a name, beside localhost, by which it may be asked for (repeatable)'),
+  listOption('--allowed-origin <origin>', 'a site whose pages may call the API (repeatable)'),
+  countOption('--max-body-bytes <n>', 'the largest request body (default: 10000000)'),
+  countOption('--max-requests-per-minute <n>', 'for each caller (default: 3000)'),
+  countOption('--max-streams <n>', 'open event streams for each caller (default: 100)'),
+].map((option) => option.helpGroup('HTTP:'));
+
+function portOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text) => {
+    if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+    throw new InvalidArgumentError('Give a whole number from 0 to 65535.');
+  });
+}
 
 /** An option whose value `readJson` takes. */
 export function jsonOption(name: string, what: string): Option {

@@ -117,7 +117,18 @@ export async function openSession(options: ClientOptions): Promise<Session> {
   }
 }
 
+const SESSION = Symbol.for('perdure.session');
+
+/** What a client stands on. There is none for anything that `connect` did not give. */
+export function sessionOf(client: unknown): Session | undefined {
+  return (client as { [SESSION]?: Session } | null | undefined)?.[SESSION];
+}
+
 export function clientOn(session: Session): Client {
+  return Object.defineProperty(methodsOn(session), SESSION, { value: session });
+}
+
+function methodsOn(session: Session): Client {
   const ownTenant = (session.context as RunContext).tenantId;
   return {
     address: session.server.address,

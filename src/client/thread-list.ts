@@ -1,4 +1,6 @@
 import { THREAD } from '../workflows/protocol/names.ts';
+import { millisecondsOf } from './history/pages.ts';
+import { type Listing, listAll } from './listing.ts';
 import type { Session } from './session.ts';
 import { parseThreadId, THREAD_PREFIX, type ThreadName, threadWorkflowId } from './thread-id.ts';
 
@@ -7,19 +9,26 @@ export interface ThreadSummary extends ThreadName {
   startedAt: Date;
 }
 
-export async function* listThreads(
-  session: Session,
-  { graph, tenantId }: { graph?: string; tenantId?: string },
-): AsyncGenerator<ThreadSummary> {
+type ThreadFilter = Partial<Omit<ThreadName, 'id'>>;
+
+export function listThreads(session: Session, filter: ThreadFilter): AsyncGenerator<ThreadSummary> {
+  return listAll(threadListing(session, filter));
+}
+
+export function threadListing(session: Session, { graph, tenantId }: ThreadFilter): Listing<ThreadSummary> {
   const ids = graph === undefined ? THREAD_PREFIX : threadWorkflowId({ graph, tenantId, id: '' });
   // The query only narrows. Percent-encoding leaves one character that it cannot hold.
   const query = `ExecutionStatus = "Running" AND WorkflowId STARTS_WITH "${ids.split("'")[0]}"`;
-  const executions = session.temporal.workflow.list({ query })[Symbol.asyncIterator]();
-  for (;;) {
-    const { done, value: info } = await session.about('the list of threads', () => executions.next());
-    if (done) return;
-    const name = parseThreadId(info.workflowId);
-    if (name && name.tenantId === tenantId && info.type === (graph ?? name.graph) + THREAD)
-      yield { ...name, startedAt: info.startTime };
-  }
+  const { namespace } = session.server;
+  return async (pageSize, nextPageToken) => {
+    const page = await session.about('the list of threads', () =>
+      session.service.listWorkflowExecutions({ namespace, query, pageSize, nextPageToken }),
+    );
+    const rows = page.executions.map(({ execution, type, startTime }) => async () => {
+      const name = parseThreadId(execution?.workflowId ?? '');
+      const wanted = name && name.tenantId === tenantId && type?.name === (graph ?? name.graph) + THREAD;
+      return wanted ? { ...name, startedAt: new Date(millisecondsOf(startTime)) } : undefined;
+    });
+    return { rows, next: page.nextPageToken };
+  };
 }

@@ -15,6 +15,8 @@ export interface ThreadLog {
   current?: ThreadState;
   /** The run ids of the turns that have yet to start. */
   queued: Set<string>;
+  /** What its latest execution has received, by the run id of each one's turn. */
+  messages: Map<string, ThreadMessage>;
 }
 
 /** A thread as its history has it, read with no worker. There is none for a thread that was never sent anything. */
@@ -33,11 +35,13 @@ export async function readThread(session: Session, workflowId: string): Promise<
   }
   if (!description) return undefined;
 
-  const log: ThreadLog = { queued: new Set() };
+  const log: ThreadLog = { queued: new Set(), messages: new Map() };
   const known = new Set<string>();
-  const receive = ({ id }: ThreadMessage): void => {
-    if (!known.has(id)) log.queued.add(turnId(workflowId, id));
-    known.add(id);
+  const receive = (message: ThreadMessage): void => {
+    if (known.has(message.id)) return;
+    known.add(message.id);
+    log.queued.add(turnId(workflowId, message.id));
+    log.messages.set(turnId(workflowId, message.id), message);
   };
   for await (const events of historyPages(session, { workflowId })) {
     for (const event of events) {

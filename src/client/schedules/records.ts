@@ -1,5 +1,6 @@
 import type { temporal } from '@temporalio/proto';
 import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
+import { type Listing, listAll } from '../listing.ts';
 import { ifFound, type Session } from '../session.ts';
 
 /** A schedule as the server has it. */
@@ -12,19 +13,22 @@ export function describeSchedule(session: Session, scheduleId: string): Promise<
 }
 
 /** All in the namespace, Perdure's or not. Only their ids come from the index, which can be a moment behind. */
-export async function* describeSchedules(session: Session): AsyncGenerator<{ id: string; record: ScheduleRecord }> {
+export function describeSchedules(session: Session): AsyncGenerator<{ id: string; record: ScheduleRecord }> {
+  return listAll(scheduleListing(session));
+}
+
+export function scheduleListing(session: Session): Listing<{ id: string; record: ScheduleRecord }> {
   const { namespace } = session.server;
-  let nextPageToken: Uint8Array | undefined;
-  do {
+  return async (maximumPageSize, nextPageToken) => {
     const page = await session.about('the list of schedules', () =>
-      session.service.listSchedules({ namespace, nextPageToken }),
+      session.service.listSchedules({ namespace, maximumPageSize, nextPageToken }),
     );
-    for (const { scheduleId: id } of page.schedules) {
+    const rows = page.schedules.map(({ scheduleId: id }) => async () => {
       const record = id && (await describeSchedule(session, id));
-      if (record) yield { id, record };
-    }
-    nextPageToken = page.nextPageToken;
-  } while (nextPageToken?.length);
+      return record ? { id, record } : undefined;
+    });
+    return { rows, next: page.nextPageToken };
+  };
 }
 
 export function isPerdureSchedule({ memo }: ScheduleRecord): boolean {

@@ -80,17 +80,23 @@ export function schedulesOn(session: Session): Schedules {
   };
 }
 
+export function noSchedule(id: string): PerdureError {
+  return new PerdureError('SCHEDULE_NOT_FOUND', `There is no schedule "${id}". Check the id and the namespace.`);
+}
+
 async function find(session: Session, id: string): Promise<ScheduleRecord> {
   const record = await describeSchedule(session, id);
-  if (!record || !isPerdureSchedule(record)) {
-    throw new PerdureError('SCHEDULE_NOT_FOUND', `There is no schedule "${id}". Check the id and the namespace.`);
-  }
+  if (!record || !isPerdureSchedule(record)) throw noSchedule(id);
   // A client with the wrong key stops here, before it changes anything.
   await session.read(record.memo?.fields?.[STATUS_MEMO]);
   return record;
 }
 
-async function toSchedule(session: Session, id: string, { schedule, memo, info }: ScheduleRecord): Promise<Schedule> {
+export async function toSchedule(
+  session: Session,
+  id: string,
+  { schedule, memo, info }: ScheduleRecord,
+): Promise<Schedule> {
   const action = schedule?.action?.startWorkflow;
   const paused = schedule?.state?.paused === true;
   const next = paused ? undefined : info?.futureActionTimes?.[0];

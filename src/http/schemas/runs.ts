@@ -1,0 +1,107 @@
+import { z } from 'zod';
+import { errorSchema } from './errors.ts';
+import { jsonObject, named, names, time, value } from './named.ts';
+import { answerer, questionSchema } from './questions.ts';
+
+export const listedStatus = z.enum(['running', 'waiting', 'paused', 'completed', 'failed', 'cancelled']);
+const url = z.string().optional().describe("Its page in Temporal's Web UI, for an admin.");
+const usage = z.record(z.string(), z.number());
+
+const BASICS = {
+  id: z.string(),
+  graph: z.string(),
+  status: z.enum(['queued', ...listedStatus.options]),
+  startedAt: time,
+  endedAt: time.optional(),
+};
+
+export const startedSchema = named('Started', z.object({ id: z.string(), graph: z.string(), url }));
+
+export const summarySchema = named(
+  'RunSummary',
+  z.object({ ...BASICS, status: listedStatus, tenantId: z.string().optional(), parentId: z.string().optional() }),
+);
+
+export const runSchema = named(
+  'Run',
+  z.object({ ...BASICS, next: names, result: value.optional(), error: errorSchema.optional(), url }),
+);
+
+export const checkpointSchema = named(
+  'Checkpoint',
+  z.object({
+    id: z.string(),
+    step: z.int(),
+    next: names,
+    cause: z.enum(['input', 'step', 'edit']),
+    changed: names,
+    at: time,
+  }),
+);
+
+const nodeReport = z.object({
+  node: z.string(),
+  step: z.int(),
+  send: z.int().optional(),
+  status: z.enum([
+    'scheduled',
+    'postponed',
+    'running',
+    'waiting',
+    'completed',
+    'skipped',
+    'recovered',
+    'failed',
+    'cancelled',
+  ]),
+  attempts: z.int(),
+  startedAt: time.optional(),
+  endedAt: time.optional(),
+  durationMs: z.number().optional(),
+  output: value.optional(),
+  usage: usage.optional(),
+  metadata: jsonObject.optional(),
+  error: errorSchema.optional(),
+  runId: z.string().optional(),
+});
+
+const questionReport = questionSchema.extend({
+  status: z.enum(['open', 'answered', 'timed-out', 'withdrawn']),
+  answer: value.optional(),
+  comment: z.string().optional(),
+  by: answerer.optional(),
+  answeredAt: time.optional(),
+});
+
+const compensationReport = z.object({
+  activity: z.string(),
+  step: z.int().optional(),
+  status: z.enum(['undone', 'failed']),
+  at: time,
+  error: errorSchema.optional(),
+});
+
+export const reportSchema = named(
+  'Report',
+  z.object({
+    ...BASICS,
+    steps: z.int(),
+    next: names,
+    nodes: z.array(nodeReport),
+    questions: z.array(questionReport),
+    compensations: z.array(compensationReport),
+    usage,
+    context: value,
+    contextSources: z.array(
+      z.object({
+        keys: names,
+        by: z.enum(['start', 'worker', 'node']),
+        node: z.string().optional(),
+        step: z.int().optional(),
+      }),
+    ),
+    error: errorSchema.optional(),
+    stalled: z.string().optional(),
+    historyExpired: z.boolean().optional(),
+  }),
+);
