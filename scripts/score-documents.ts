@@ -1,8 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import { countPages } from '../src/documents/reading/count-pages.ts';
-import { readPage } from '../src/documents/reading/read-page.ts';
+import { readDocument } from '../src/documents/reading/read-document.ts';
 import { extractInvoice, type InvoiceFindings } from '../src/documents/rules/extract-invoice.ts';
 
 const FIELDS = ['total', 'date', 'number'] as const;
@@ -16,8 +15,7 @@ interface Mark {
 }
 
 async function extract(file: string): Promise<InvoiceFindings> {
-  const length = await countPages(file);
-  return extractInvoice(await Promise.all(Array.from({ length }, (_, index) => readPage(file, index + 1))));
+  return extractInvoice((await readDocument(file)).pages);
 }
 
 async function mark(folder: string, name: string, labels: z.infer<typeof Labels>): Promise<Mark[]> {

@@ -1,10 +1,7 @@
-import { append, START, StateGraph, send } from 'perdure';
+import { StateGraph } from 'perdure';
 import { z } from 'zod';
-import { countPages } from '../../src/documents/reading/count-pages.ts';
-import { readPage } from '../../src/documents/reading/read-page.ts';
+import { addReading, attachFile, readingState } from '../../src/documents/reading/reading-nodes.ts';
 import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
-
-const Page = z.object({ page: z.number(), text: z.string(), method: z.enum(['text', 'ocr']) });
 
 const Invoice = z.object({
   total: z.number().nullable(),
@@ -14,21 +11,15 @@ const Invoice = z.object({
   doubts: z.array(z.string()),
 });
 
-export const invoice = new StateGraph('invoice', {
+const builder = new StateGraph('invoice', {
   state: {
-    file: z.string(),
-    pageCount: z.number().default(0),
-    pages: append(Page),
+    ...readingState,
     invoice: Invoice.optional(),
     approved: z.boolean().default(false),
   },
-  output: ({ file, pageCount, invoice, approved }) => ({ file, pages: pageCount, ...invoice, approved }),
+  prepareInput: attachFile,
+  output: ({ file, pages, invoice, approved }) => ({ file, pages: pages.length, ...invoice, approved }),
 })
-  .addNode('open', async ({ file }) => ({ pageCount: await countPages(file) }))
-  .addNode('read', async ({ file, page }, ctx) => ({ pages: [await readPage(file, page, ctx.signal)] }), {
-    input: z.object({ file: z.string(), page: z.number() }),
-    maxConcurrency: 8,
-  })
   .addNode('extract', ({ pages }) => {
     const { total, currency, date, number } = extractInvoice(pages);
     const doubts = [total, date, number, currency].flatMap((field) => field.doubts);
@@ -45,12 +36,6 @@ export const invoice = new StateGraph('invoice', {
     answer: z.boolean(),
     apply: (_state, approved) => ({ approved }),
   })
-  .addEdge(START, 'open')
-  .addConditionalEdges(
-    'open',
-    ({ file, pageCount }) => Array.from({ length: pageCount }, (_, index) => send('read', { file, page: index + 1 })),
-    ['read'],
-  )
-  .addEdge('read', 'extract')
-  .addEdge('extract', 'approve')
-  .compile();
+  .addEdge('extract', 'approve');
+
+export const invoice = addReading(builder, {}, 'extract').compile();

@@ -22,6 +22,7 @@ import {
   freshId,
   ID,
   nameOfGraph,
+  prepareInput,
   START_RULES,
   type StartOptions,
   startExecution,
@@ -138,7 +139,8 @@ function methodsOn(session: Session): Client {
       const graph = nameOfGraph(graphOrName);
       const { id = freshId(graph), taskQueue = session.taskQueue } = options;
       const launch = toLaunch(session, options as StartOptions);
-      await startExecution(session, { graph, id, taskQueue, input: await encodeInput(session, input), launch });
+      const encoded = await encodeInput(session, await prepareInput(graphOrName, input));
+      await startExecution(session, { graph, id, taskQueue, input: encoded, launch });
       return new RunHandle(session, id, true);
     },
     run(id) {
@@ -149,7 +151,7 @@ function methodsOn(session: Session): Client {
       checkOptions('thread()', options, { tenantId: TENANT });
       const { tenantId = ownTenant } = options;
       checkOptions('thread()', { id, tenantId }, { id: ID, tenantId: TENANT }, ['id']);
-      return openThread(session, { graph: nameOfGraph(graph), id, tenantId });
+      return openThread(session, { graph: nameOfGraph(graph), id, tenantId }, graph);
     },
     threads(options = {}) {
       checkOptions('threads()', options, { graph: ANYTHING, tenantId: TENANT });

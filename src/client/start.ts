@@ -52,6 +52,12 @@ export function freshId(graph: string): string {
   return `${graph}-${randomUUID().replaceAll('-', '').slice(-12)}`;
 }
 
+/** The input after the graph's own `prepareInput`. A graph that is known by its name alone has no code here. */
+export async function prepareInput(graph: Graph | string, input: unknown): Promise<unknown> {
+  const prepare = typeof graph === 'string' ? undefined : definitionOf(graph).prepareInput;
+  return prepare ? prepare(input === undefined ? {} : input) : input;
+}
+
 export function encodeInput(session: Session, input: unknown): Promise<Wire> {
   return session.fitValue(encodeUpdate(input === undefined ? {} : input, 'INVALID_INPUT'), "The run's input");
 }

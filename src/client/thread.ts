@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { WithStartWorkflowOperation } from '@temporalio/client';
 import { PerdureError } from '../errors/perdure-error.ts';
-import type { GraphTypes } from '../graph/graph.ts';
+import type { Graph, GraphTypes } from '../graph/graph.ts';
 import { checkOptions, type Rule } from '../graph/option-rules.ts';
 import { traceLaunch } from '../telemetry/launch-span.ts';
 import { decode } from '../values/decode.ts';
@@ -15,7 +15,7 @@ import type { Cleanup } from './cleanup/sweep.ts';
 import type { Run } from './run.ts';
 import { RunHandle } from './run-handle.ts';
 import type { Session } from './session.ts';
-import { encodeInput, START_RULES, type StartOptions, toLaunch } from './start.ts';
+import { encodeInput, prepareInput, START_RULES, type StartOptions, toLaunch } from './start.ts';
 import { type ThreadName, threadWorkflowId } from './thread-id.ts';
 import { openTurns, readThread } from './thread-log.ts';
 
@@ -47,7 +47,11 @@ const IF_BUSY: Rule = [
   '"queue", "reject" or "interrupt"',
 ];
 
-export function openThread<T extends GraphTypes>(session: Session, name: ThreadName): Thread<T> {
+export function openThread<T extends GraphTypes>(
+  session: Session,
+  name: ThreadName,
+  graphOrName: Graph | string,
+): Thread<T> {
   const { graph, id, tenantId } = name;
   const workflowId = threadWorkflowId(name);
   return {
@@ -58,7 +62,7 @@ export function openThread<T extends GraphTypes>(session: Session, name: ThreadN
       const sender = tenantId === undefined ? tenantOf(launch.context) : undefined;
       const message: ThreadMessage = {
         id: messageKey(workflowId, options.id ?? randomUUID().slice(-12), sender),
-        input: await encodeInput(session, input),
+        input: await encodeInput(session, await prepareInput(graphOrName, input)),
         launch,
         ifBusy: options.ifBusy ?? 'queue',
         taskQueue: options.taskQueue,

@@ -48,6 +48,7 @@ export const KINDS = {
   PAYLOAD_DAMAGED: 'serialization',
   PAYLOAD_TOO_LARGE: 'serialization',
   QUESTION_NOT_OPEN: 'message',
+  READING_FAILED: 'unknown',
   RESOURCE_FAILED: 'configuration',
   RUN_ENDED: 'message',
   RUN_ID_TAKEN: 'validation',

@@ -68,6 +68,7 @@ export interface Definition {
   description?: string;
   channels: Readonly<Record<string, Channel>>;
   input?: z.ZodType;
+  prepareInput?: (input: unknown) => unknown;
   context?: z.ZodType;
   output?: z.ZodType | ((state: unknown) => unknown);
   maxSteps: number;

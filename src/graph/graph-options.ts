@@ -14,6 +14,11 @@ export interface GraphOptions<S, Context, Output, Input> {
   state: S | { shape: S };
   /** The schema of an input of any other shape, which it must transform into the state's keys. */
   input?: z.ZodType<InputFrom<NoInfer<S>>, Input>;
+  /**
+   * Changes the input in the client, before it is sent: to read a file that workers cannot see, for one. Only `start`
+   * and a thread's `send` call it, and only when they are given the graph itself and not its name.
+   */
+  prepareInput?: (input: NoInfer<Input>) => Awaitable<NoInfer<Input>>;
   /** What the graph is for. */
   description?: string;
   /** The schema of the context that a run must be started with. */
@@ -47,6 +52,7 @@ export const BREAKPOINT_RULES = { interruptBefore: NAMES, interruptAfter: NAMES 
 const RULES = {
   state: OBJECT,
   input: SCHEMA,
+  prepareInput: FUNCTION,
   description: TEXT,
   context: OBJECT,
   output: either(FUNCTION, SCHEMA),

@@ -1,17 +1,30 @@
-import { execFile } from 'node:child_process';
-import { mkdtemp, readdir, readFile, rm, truncate, writeFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
+import { execFile, spawnSync } from 'node:child_process';
+import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import sharp from 'sharp';
 import { afterAll, describe, expect, it } from 'vitest';
-import { countPages } from '../../src/documents/reading/count-pages.ts';
-import { readPage } from '../../src/documents/reading/read-page.ts';
-import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
-import { cutting, HELVETICA, pdfOf, phrase, SAMPLE, streamOf } from './reading-fixtures.ts';
+import { wordsOfTsv } from '../../src/documents/reading/engines/tsv.ts';
+import type { OcrEngine } from '../../src/documents/reading/ocr-engine.ts';
+import { splitFile } from '../../src/documents/reading/parts.ts';
+import { type ReadDocumentOptions, readDocument } from '../../src/documents/reading/read-document.ts';
+import { findAddOn, PADDLE } from '../../src/documents/reading/reader/packages.ts';
+import {
+  cutting,
+  HELVETICA,
+  lockedPdf,
+  noise,
+  pdfOf,
+  phrase,
+  SAMPLE,
+  scanOf,
+  streamOf,
+  unmapped,
+} from './reading-fixtures.ts';
 
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const folder = await mkdtemp(join(tmpdir(), 'perdure-reading-'));
 afterAll(() => rm(folder, { recursive: true }));
 
@@ -23,67 +36,146 @@ async function save(content: Buffer | string): Promise<string> {
   return file;
 }
 
-describe.concurrent('scans', () => {
-  it('gives the fields of the sample with no doubts', async () => {
-    expect(await countPages(SAMPLE)).toBe(2);
-    const pages = await Promise.all([readPage(SAMPLE, 2), readPage(SAMPLE, 1)]);
-    expect(pages.map(({ page, method }) => `${page} ${method}`)).toEqual(['2 ocr', '1 ocr']);
-    const fields = { total: 2668.68, date: '2025-03-14', number: 'QL-2025-0417', currency: 'GBP' };
-    for (const [field, value] of Object.entries(fields)) {
-      expect(extractInvoice(pages)).toMatchObject({ [field]: { value, doubts: [] } });
-    }
+const textOf = async (file: Buffer, options?: ReadDocumentOptions) => (await readDocument(file, options)).text;
+const [dated, totalled] = [await cutting(1), await cutting(2)];
+const DATE = /Invoice date: *14 March 2025/;
+const TOTAL = /Total GBP +2,668\.68/;
+const FRENCH = ['le reçu est dans la boîte avec une clé', 'pour vous qui êtes sur le départ'];
+const french = unmapped(FRENCH.map((line, row) => phrase(20, 150 - 20 * row, line)).join('\n'));
+
+/** Says how large each image is that it is given. */
+const measuring: OcrEngine = {
+  recognize: async ({ width, height }) => [
+    { text: width > height ? 'wide' : 'tall', left: 0, top: 0, right: 40, bottom: 10, confidence: 99 },
+  ],
+};
+
+const hasTesseract = spawnSync('tesseract', ['--version']).status === 0;
+const ownTesseract: OcrEngine = {
+  async recognize({ png }) {
+    const env = { ...process.env, OMP_THREAD_LIMIT: '1' };
+    const running = promisify(execFile)('tesseract', ['-', '-', '--psm', '6', 'tsv'], { env });
+    running.child.stdin.end(png);
+    return wordsOfTsv((await running).stdout).map(({ row: _row, ...word }) => word);
+  },
+};
+
+describe.each<[string, ReadDocumentOptions['engine'], boolean]>([
+  ['tesseract.js', undefined, true],
+  ["the system's Tesseract", 'tesseract', hasTesseract],
+  ['PaddleOCR', 'paddle', findAddOn(PADDLE) !== undefined],
+  ["a user's engine", ownTesseract, hasTesseract],
+])('%s', (_, engine, installed) => {
+  it.runIf(installed)('reads an upside-down image, with each label beside its value', async () => {
+    const text = await textOf(await sharp(totalled).rotate(180).png().toBuffer(), { engine });
+    expect(text).toMatch(/Total ?GBP +2,668\.68/);
   });
 
-  it.each<[string, (image: ReturnType<typeof sharp>) => ReturnType<typeof sharp>]>([
-    ['a JPEG stored sideways', (image) => image.rotate(270).withMetadata({ orientation: 6 }).jpeg()],
-    ['an upside-down PNG', (image) => image.rotate(180).png()],
-    ['a tilted WebP', (image) => image.rotate(6, { background: '#eee' }).webp()],
-  ])('reads %s', async (_, alter) => {
-    const file = await save(await alter(sharp(await cutting(1))).toBuffer());
-    expect((await readPage(file, 1)).text).toMatch(/Invoice date: +14 March 2025/);
+  it.runIf(installed)('finds nothing on a blank page', async () => {
+    expect((await readDocument(pdfOf(''), { engine })).pages).toEqual([{ page: 1, method: 'ocr', text: '' }]);
   });
 
-  it('reads each page of a TIFF', async () => {
-    const pages = sharp([await cutting(1), await cutting(2)], { join: { animated: true } });
-    const file = await save(await pages.tiff().toBuffer());
-    expect(await countPages(file)).toBe(2);
-    expect((await readPage(file, 2)).text).toMatch(/Total GBP +2,668\.68/);
+  it.runIf(installed && engine !== ownTesseract)('says what to do about a language that it lacks', async () => {
+    await expect(readDocument(dated, { engine, languages: ['eng', 'zzz'] })).rejects.toMatchObject({
+      code: 'INVALID_CONFIGURATION',
+      message: expect.stringMatching(/install \S+zzz|choose another/),
+    });
+  });
+});
+
+describe("a user's engine", () => {
+  it('fails the reading with its own error, or with what is wrong with its answer', async () => {
+    const error = new Error('Over quota');
+    await expect(readDocument(dated, { engine: { recognize: () => Promise.reject(error) } })).rejects.toBe(error);
+    const sloppy = { recognize: async () => [{ text: 'no box' }] } as unknown as OcrEngine;
+    await expect(readDocument(dated, { engine: sloppy })).rejects.toThrow(
+      /recognize\(\) gave is not valid: \[0\]\.left/,
+    );
+  });
+});
+
+describe('scans', () => {
+  it('reads a tilted WebP', async () => {
+    expect(await textOf(await sharp(dated).rotate(6, { background: '#eee' }).webp().toBuffer())).toMatch(DATE);
+  });
+
+  it('turns a JPEG as its camera says', async () => {
+    const sideways = await sharp(dated).rotate(270).withMetadata({ orientation: 6 }).jpeg().toBuffer();
+    expect(await textOf(sideways, { engine: measuring })).toBe('wide');
+  });
+
+  it.each([{ compression: 'lzw' }, { compression: 'jpeg', tile: true, bigtiff: true }] as const)(
+    'cuts a TIFF with %j into its pages',
+    async (options) => {
+      const bytes = await sharp([dated, totalled], { join: { animated: true } })
+        .tiff(options)
+        .toBuffer();
+      const parts = await splitFile({ name: '', bytes }, {});
+      const pixels = (file: unknown, page = 0) =>
+        sharp(file as Buffer, { page })
+          .toFormat('png')
+          .toBuffer();
+      expect(parts).toHaveLength(2);
+      for (const [page, { content }] of parts.entries()) {
+        expect((await pixels(content)).equals(await pixels(bytes, page))).toBe(true);
+      }
+    },
+  );
+
+  it.each([false, true])('does not copy a PDF for each page, when its pages share resources: %s', async (shared) => {
+    const bytes = scanOf(await Promise.all(Array.from({ length: 10 }, noise)), shared);
+    const parts = await splitFile({ name: '', bytes }, {});
+    expect(parts).toHaveLength(10);
+    expect(parts.reduce((sum, { content }) => sum + content.length, 0) / bytes.length).toBeLessThan(shared ? 3 : 1.1);
   });
 
   it('looks past a stamp on a scan', async () => {
-    const jpeg = await sharp(await cutting(2))
-      .jpeg()
-      .toBuffer();
     const image =
       '/Subtype /Image /Width 560 /Height 210 /ColorSpace /DeviceRGB /BitsPerComponent 8 /Filter /DCTDecode';
     const pdf = pdfOf(`q 400 0 0 150 0 50 cm /I Do Q ${phrase(20, 20, 'Scanned by a phone')}`, {
       resources: HELVETICA.replace('<<', '<< /XObject << /I 5 0 R >>'),
-      extra: streamOf(image, jpeg.toString('latin1')),
+      extra: streamOf(image, (await sharp(totalled).jpeg().toBuffer()).toString('latin1')),
     });
-    expect(await readPage(await save(pdf), 1)).toMatchObject({
-      method: 'ocr',
-      text: expect.stringContaining('2,668.68'),
-    });
+    expect((await readDocument(pdf)).pages).toMatchObject([{ method: 'ocr', text: expect.stringMatching(TOTAL) }]);
   });
 
-  it('looks past a text layer of garbage', async () => {
-    const pdf = pdfOf(phrase(40, 100, 'payable within seven days'), {
-      resources: HELVETICA.replace('/Helvetica', '/Helvetica /ToUnicode 5 0 R'),
-      extra: streamOf(
-        '',
-        '1 begincodespacerange <00> <ff> endcodespacerange 1 beginbfrange <61> <7a> <e000> endbfrange',
-      ),
-    });
-    expect(await readPage(await save(pdf), 1)).toEqual({ page: 1, method: 'ocr', text: 'payable within seven days' });
+  it('looks past a text layer of garbage, and takes columns in turn even when their lines are not level', async () => {
+    const left = [
+      'we went up to the top of the hill',
+      'and sat down on a fallen tree',
+      'for it was a long way home',
+      'and the day was very warm',
+    ];
+    const right = [
+      'then the clouds came over us',
+      'so we ran back down the path',
+      'with our coats on our heads',
+      'and were wet all the same',
+    ];
+    const column = (lines: string[], x: number, y: number) => lines.map((line, row) => phrase(x, y - 16 * row, line));
+    const text = await textOf(unmapped([...column(left, 15, 150), ...column(right, 215, 145)].join('\n')));
+    expect(text.split(/\n */)).toEqual([...left, ...right]);
   });
 
   it('gives no text for an image too small to hold any', async () => {
-    const file = await save(
-      await sharp(await cutting(1))
-        .resize(1, 1)
-        .toBuffer(),
+    expect(await textOf(await sharp(dated).resize(1, 1).toBuffer())).toBe('');
+  });
+});
+
+describe('languages', () => {
+  it.each([[undefined], [['eng', 'fra']]])('keeps the accents of French with %j', async (languages) => {
+    expect((await readDocument(french, { languages })).pages).toEqual([
+      { page: 1, method: 'ocr', text: FRENCH.join('\n') },
+    ]);
+  });
+
+  it('says how to add a language that a page seems to be in', async () => {
+    const { pages } = await readDocument(
+      unmapped(phrase(20, 100, 'wir danken und bitten sie mit der karte zu zahlen')),
     );
-    expect((await readPage(file, 1)).text).toBe('');
+    expect(pages[0].warnings).toEqual([
+      'This page seems to be in German, so accents may be lost. Run: npm install @tesseract.js-data/deu',
+    ]);
   });
 });
 
@@ -99,15 +191,16 @@ describe('text layers', () => {
     ['upright', ''],
     ['drawn sideways', '0 0.5 -0.5 0 200 0 cm'],
   ])('joins labels to values drawn out of order, %s', async (_, turn) => {
-    const { text, method } = await readPage(await save(pdfOf([turn, ...scattered].join('\n'))), 1);
-    expect(method).toBe('text');
-    expect(text).toMatch(/^Invoice {2,}A-7\nTotal {2,}12\.50$/);
+    const { pages } = await readDocument(await save(pdfOf([turn, ...scattered].join('\n'))));
+    expect(pages).toEqual([
+      { page: 1, method: 'text', text: expect.stringMatching(/^Invoice {2,}A-7\nTotal {2,}12\.50$/) },
+    ]);
   });
 
   it('keeps columns of prose apart', async () => {
     const lines = ['we go up to the top', 'and we sit on a log', 'so it is a bit of fun', 'to be out in the sun'];
     const pdf = pdfOf(lines.map((line, i) => phrase(i < 2 ? 10 : 210, 150 - (i % 2) * 20, line)).join('\n'));
-    expect((await readPage(await save(pdf), 1)).text).toBe(lines.join('\n'));
+    expect(await textOf(pdf)).toBe(lines.join('\n'));
   });
 
   it('includes what was typed into a form', async () => {
@@ -116,33 +209,45 @@ describe('text layers', () => {
       page: '/Annots [5 0 R]',
       extra: '<< /Type /Annot /Subtype /Widget /F 4 /FT /Tx /T (n) /V (Mirela) /DA (/F 12 Tf) /Rect [80 96 200 112] >>',
     });
-    expect((await readPage(await save(pdf), 1)).text).toMatch(/Name: +Mirela/);
+    expect(await textOf(pdf)).toMatch(/Name: +Mirela/);
   });
 
-  it('answers many more requests at once than there are cores, each with its own page', async () => {
+  it('opens a file with its password, and one that needs none in spite of it', async () => {
+    const content = phrase(20, 100, 'Salary');
+    expect(await textOf(lockedPdf(content, 'sésame'), { password: 'sésame' })).toBe('Salary');
+    expect(await textOf(lockedPdf(content, ''), { password: 'sésame' })).toBe('Salary');
+    await expect(textOf(lockedPdf(content, 'sésame'), { password: 'barley' })).rejects.toThrow(
+      'The file is protected by a password, and the one given is wrong. Check the "password" option.',
+    );
+  });
+
+  it('answers many more requests at once than there are cores, each with its own text', async () => {
     const names = Array.from({ length: 30 }, (_, index) => `Document ${index}`);
-    const pages = await Promise.all(names.map(async (name) => readPage(await save(pdfOf(phrase(9, 99, name))), 1)));
-    expect(pages.map((page) => page.text)).toEqual(names);
+    expect(await Promise.all(names.map((name) => textOf(pdfOf(phrase(9, 99, name)))))).toEqual(names);
   });
 });
 
 describe('refusals', () => {
-  const key = `<${'ab'.repeat(32)}>`;
-  const locked = `/ID [<00> <00>] /Encrypt << /Filter /Standard /V 1 /R 2 /P -4 /O ${key} /U ${key} >>`;
-
   async function oversized(): Promise<string> {
     const file = await save('%PDF-');
-    await truncate(file, 501e6);
+    await truncate(file, 301e6);
     return file;
   }
 
   async function vast(): Promise<string> {
-    const jpeg = await sharp(await cutting(1))
-      .jpeg()
-      .toBuffer();
+    const jpeg = await sharp(dated).jpeg().toBuffer();
     const size = jpeg.indexOf(Buffer.from('ffc0', 'hex')) + 5;
     return save(jpeg.fill(Buffer.from('4e20', 'hex'), size, size + 4));
   }
+
+  const vastInside = pdfOf('q 400 0 0 200 0 0 cm /I Do Q', {
+    resources: '<< /XObject << /I 5 0 R >> >>',
+    extra: streamOf('/Subtype /Image /Width 30000 /Height 30000 /ColorSpace /DeviceGray /BitsPerComponent 1', 'x'),
+  });
+  const tiff = () =>
+    sharp([dated, totalled], { join: { animated: true } })
+      .tiff()
+      .toBuffer();
 
   it.each<[string, () => Promise<string>]>([
     ['does not exist', async () => join(folder, 'nothing.pdf')],
@@ -150,50 +255,63 @@ describe('refusals', () => {
     ['is empty', () => save('')],
     ['is not a PDF, PNG, JPEG, WebP or TIFF', () => save('Total 5.00')],
     ['is a damaged or incomplete PDF', async () => save((await readFile(SAMPLE)).subarray(0, 5_000))],
-    ['is a damaged or incomplete PNG', async () => save((await cutting(1)).subarray(0, 5_000))],
-    ['is protected by a password', () => save(pdfOf('', { trailer: locked }))],
+    [
+      'is a damaged or incomplete PDF',
+      () => save(`${pdfOf(phrase(9, 9, 'Old'))}4 0 obj\n<< /Length 90 >>\nstream\nBT`),
+    ],
+    ['is a damaged or incomplete PNG', () => save(dated.subarray(0, 5_000))],
+    ['is a damaged or incomplete TIFF', async () => save((await tiff()).subarray(0, -3_000))],
+    ['is protected by a password', () => save(lockedPdf('', 'barley'))],
     ['has 2001 pages, over the limit', () => save(pdfOf('', { pages: 2_001 }))],
-    ['is 501 MB, over the limit', oversized],
-    ['is 20000 by 20000 pixels, over the limit', vast],
+    ['is 301 MB, over the limit', oversized],
+    ['has an image of 20000 by 20000 pixels, over the limit', vast],
+    ['has an image of 30000 by 30000 pixels, over the limit', () => save(vastInside)],
   ])('says in one line that a file %s', async (cause, make) => {
     const file = await make();
-    const error: unknown = await readPage(file, 1).catch((thrown: unknown) => thrown);
+    const error: unknown = await readDocument(file).catch((thrown: unknown) => thrown);
     expect(error).toMatchObject({ name: 'PerdureError', code: 'INVALID_INPUT', retryable: false });
     expect((error as Error).message).toContain(`"${file}" ${cause}`);
     expect((error as Error).message).not.toContain('\n');
   });
 
-  it.each([0, 3, 1.5])('refuses page %d of 2', async (page) => {
-    await expect(readPage(SAMPLE, page)).rejects.toThrow(`has no page ${page}. Ask for a page from 1 to 2.`);
+  it('names an option that is wrong', async () => {
+    await expect(readDocument(dated, { languages: ['../fr'] })).rejects.toThrow('"languages" must be a list of');
   });
 });
 
 describe('the calling process', () => {
   it('can abandon running and queued pages, and read on', async () => {
     const controller = new AbortController();
-    const reads = Promise.allSettled(Array.from({ length: 12 }, () => readPage(SAMPLE, 1, controller.signal)));
     const reason = new Error('No longer wanted');
-    setImmediate(() => controller.abort(reason));
-    expect(await reads).toEqual(Array(12).fill({ status: 'rejected', reason }));
-    expect(await countPages(SAMPLE)).toBe(2);
+    const recognize = (): Promise<never> => new Promise(() => controller.abort(reason));
+    const scan = scanOf(Array(12).fill(await sharp(dated).jpeg().toBuffer({ resolveWithObject: true })));
+    await expect(readDocument(scan, { engine: { recognize }, signal: controller.signal })).rejects.toBe(reason);
+    expect(await textOf(pdfOf(phrase(9, 99, 'Next')))).toBe('Next');
   });
 
-  it('ends by itself, having printed and written nothing', async () => {
-    const path = (relative: string): string => fileURLToPath(new URL(`../../${relative}`, import.meta.url));
-    const script = `
-      const { createJiti } = require(${JSON.stringify(createRequire(import.meta.url).resolve('jiti'))});
-      const [, perdure, reader, file] = process.argv;
-      createJiti(reader, { alias: { perdure } }).import(reader)
-        .then(({ readPage }) => readPage(file, 1))
-        .then(({ text }) => { process.exitCode = text.includes('444.78') ? 0 : 1; });`;
-    const modules = [path('src/errors/perdure-error.ts'), path('src/documents/reading/read-page.ts')];
+  function readIn(root: string, cwd: string, file: string) {
+    const module = pathToFileURL(join(root, 'dist/documents/reading/read-document.js'));
+    const script = `import(process.argv[1]).then((m) => m.readDocument(process.argv[2]))
+      .then(({ text }) => console.log(text), (error) => console.log(error.code, error.message))`;
+    return promisify(execFile)(process.execPath, ['-e', script, module.href, file], { cwd });
+  }
+
+  it('ends by itself, having printed and written nothing more', async () => {
     const cwd = await mkdtemp(join(folder, 'cwd-'));
-    const output = await promisify(execFile)(
-      process.execPath,
-      ['-e', script, ...modules, await save(await cutting(2))],
-      { cwd },
-    );
-    expect(output).toEqual({ stdout: '', stderr: '' });
+    const file = await save(unmapped(phrase(40, 100, 'payable within seven days')));
+    expect(await readIn(ROOT, cwd, file)).toEqual({ stdout: 'payable within seven days\n', stderr: '' });
     expect(await readdir(cwd)).toEqual([]);
+  });
+
+  it('is given one command for all the packages that it lacks', async () => {
+    const bare = await mkdtemp(join(folder, 'bare-'));
+    for (const part of ['package.json', 'dist/documents/reading', 'dist/errors', 'dist/graph']) {
+      await cp(join(ROOT, part), join(bare, part), { recursive: true });
+    }
+    await mkdir(join(bare, 'node_modules'));
+    await symlink(join(ROOT, 'node_modules/zod'), join(bare, 'node_modules/zod'));
+    expect((await readIn(bare, bare, SAMPLE)).stdout).toMatch(
+      /^INVALID_CONFIGURATION .* npm install @hyzyla\/pdfium sharp tesseract\.js @tesseract\.js-data\/eng\n$/,
+    );
   });
 });

@@ -1,4 +1,5 @@
-import { UNSURE } from '../reading/unsure.ts';
+import type { Page } from '../reading/page.ts';
+import { markedText, UNSURE } from '../reading/unsure.ts';
 import type { Source } from './finding.ts';
 
 export interface TextPage {
@@ -6,6 +7,7 @@ export interface TextPage {
   text: string;
   /** Text that is not known to come from a text layer is treated as OCR, whose digits need confirming. */
   method?: 'text' | 'ocr';
+  unsure?: Page['unsure'];
 }
 
 export interface Line {
@@ -29,16 +31,18 @@ const PIECE = new RegExp(`.{1,${MAX_LENGTH}}(?!\\S)|.{1,${MAX_LENGTH}}`, 'g');
 /** The lines that are not blank, in page order. */
 export function linesOf(pages: readonly TextPage[]): Line[] {
   const lines: Line[] = [];
-  for (const { page, text } of pages.toSorted((a, b) => a.page - b.page)) {
+  for (const { page, ...read } of pages.toSorted((a, b) => a.page - b.page)) {
     let above: Line | undefined;
-    text.split(/\r\n?|\n/).forEach((printed, index) => {
-      for (const piece of tidy(printed).match(PIECE) ?? []) {
-        if (!piece.trim()) continue;
-        const source = { page, line: index + 1, text: piece.trim().replace(/ {3,}/g, '  ') };
-        above = { text: piece, plain: piece.replace(/[A-ZÀ-ÿ]/g, plainLetter), source, above };
-        lines.push(above);
-      }
-    });
+    markedText(read)
+      .split(/\r\n?|\n/)
+      .forEach((printed, index) => {
+        for (const piece of tidy(printed).match(PIECE) ?? []) {
+          if (!piece.trim()) continue;
+          const source = { page, line: index + 1, text: piece.replaceAll(UNSURE, '').trim().replace(/ {3,}/g, '  ') };
+          above = { text: piece, plain: piece.replace(/[A-ZÀ-ÿ]/g, plainLetter), source, above };
+          lines.push(above);
+        }
+      });
   }
   return lines;
 }

@@ -1,7 +1,6 @@
-import { type Bitmap, fromBitmap, toBitmap } from './bitmap.ts';
+import { type Bitmap, fromBitmap, INK_BELOW, toBitmap } from './bitmap.ts';
 
 const SAMPLE_SIDE = 1_000;
-const INK_BELOW = 190;
 const STEP_DEGREES = 0.2;
 const MAX_STEPS = 60;
 

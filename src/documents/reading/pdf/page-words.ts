@@ -1,4 +1,4 @@
-import type { Word } from '../reader/lay-out.ts';
+import type { Word } from '../layout/words.ts';
 import { type Pdfium, readFloats } from './pdfium.ts';
 
 /** A word whose box is given as if the page were turned to make it upright. */

@@ -7,6 +7,7 @@ type Call =
   | 'FPDFBitmap_CreateEx'
   | 'FPDFDOC_ExitFormFillEnvironment'
   | 'FPDFDOC_InitFormFillEnvironment'
+  | 'FPDFImageObj_GetImagePixelSize'
   | 'FPDFPageObj_GetBounds'
   | 'FPDFPageObj_GetType'
   | 'FPDFPage_CountObjects'
@@ -22,20 +23,27 @@ type Call =
   | 'FPDFText_LoadPage'
   | 'FPDF_CloseDocument'
   | 'FPDF_ClosePage'
+  | 'FPDF_CreateNewDocument'
   | 'FPDF_GetFormType'
   | 'FPDF_GetLastError'
   | 'FPDF_GetPageCount'
   | 'FPDF_GetPageHeight'
   | 'FPDF_GetPageWidth'
+  | 'FPDF_ImportPagesByIndex'
   | 'FPDF_InitLibrary'
   | 'FPDF_LoadMemDocument'
   | 'FPDF_LoadPage'
-  | 'FPDF_RenderPageBitmap';
+  | 'FPDF_RenderPageBitmap'
+  | 'FPDF_SaveAsCopy';
 
 /** PDFium's C interface. The package's own classes give neither the places of characters nor the values of forms. */
 export type Pdfium = Record<`_${Call}`, (...args: number[]) => number> & {
   HEAPU8: Uint8Array;
-  wasmExports: { malloc(size: number): number; free(pointer: number): void };
+  wasmExports: {
+    malloc(size: number): number;
+    free(pointer: number): void;
+    __indirect_function_table: { set(slot: number, value: object | null): void };
+  };
 };
 
 let loading: Promise<Pdfium> | undefined;
@@ -51,6 +59,13 @@ export function loadPdfium(): Promise<Pdfium> {
 export function allocate(pdfium: Pdfium, size: number): number {
   const pointer = pdfium.wasmExports.malloc(size);
   if (pointer === 0) throw new Error(`PDFium has no room for ${size} bytes.`);
+  return pointer;
+}
+
+/** Puts a copy in PDFium's memory, which the caller frees. */
+export function copyIn(pdfium: Pdfium, { buffer, byteOffset, byteLength }: ArrayBufferView): number {
+  const pointer = allocate(pdfium, byteLength);
+  pdfium.HEAPU8.set(new Uint8Array(buffer, byteOffset, byteLength), pointer);
   return pointer;
 }
 

@@ -1,4 +1,6 @@
-import { layOut, rowsOf, type Word } from '../reader/lay-out.ts';
+import { blocksOf } from '../layout/columns.ts';
+import { layOut } from '../layout/lay-out.ts';
+import { heightOf, rowsOf, type Word } from '../layout/words.ts';
 import { type PdfWord, pageWords } from './page-words.ts';
 import { type Pdfium, readFloats } from './pdfium.ts';
 
@@ -44,10 +46,19 @@ function hasLargePicture(pdfium: Pdfium, page: number): boolean {
 
 /** Prose is drawn in reading order, column by column. Forms are not: their labels and values meet only on the page. */
 function setWords(words: readonly Word[]): string {
-  const lines = drawnLines(words).map((line) => line.map((word) => word.text));
-  const isProse = (line: string[]): boolean => line.length >= PROSE_WORDS_A_LINE && !/\d[.,]\d/.test(line.join(' '));
-  if (lines.filter(isProse).length > lines.length * 0.7) return lines.map((line) => line.join(' ')).join('\n');
-  return layOut(rowsOf(words));
+  const lines = drawnLines(words);
+  if (lines.filter(isProse).length > lines.length * 0.7) return lines.map(textOf).join('\n');
+  return layOut(blocksOf(words).map(rowsOf)).text;
+}
+
+/** A wide gap means that the line was drawn across columns. */
+function isProse(line: readonly Word[]): boolean {
+  const gapped = line.some((word, index) => word.left - (line[index - 1] ?? word).right > 1.5 * heightOf(word));
+  return line.length >= PROSE_WORDS_A_LINE && !gapped && !/\d[.,]\d/.test(textOf(line));
+}
+
+function textOf(line: readonly Word[]): string {
+  return line.map((word) => word.text).join(' ');
 }
 
 function drawnLines(words: readonly Word[]): Word[][] {

@@ -1,14 +1,27 @@
-export interface PageText {
-  page: number;
-  text: string;
-  method: 'text' | 'ocr';
+import type { EngineName, OcrImage, OcrWord } from '../ocr-engine.ts';
+import type { Page } from '../page.ts';
+
+/** A page's own text or, when it needs OCR, a file that holds that page alone. */
+export type Content = string | Uint8Array;
+export type Recognized = Omit<Page, 'page' | 'method'>;
+
+export interface OcrSettings {
+  /** `own` is the caller's, which lives in the caller's process. */
+  engine: EngineName | 'own';
+  languages?: readonly string[];
 }
 
-/** Asks for a page's text or, with no page, for the number of pages. */
+/** `split` gives a `Content` for each page. `recognize` takes the bytes of one, and gives a `Recognized`. */
 export interface Request {
-  file: string;
-  page?: number;
+  job: 'split' | 'recognize';
+  bytes: Uint8Array;
+  password?: string;
+  settings: OcrSettings;
 }
 
-/** `refused` blames the file, and reads on from its name. `failed` blames the reader. */
-export type Reply = { value: number | PageText } | { refused: string } | { failed: string };
+/** `refused` blames the file, and reads on from its name. `lacking` blames the installation, and `failed` the reader. */
+export type Reply = { value: unknown } | { refused: string } | { lacking: string } | { failed: string };
+
+/** While it works on a request, the reader may ask the caller's engine. */
+export type EngineCall = { image: OcrImage; languages: readonly string[] };
+export type EngineAnswer = { words: OcrWord[] };

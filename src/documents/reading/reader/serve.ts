@@ -1,34 +1,21 @@
-import { LIMITS } from './limits.ts';
-import { openDocument } from './open-document.ts';
-import type { PageText, Reply, Request } from './protocol.ts';
-import { Refusal } from './refusal.ts';
-
-async function answer({ file, page }: Request): Promise<number | PageText> {
-  const document = await openDocument(file);
-  try {
-    const { pages } = document;
-    if (pages > LIMITS.pages) {
-      throw new Refusal(`has ${pages} pages, over the limit of ${LIMITS.pages}. Split it into smaller files.`);
-    }
-    if (page === undefined) return pages;
-    if (!Number.isInteger(page) || page < 1 || page > pages) {
-      throw new Refusal(`has no page ${page}. Ask for a page from 1 to ${pages}.`);
-    }
-    return { page, ...(await document.read(page)) };
-  } finally {
-    document.close();
-  }
-}
+import { messageOf } from '../../../errors/perdure-error.ts';
+import { Refusal } from '../refusal.ts';
+import { recognizePage, split } from './jobs.ts';
+import { Lack } from './packages.ts';
+import type { EngineAnswer, Reply, Request } from './protocol.ts';
 
 async function replyTo(request: Request): Promise<Reply> {
   try {
-    return { value: await answer(request) };
+    return { value: await (request.job === 'split' ? split(request) : recognizePage(request)) };
   } catch (error) {
-    return error instanceof Refusal ? { refused: error.message } : { failed: String(error) };
+    if (error instanceof Refusal) return { refused: error.message };
+    return error instanceof Lack ? { lacking: error.message } : { failed: messageOf(error) };
   }
 }
 
-process.on('message', async (request: Request) => process.send?.(await replyTo(request)));
+process.on('message', async (message: Request | EngineAnswer) => {
+  if ('job' in message) process.send?.(await replyTo(message));
+});
 // The channel closes however the parent ends, so no reader is left behind.
 process.on('disconnect', () => process.exit());
 // Ctrl-C reaches the whole process group, but whether a page is abandoned is for the parent to decide.

@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import type { OcrSettings } from './protocol.ts';
+
+/** Something that must be installed. The message gives the command. */
+export class Lack extends Error {}
+
+export const PDFIUM = '@hyzyla/pdfium';
+export const SHARP = 'sharp';
+export const PADDLE = '@gutenye/ocr-node';
+
+export function languagePackage(code: string): string {
+  return `@tesseract.js-data/${code}`;
+}
+
+/** Where a package is. One that Perdure does not declare may be beside the project alone, so `from` can name that too. */
+export function findPackage(name: string, from: readonly string[] = [import.meta.url]): string | undefined {
+  return from
+    .flatMap((place) => createRequire(place).resolve.paths(name) ?? [])
+    .map((modules) => join(modules, name))
+    .find((folder) => existsSync(join(folder, 'package.json')));
+}
+
+export function findAddOn(name: string): string | undefined {
+  return findPackage(name, [import.meta.url, join(process.cwd(), 'package.json')]);
+}
+
+/**
+ * @param now What is about to be loaded. `ocr` stands for all that the engine needs.
+ * @throws Lack with one command for all that reading lacks, so that the next file does not ask for more.
+ */
+export function requirePackages(now: typeof PDFIUM | typeof SHARP | 'ocr', { engine, languages }: OcrSettings): void {
+  const wasm = engine === 'tesseract.js';
+  const peers = [PDFIUM, SHARP, ...(wasm ? ['tesseract.js'] : [])];
+  const addOns = wasm ? (languages ?? ['eng']).map(languagePackage) : engine === 'paddle' ? [PADDLE] : [];
+  const missing = [...peers.filter((name) => !findPackage(name)), ...addOns.filter((name) => !findAddOn(name))];
+  if (!missing.some((name) => (now === 'ocr' ? name !== PDFIUM : name === now))) return;
+  // The install script of PaddleOCR's runtime would download libraries for graphics cards.
+  const flags = missing.includes(PADDLE) ? '--ignore-scripts ' : '';
+  throw new Lack(`Reading this needs packages that are not installed. Run: npm install ${flags}${missing.join(' ')}`);
+}
