@@ -34,7 +34,8 @@ const FOLDERS = {
   testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
   http: [...SERVED, 'client'],
   dashboard: [],
-  cli: [...BASE, 'text', 'client', 'worker', 'documents', 'http'],
+  doctor: [...SERVED, 'dev-server', 'agents', 'client', 'worker'],
+  cli: [...BASE, 'text', 'doctor', 'client', 'worker', 'documents', 'http'],
 };
 
 /** Folders whose code runs in the workflow sandbox, and the only packages that each may import. */

@@ -12,6 +12,10 @@ const GRAPH = new Option('--graph <name>', 'which graph, when the file exports s
 const TENANT = new Option('--tenant <id>', 'whose thread: each tenant has its own');
 const WAIT = new Option('--wait', 'show progress, ask questions, and print the result in place of the id');
 const AS_NODE = new Option('--as-node <node>', 'go on as if this node had written the update');
+const SERVICE_DRAIN = durationOption(
+  '--drain-time <duration>',
+  'how long requests and nodes may take to finish at a stop (default: 25s)',
+);
 const INPUT = [jsonOption('input', 'the input'), jsonOption('context', 'what nodes get as ctx.context')];
 const SETTINGS = [
   countOption('--max-steps <n>', "in place of the graph's limit"),
@@ -28,6 +32,13 @@ export const GROUPS: Record<string, string> = {
 
 /** In the order of `--help`, which is quick only while this file imports nothing of Temporal or zod. */
 export const COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'init',
+    summary: 'Make a new project, with a graph, a test and a Compose file',
+    arguments: { '[dir]': 'its folder (default: this one)' },
+    example: 'perdure init my-project',
+    load: () => import('./commands/init.ts'),
+  },
   {
     name: 'run',
     summary: 'Run a graph to its end, with a worker of its own',
@@ -58,9 +69,9 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'dev',
-    summary: 'Run the embedded server and a worker, until stopped',
+    summary: 'Serve the dashboard, the API and a worker, and reload as files change',
     arguments: FILES,
-    options: [...MONITOR, ...CONNECTION],
+    options: [SERVICE_DRAIN, ...HTTP, ...MONITOR, ...CONNECTION],
     load: () => import('./commands/dev.ts'),
   },
   {
@@ -86,10 +97,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     arguments: FILES,
     options: [
       new Option('--no-worker', 'leave the runs to workers elsewhere'),
-      durationOption(
-        '--drain-time <duration>',
-        'how long requests and nodes may take to finish at a stop (default: 25s)',
-      ),
+      SERVICE_DRAIN,
       ...HTTP,
       ...MONITOR,
       ...CONNECTION,
@@ -324,6 +332,13 @@ export const COMMANDS: readonly CommandSpec[] = [
     arguments: FILES,
     options: CONNECTION,
     load: () => import('./commands/check.ts'),
+  },
+  {
+    name: 'doctor',
+    summary: 'Examine the set-up, and explain what is broken',
+    arguments: { '[files...]': 'graph files to load as well' },
+    options: CONNECTION,
+    load: () => import('./commands/doctor.ts'),
   },
   {
     name: 'gc',

@@ -13,7 +13,7 @@ export interface CommonFlags {
 
 export const DEFAULT_QUEUE = 'perdure';
 export const DEFAULT_PORT = 7300;
-/** How long `run` and `dev` let running nodes finish, with a person waiting at the terminal. */
+/** How long `run` and `chat` let running nodes finish, with a person waiting at the terminal. */
 export const SHORT_DRAIN = '2s';
 
 /** An API key or a certificate is no flag, because other users of a machine can read a command line. */

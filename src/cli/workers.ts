@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { hasWorker, secondsSince } from '../client/pollers.ts';
 import { ifFound, type Session } from '../client/session.ts';
 import { parseTurnId } from '../client/thread-id.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
@@ -7,13 +8,8 @@ import { commandLine } from './output/command-line.ts';
 import { note } from './output/streams.ts';
 import type { ConnectionFlags } from './with-client.ts';
 
-const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
 const SCHEDULED = 1;
-/** A live worker polls anew each minute, and the server lists a dead one for five. */
-const POLL_SECONDS = 75;
 const PATIENCE_SECONDS = 5;
-
-type Time = { seconds?: unknown } | null | undefined;
 
 export interface Placement {
   graph: string;
@@ -41,12 +37,6 @@ export async function placementOf(session: Session, id: string): Promise<Placeme
     if (queue && queue !== place.taskQueue && !(await hasWorker(session, queue, 'activity'))) unserved.push(queue);
   }
   return { ...place, unserved };
-}
-
-async function hasWorker(session: Session, name: string, type: keyof typeof QUEUE_TYPE = 'workflow'): Promise<boolean> {
-  const request = { namespace: session.server.namespace, taskQueue: { name }, taskQueueType: QUEUE_TYPE[type] };
-  const { pollers } = await session.about(name, () => session.service.describeTaskQueue(request));
-  return pollers.some(({ lastAccessTime }) => secondsSince(lastAccessTime) < POLL_SECONDS);
 }
 
 export function noWorkerOn(flags: ConnectionFlags, queue: string): string {
@@ -82,8 +72,4 @@ export async function needingWorker<T>(
     }
   };
   return Promise.race([request(), giveUp()]).finally(() => answered.abort());
-}
-
-function secondsSince(time: Time): number {
-  return Date.now() / 1000 - Number(String(time?.seconds ?? 0));
 }

@@ -7,6 +7,18 @@ const announced = new Set<string>();
 
 /** The project's server, for settings with no address, unless they show that a cluster was meant. */
 export async function useEmbeddedServer(settings: Settings): Promise<ProjectServer> {
+  refuseIfClusterMeant(settings);
+  const server = await joinProjectServer();
+  if (!announced.has(server.directory)) {
+    announced.add(server.directory);
+    process.stderr.write(
+      `Using the embedded Temporal server at ${server.address} (Web UI ${server.uiUrl}, data in ${server.directory}).\n`,
+    );
+  }
+  return server;
+}
+
+export function refuseIfClusterMeant(settings: Settings): void {
   if (process.env.NODE_ENV === 'production') {
     throw new PerdureError(
       'INVALID_CONFIGURATION',
@@ -22,15 +34,6 @@ export async function useEmbeddedServer(settings: Settings): Promise<ProjectServ
         'host:port; or remove that setting to use the embedded server.',
     );
   }
-
-  const server = await joinProjectServer();
-  if (!announced.has(server.directory)) {
-    announced.add(server.directory);
-    process.stderr.write(
-      `Using the embedded Temporal server at ${server.address} (Web UI ${server.uiUrl}, data in ${server.directory}).\n`,
-    );
-  }
-  return server;
 }
 
 function clusterSetting({ apiKey, tls, namespace, metadata }: Settings): string | undefined {

@@ -17,7 +17,7 @@ const downloads = new Map<string, Promise<void>>();
 
 /** The pinned release in the user's cache, downloaded if it is not there yet. */
 export async function cachedBinary(): Promise<string> {
-  const path = join(cacheDirectory(), `temporal-${CLI_VERSION}-${PLATFORM}`, EXECUTABLE_NAME);
+  const path = cachedBinaryPath();
   if (existsSync(path)) return path;
 
   if (!downloads.has(path)) {
@@ -35,6 +35,10 @@ export async function cachedBinary(): Promise<string> {
     );
   }
   return path;
+}
+
+export function cachedBinaryPath(): string {
+  return join(cacheDirectory(), `temporal-${CLI_VERSION}-${PLATFORM}`, EXECUTABLE_NAME);
 }
 
 export function cacheDirectory(): string {

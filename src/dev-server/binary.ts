@@ -21,6 +21,11 @@ export async function findTemporalBinary(): Promise<string> {
  * passed over, so that upgrading it does not lock a project out of its runs.
  */
 export async function chooseBinary(databaseVersion?: string): Promise<TemporalBinary> {
+  return (await installedBinary(databaseVersion)) ?? { path: await cachedBinary(), serverVersion: SERVER_VERSION };
+}
+
+/** The user's own CLI, if there is one that fits. */
+export async function installedBinary(databaseVersion?: string): Promise<TemporalBinary | undefined> {
   const configured = process.env.PERDURE_TEMPORAL_PATH;
   if (configured) return configuredBinary(resolve(configured));
 
@@ -29,7 +34,7 @@ export async function chooseBinary(databaseVersion?: string): Promise<TemporalBi
     if (serverVersion === undefined || compareReleases(serverVersion, SERVER_VERSION) < 0) continue;
     if (compareReleases(serverVersion, databaseVersion ?? serverVersion) === 0) return { path, serverVersion };
   }
-  return { path: await cachedBinary(), serverVersion: SERVER_VERSION };
+  return undefined;
 }
 
 async function configuredBinary(path: string): Promise<TemporalBinary> {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -51,6 +51,13 @@ export async function reachSupervisor(directory: string, own?: Claim): Promise<S
     rmSync(join(folder, name), { force: true });
   }
   return undefined;
+}
+
+/** Makes no folder. */
+export async function hasLiveSupervisor(directory: string): Promise<boolean> {
+  const link = existsSync(join(directory, FOLDER)) ? await reachSupervisor(directory) : undefined;
+  link?.socket.destroy();
+  return link !== undefined;
 }
 
 function claimsFolder(directory: string): string {

@@ -25,6 +25,10 @@ export function prepareDatabase(directory: string, serverVersion: string): void 
     removeDatabase(directory);
     writeRecord(directory, { serverVersion, ready: false });
   }
+  refuseOtherRelease(directory, serverVersion);
+}
+
+export function refuseOtherRelease(directory: string, serverVersion: string): void {
   const madeBy = databaseVersion(directory);
   if (madeBy === undefined || compareReleases(madeBy, serverVersion) === 0) return;
   throw new PerdureError(

@@ -23,11 +23,7 @@ export type LogLine = { time: string; level: string; message: string } & Record<
 
 /** Gives Temporal's runtime a quiet log on standard error, unless the program has set the runtime up itself. */
 export function installRuntime(sink: (line: LogLine) => void = writeJson): void {
-  const given = process.env.PERDURE_LOG_LEVEL?.toUpperCase() || 'INFO';
-  const level = LEVELS.find((name) => name === given);
-  if (!level) {
-    throw new PerdureError('INVALID_CONFIGURATION', `PERDURE_LOG_LEVEL is "${given}". Use debug, info, warn or error.`);
-  }
+  const level = logLevel();
   // The runtime is put away when its last worker stops, but its settings are kept for the next.
   if (Object.keys(Runtime.defaultOptions).length > 0) return;
   try {
@@ -40,6 +36,15 @@ export function installRuntime(sink: (line: LogLine) => void = writeJson): void 
   } catch (error) {
     if (!(error instanceof IllegalStateError)) throw error;
   }
+}
+
+export function logLevel(): LogLevel {
+  const given = process.env.PERDURE_LOG_LEVEL?.toUpperCase() || 'INFO';
+  const level = LEVELS.find((name) => name === given);
+  if (!level) {
+    throw new PerdureError('INVALID_CONFIGURATION', `PERDURE_LOG_LEVEL is "${given}". Use debug, info, warn or error.`);
+  }
+  return level;
 }
 
 function write(

@@ -21,7 +21,7 @@ async function setUp(serve = 'worker all.ts') {
 
 describe('the commands for runs', () => {
   it('edits, resumes, reads and forks a run', async () => {
-    const { perdure, json, client, sh, startWorker } = await setUp('dev all.ts');
+    const { perdure, json, client, sh, startWorker } = await setUp();
     await startWorker();
     expect((await perdure(`start count --id c --input '{"n":1}' --interrupt-before increment`)).stdout).toBe('c\n');
     await client.run('c').nextPause();

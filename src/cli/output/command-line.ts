@@ -23,7 +23,7 @@ export function commandLine(
   return [process.env.npm_execpath ? 'npx perdure' : 'perdure', command, ...rest].join(' ');
 }
 
-function quote(word: string): string {
+export function quote(word: string): string {
   if (/^[\w@%+:,./-]+$/.test(word)) return word;
   if (oneLine(word) === word) return `'${word.replaceAll("'", "'\\''")}'`;
   return `$'${Buffer.from(word).toString('hex').replace(/../g, '\\x$&')}'`;

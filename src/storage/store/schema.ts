@@ -36,7 +36,10 @@ export const MIGRATIONS: readonly Migration[] = [
 ];
 
 /** Brings the schema up to date in one transaction, under a lock, so of two first starts one does it all. */
-export function migrate(database: Database, migrations: readonly Migration[] = MIGRATIONS): Promise<void> {
+export function migrate(
+  database: Pick<Database, 'dialect' | 'label' | 'write'>,
+  migrations: readonly Migration[] = MIGRATIONS,
+): Promise<void> {
   const { dialect, label } = database;
   return database.write('schema', async (query) => {
     // Not `IF NOT EXISTS`, which needs the right to create tables even when there is nothing to create.

@@ -1,0 +1,30 @@
+import { once } from 'node:events';
+import { EXIT, type ExitCode } from '../exit-codes.ts';
+import { note } from '../output/streams.ts';
+import { oneLine } from '../output/text.ts';
+import { runService, type ServiceFlags } from '../run-service.ts';
+import { takeSignals } from '../signals.ts';
+import type { Report } from './version.ts';
+
+/** The inside of a `Version`. Any message from its supervisor asks it to stop. */
+export function serveVersion(given: ServiceFlags): Promise<ExitCode> {
+  const stopRequest = takeSignals();
+  const retired = once(process, 'message').then(() => EXIT.ok);
+  const report = (message: Report): void => void process.send?.(message);
+  return runService(given, {
+    serve(service, client, graphs) {
+      const stopped = stopRequest();
+      report({ ready: service });
+      // Only advice, so a failure to give it ends nothing.
+      client.check(graphs).then(
+        ({ stranded }) => {
+          for (const { kind, id, reasons } of stranded)
+            note(oneLine(`warning: This code strands ${kind} ${id}. ${reasons[0]}`));
+        },
+        () => undefined,
+      );
+      return Promise.race([stopped, retired]);
+    },
+    draining: () => report({ draining: true }),
+  });
+}
