@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
+import { formOf } from '../graph/answer-form.ts';
 import { CHOICES } from '../graph/check-nodes.ts';
 import type { HumanNode } from '../graph/definition.ts';
 import type { QuestionOption } from '../graph/node-options.ts';
@@ -38,7 +39,7 @@ export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft
     prompt,
     data: data === undefined ? undefined : encode(data, blame.code, ['data']),
     options: options && encode(options, blame.code, ['options']),
-    schema: jsonSchemaOf(answerSchema(node, options)),
+    schema: jsonSchemaOf(answerSchema(node, options), input),
     roles: roles && [...roles],
     askedAt,
     deadline: request.deadline === undefined ? undefined : askedAt + request.deadline,
@@ -88,7 +89,8 @@ function answerSchema(node: HumanNode, options: readonly QuestionOption[] | unde
   return node.answer ?? (options ? z.enum(options.map(({ id }) => id)) : z.string());
 }
 
-function jsonSchemaOf(schema: z.ZodType): Wire {
-  const { $schema: _draft, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+function jsonSchemaOf(schema: z.ZodType, input: unknown): Wire {
+  const { $schema: _draft, ...rest } =
+    formOf(schema, input) ?? z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   return JSON.parse(JSON.stringify(rest));
 }

@@ -68,6 +68,31 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: () => import('./commands/chat.ts'),
   },
   {
+    name: 'extract',
+    summary: 'Turn PDFs and images into checked data, with a worker of its own',
+    arguments: { '<files...>': 'documents, folders or patterns' },
+    options: [
+      new Option('--schema <file>', "a module that exports a zod schema, or a JSON Schema (default: an invoice's)"),
+      new Option('--instructions <text>', 'what the model should know'),
+      new Option('--model <name>', 'such as ollama/llama3.2 (default: PERDURE_MODEL, else the invoice rules)'),
+      new Option('--no-model', 'use the invoice rules, whatever PERDURE_MODEL says'),
+      countOption('--max-part-length <n>', 'the most characters that the model gets at once (default: 24000)'),
+      new Option('--review <when>', 'when to ask a person')
+        .choices(['always', 'on-doubt', 'never'])
+        .default('on-doubt'),
+      new Option('--output <file>', 'where to write (default: standard output)'),
+      new Option('--format <format>', 'csv if the output is named so, else jsonl').choices(['jsonl', 'csv']),
+      new Option('--decimal-comma', 'CSV with semicolons and decimal commas, as Excel wants it in much of Europe'),
+      listOption('--language <code>', 'for OCR, such as fra (repeatable)'),
+      new Option('--engine <name>', 'for OCR: tesseract.js (default), tesseract or paddle'),
+      new Option('--password-file <file>', 'its first line opens encrypted PDFs (default: PERDURE_PDF_PASSWORD)'),
+      countOption('--concurrency <n>', 'the most files in progress at once').default(4),
+      ...CONNECTION,
+    ],
+    example: 'perdure extract invoices/ --output invoices.csv',
+    load: () => import('./commands/extract.ts'),
+  },
+  {
     name: 'dev',
     summary: 'Serve the dashboard, the API and a worker, and reload as files change',
     arguments: FILES,

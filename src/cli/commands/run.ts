@@ -64,7 +64,7 @@ export default async function runFile(given: Given): Promise<ExitCode> {
 }
 
 /** Runs the worker. The signal aborts when a person asks it to stop, or when it stops by itself. */
-function stopOf(worker: Worker, request: Promise<ExitCode>): { signal: AbortSignal; code: Promise<ExitCode> } {
+export function stopOf(worker: Worker, request: Promise<ExitCode>): { signal: AbortSignal; code: Promise<ExitCode> } {
   const stopped = new AbortController();
   const code = Promise.race([request, worker.run().then(() => EXIT.terminated)]);
   const abort = (): void => stopped.abort();

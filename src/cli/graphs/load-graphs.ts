@@ -45,7 +45,7 @@ function namesOf(graphs: readonly Graph[]): string[] {
   return graphs.map(({ name }) => name);
 }
 
-async function importFile(file: string): Promise<unknown> {
+export async function importFile(file: string): Promise<unknown> {
   const filename = resolve(file);
   const source = await readTextFile(file);
   const jiti = createJiti(filename, { interopDefault: true, tsconfigPaths: true });

@@ -14,6 +14,11 @@ export function printPart(text: string): void {
   writeResult(harmless(text));
 }
 
+/** Writes data for a program, exactly as it is unless a terminal gets it, and waits until it has left. */
+export function printData(text: string): Promise<unknown> {
+  return new Promise((resolve) => writeResult(process.stdout.isTTY ? harmless(text) : text, resolve));
+}
+
 /** Writes a line for the person, on standard error. */
 export function note(text: string): void {
   process.stderr.write(`${harmless(text)}\n`);

@@ -1,0 +1,60 @@
+import type { z } from 'zod';
+import { MODEL, type Model, type ModelSettings, settingsOf } from '../agents/models/model.ts';
+import { modelFromEnv } from '../agents/models/model-from-env.ts';
+import { variable } from '../agents/models/variables.ts';
+import { isSchema } from '../graph/channels.ts';
+import type { Duration } from '../graph/duration.ts';
+import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
+import type { RetryPolicy } from '../graph/node-options.ts';
+import { COUNT, DURATION, either, FUNCTION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import type { Check } from './checking/check-value.ts';
+import { READING_RULES, type ReadingOptions } from './reading/reading-nodes.ts';
+
+export interface ExtractorOptions<Schema extends z.ZodObject = z.ZodObject> extends ReadingOptions {
+  name: string;
+  description?: string;
+  /** What to find. Mark a field that is judged and not printed, such as a category, with `.meta({ inferred: true })`. */
+  schema: Schema;
+  /** What the model should know beyond the schema's descriptions. The rules take none. */
+  instructions?: string;
+  /** Unless set, the one in the worker's `PERDURE_MODEL`, or else the invoice rules. `false` always means the rules. */
+  model?: Model | false;
+  /** Checks of your own, on a value that fits the schema. A person may overrule them, unlike the schema. */
+  check?: Check<z.output<Schema>>;
+  /** When to ask a person, `on-doubt` unless set. With `never`, doubts stay in the result. */
+  review?: 'always' | 'on-doubt' | 'never';
+  /** The most characters that a model is given at once, 24,000 unless set. A page is never split. */
+  maxPartLength?: number;
+  /** For model calls: 5 attempts of 10 minutes unless set. */
+  retry?: RetryPolicy;
+  timeout?: Duration;
+  middleware?: MiddlewareList;
+}
+
+export function isObjectSchema(value: unknown): value is z.ZodObject {
+  return isSchema(value) && 'shape' in value && Object.keys(value.shape as object).length > 0;
+}
+
+export const EXTRACTOR_RULES: Record<keyof ExtractorOptions, Rule> = {
+  ...READING_RULES,
+  name: TEXT,
+  description: TEXT,
+  schema: [isObjectSchema, 'a z.object() with at least one field, and no transform() of the whole'],
+  instructions: TEXT,
+  model: either(MODEL, [(value) => value === false, 'false']),
+  check: FUNCTION,
+  review: [(value) => ['always', 'on-doubt', 'never'].includes(value as string), '"always", "on-doubt" or "never"'],
+  maxPartLength: COUNT,
+  retry: OBJECT,
+  timeout: DURATION,
+  middleware: MIDDLEWARE,
+};
+
+/** Whether a run that begins in this process uses a model. */
+export function hasModel(given: ExtractorOptions['model']): boolean {
+  return given === undefined ? variable('PERDURE_MODEL') !== undefined : given !== false;
+}
+
+export function modelOf(given: ExtractorOptions['model']): ModelSettings {
+  return given ? settingsOf(given) : modelFromEnv();
+}
