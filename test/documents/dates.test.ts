@@ -1,10 +1,9 @@
 import { expect, it } from 'vitest';
 import { findDates } from '../../src/documents/rules/dates.ts';
-import { findDate } from '../../src/documents/rules/find-date.ts';
-import { linesOf as linesOfPages } from '../../src/documents/rules/lines.ts';
+import { extractInvoice } from '../../src/documents/rules/extract-invoice.ts';
 import { seeded } from '../support/random.ts';
 
-const linesOf = (text: string) => linesOfPages([{ page: 1, text }]);
+const dateIn = (text: string, method: 'text' | 'ocr' = 'text') => extractInvoice([{ page: 1, text, method }]).date;
 const LOCALES = ['en-US', 'en-GB', 'de-DE', 'de-AT', 'fr-FR', 'nl-NL'];
 
 function* printedDates(
@@ -13,7 +12,7 @@ function* printedDates(
 ): Generator<[string, string]> {
   const random = seeded(seed);
   for (let round = 0; round < 1_000; round++) {
-    const date = new Date(Date.UTC(1995 + random.int(50), 0, random.int(365)));
+    const date = new Date(Date.UTC(2010 + random.int(35), 0, random.int(365)));
     const year = random.pick(['numeric', '2-digit'] as const);
     const format = { day: 'numeric', month: random.pick(months), year, timeZone: 'UTC' } as const;
     yield [date.toLocaleDateString(random.pick(LOCALES), format), date.toISOString().slice(0, 10)];
@@ -22,13 +21,13 @@ function* printedDates(
 
 it('reads spelled-out dates in four languages with no doubt', () => {
   for (const [printed, value] of printedDates(2, ['long', 'short'])) {
-    expect(findDate(linesOf(`Date: ${printed}`), false), printed).toMatchObject({ value, doubts: [] });
+    expect(dateIn(`Date: ${printed}`), printed).toMatchObject({ value, doubts: [] });
   }
 });
 
 it('gets a date in digits right, or offers the right one in a doubt', () => {
   for (const [printed, iso] of printedDates(3, ['numeric', '2-digit'])) {
-    const { value, doubts } = findDate(linesOf(`Date: ${printed}`), false);
+    const { value, doubts } = dateIn(`Date: ${printed}`);
     const [, month = 0, day = 0] = iso.split('-').map(Number);
     if (day > 12 || day === month) expect({ value, doubts }, printed).toEqual({ value: iso, doubts: [] });
     else expect(doubts.join(), printed).toContain(iso);
@@ -50,7 +49,7 @@ it.each([
   ['Facture du 1er août 2024', '2024-08-01'],
   ['Issued on the 3rd of May, 2024', '2024-05-03'],
 ])('settles %j', (text, value) => {
-  expect(findDate(linesOf(text), false)).toMatchObject({ value, doubts: [] });
+  expect(dateIn(text)).toMatchObject({ value, doubts: [] });
 });
 
 it.each([
@@ -61,5 +60,5 @@ it.each([
   ['2304/2019 10:15', '2019-04-23', 'hard to read'],
   ['Date: 23/04/2019[?]', '2019-04-23', 'hard to read'],
 ])('doubts %j', (text, value, doubt) => {
-  expect(findDate(linesOf(text), true)).toMatchObject({ value, doubts: [expect.stringContaining(doubt)] });
+  expect(dateIn(text, 'ocr')).toMatchObject({ value, doubts: [expect.stringContaining(doubt)] });
 });

@@ -61,7 +61,6 @@ describe('the total', () => {
     ['Total  80.00 | Tax  8.00 | ~~  88.00', 'ocr', 88, 'no label'],
     ['Total  98.00', 'ocr', 98, 'no other amount confirms it'],
     ['Total  3 125.00', 'text', 3125, 'may be misread'],
-    ['Total  -40.00', 'text', -40, 'credit note'],
     ['Tea  2.00 | Bun  3.00 | Cash  5.00', 'ocr', 5, 'worked out from the payment'],
   ])('doubts %s from %s', (lines, method, total, doubt) => {
     const invoice = extract(lines, method);

@@ -26,7 +26,8 @@ const MONTHS: readonly string[][] = [
 ].map((names) => names.split(' '));
 
 const START = String.raw`(?<!\d|\w[-/]|\d[.,])`;
-const END = String.raw`(?!\d|[-/.,:]\d)`;
+/** A date may run on into the end of its period. */
+const END = String.raw`(?!\d|[/.,:]\d|-\d(?!\d?[./]\d))`;
 const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th|er|e)?`;
 const NAME = `(?<![a-z])(?<month>${MONTHS.flat().join('|')})(?![a-z])`;
 const YEAR = String.raw`(?<year>\d{4}|\d\d)`;
@@ -37,12 +38,15 @@ const form = (pattern: string): RegExp => new RegExp(START + pattern + END, 'g')
 
 const FIXED_ORDER: readonly RegExp[] = [
   form(String.raw`(?<year>\d{4})(?<mark>[-/.])(?<month>\d\d?)\k<mark>(?<day>\d\d?)`),
+  form(String.raw`(?<year>\d{4})(?<mark>[-/])${NAME}\k<mark>(?<day>\d\d?)`),
   form(`${DAY}(?: of)?${GAP}${NAME}${GAP}${YEAR}`),
   form(`${NAME}${GAP}${DAY}${SEPARATOR}{1,4}${YEAR}`),
 ];
 const EITHER_ORDER = form(String.raw`(?<day>\d\d?) ?(?<mark>[-/.]) ?(?<month>\d\d?) ?\k<mark> ?${YEAR}`);
-/** OCR drops a thin slash, or reads it as a digit. */
+/** OCR drops a thin slash, or reads it as a digit or another mark. */
 const SLASH_LOST = [
+  form(String.raw`(?<day>\d\d)[-/.](?<month>\d\d)[-/.,: ](?<year>20\d\d)`),
+  form(String.raw`(?<day>\d\d)[,: ](?<month>\d\d)[-/.](?<year>20\d\d)`),
   form(String.raw`(?<day>\d\d)[17]?(?<month>\d\d)/(?<year>20\d\d)`),
   form(String.raw`(?<day>\d\d)/(?<month>\d\d)[17]?(?<year>20\d\d)`),
 ];
@@ -50,16 +54,19 @@ const SLASH_LOST = [
 /** The dates in a line of plain letters. With `scanned`, common misreadings are mended and marked as unsure. */
 export function findDates(plain: string, scanned = false): PrintedDate[] {
   const found: PrintedDate[] = [];
+  const taken = new Uint8Array(plain.length);
   for (const pattern of [...FIXED_ORDER, EITHER_ORDER, ...(scanned ? SLASH_LOST : [])]) {
     for (const match of plain.matchAll(pattern)) {
       const span = spanOf(match);
-      if (found.some((date) => date.start < span.end && span.start < date.end)) continue;
+      if (taken.subarray(span.start, span.end).includes(1)) continue;
       const { year = '', month = '', day = '' } = match.groups ?? {};
       const swappable = !FIXED_ORDER.includes(pattern);
       const asPrinted = meaningsOf(year, month, day, swappable);
       const meanings = asPrinted ?? (scanned ? meaningsOf(mend(year), mend(month), mend(day), swappable) : undefined);
       const unsure = !asPrinted || SLASH_LOST.includes(pattern) || isUnsure(plain, span);
-      if (meanings) found.push({ ...span, ...meanings, unsure });
+      if (!meanings) continue;
+      found.push({ ...span, ...meanings, unsure });
+      taken.fill(1, span.start, span.end);
     }
   }
   return found.sort((a, b) => a.start - b.start);

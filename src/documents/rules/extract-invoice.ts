@@ -1,7 +1,8 @@
-import { entriesOf } from './entries.ts';
+import { isCreditNote, signed } from './credit-note.ts';
+import { rowsOf } from './entries.ts';
 import type { InvoiceField, InvoiceValues } from './fields.ts';
 import { findCurrency } from './find-currency.ts';
-import { findDate, findDueDate } from './find-date.ts';
+import { findIssueAndDue } from './find-date.ts';
 import { findNetAndTax } from './find-net-and-tax.ts';
 import { findNumber } from './find-number.ts';
 import { findTotal } from './find-total.ts';
@@ -17,15 +18,12 @@ export type InvoiceFindings = { [Field in InvoiceField]: Finding<InvoiceValues[F
  */
 export function extractInvoice(pages: readonly TextPage[]): InvoiceFindings {
   const lines = linesOf(pages);
-  const scanned = pages.some((page) => page.method !== 'text');
-  const entries = entriesOf(lines, scanned);
-  const { entry, ...total } = findTotal(entries, scanned);
+  const rows = rowsOf(lines);
+  const { entry, ...total } = findTotal(rows.flatMap((row) => row.amounts));
   return {
-    total,
-    ...findNetAndTax(entries, total),
+    ...signed({ total, ...findNetAndTax(lines, rows, total) }, isCreditNote(lines)),
     currency: findCurrency(lines, entry?.line),
-    date: findDate(lines, scanned),
-    dueDate: findDueDate(lines, scanned),
+    ...findIssueAndDue(lines),
     number: findNumber(lines),
     vendor: findVendor(lines),
   };

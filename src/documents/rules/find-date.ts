@@ -1,66 +1,83 @@
-import { RANK, rankOf } from './date-labels.ts';
-import { dateOrderOf } from './date-order.ts';
-import { findDates, type PrintedDate } from './dates.ts';
+import { DUE_DATE, RANK } from './date-labels.ts';
+import { type DateOrder, dateOrderOf } from './date-order.ts';
 import { doubtsOf, type Finding } from './finding.ts';
-import { cellsOf, headingOver, type Line } from './lines.ts';
+import { type LabelledDate, labelledDates } from './labelled-dates.ts';
+import { type Line, mentions } from './lines.ts';
 
-interface Candidate extends PrintedDate {
-  printed: string;
-  rank: number;
-  line: Line;
+/** The date of issue and the due date, as ISO dates. */
+export function findIssueAndDue(lines: readonly Line[]): Record<'date' | 'dueDate', Finding<string>> {
+  const dates = labelledDates(lines).sort((a, b) => b.rank - a.rank || Number(a.unsure) - Number(b.unsure));
+  const order = dateOrderOf(dates, lines);
+  const date = issueDate(dates, order);
+  return { date, dueDate: dueDate(dates, order, date.value ?? '', lines) };
 }
 
-/** The date of issue, as an ISO date. */
-export function findDate(lines: readonly Line[], scanned: boolean): Finding<string> {
-  const candidates = lines.flatMap((line) => candidatesOf(line, scanned));
-  const ranked = candidates.toSorted((a, b) => b.rank - a.rank || Number(a.unsure) - Number(b.unsure));
-  const [best] = ranked;
-  if (!best) return { value: null, doubts: ['No date was found.'] };
-
-  const { order, certain } = dateOrderOf(candidates, lines);
+function issueDate(dates: readonly LabelledDate[], dateOrder: DateOrder): Finding<string> {
+  const [first] = dates;
+  if (!first) return { value: null, doubts: ['No date was found.'] };
+  const { order } = dateOrder;
+  // A legible stamp elsewhere on a receipt outweighs an illegible labelled date.
+  const best = (first.unsure && dates.find((date) => !date.unsure && date.rank >= RANK.date)) || first;
   const value = best[order];
-  const rival = ranked.find((other) => other.rank === best.rank && other[order] !== value);
-  const repeats = ranked.filter((other) => other[order] === value && !other.unsure);
-  const ambiguous = !certain && best.dayFirst !== best.monthFirst && !repeats.some((d) => d.dayFirst === d.monthFirst);
-  const otherwise = order === 'dayFirst' ? best.monthFirst : best.dayFirst;
-  return {
-    value,
-    source: best.line.source,
-    doubts: doubtsOf(
-      ambiguous && `The date ${best.printed} was taken as ${value}, but could mean ${otherwise}.`,
-      rival && `The date could be ${value} or ${rival[order]}.`,
-      best.rank <= RANK.due && `The date ${value} may be a due, order or delivery date.`,
-      repeats.length === 0 && `The date ${value} was hard to read.`,
-    ),
-  };
+  const others = dates.filter((date) => date[order] !== value);
+  const rival = others.find(
+    (other) =>
+      other.rank >= best.rank ||
+      (best.line.scanned && other.rank >= RANK.apart && differInOneDigit(other[order], value)),
+  );
+  const unlabelled = best.rank === RANK.mention || (best.rank === RANK.apart && best.line.scanned && others.length > 0);
+  const [role] = doubtsOf(
+    best.rank <= RANK.due && `The date ${value} may be a due, order or delivery date.`,
+    rival && `The date could be ${value} or ${rival[order]}.`,
+    unlabelled && `No label calls ${value} the date of issue.`,
+  );
+  return { value, source: best.line.source, doubts: doubtsOf(role, ...readingDoubts('date', best, dates, dateOrder)) };
 }
 
-export function findDueDate(lines: readonly Line[], scanned: boolean): Finding<string> {
-  const candidates = lines.flatMap((line) => candidatesOf(line, scanned));
-  const due = candidates.find((date) => date.rank === RANK.due);
-  if (!due) return { value: null, doubts: [] };
-  const { order, certain } = dateOrderOf(candidates, lines);
-  const open = due.unsure || (!certain && due.dayFirst !== due.monthFirst);
-  return {
-    value: due[order],
-    source: due.line.source,
-    doubts: doubtsOf(open && `The due date ${due.printed} is unclear.`),
-  };
-}
-
-function candidatesOf(line: Line, scanned: boolean): Candidate[] {
-  return findDates(line.plain, scanned).map((date, index, dates) => {
-    const before = line.plain.slice(dates[index - 1]?.end ?? 0, date.start);
-    const beside = cellsOf(before).findLast((cell) => /[a-z]/.test(cell.text))?.text ?? '';
-    const heading = headingOver(line, date);
-    // A till stamps the sale with its time where an invoice would print a label.
-    const timed = /\d:\d\d/.test(line.plain);
-    const rank = rankOf(beside) ?? (/\d/.test(heading) ? undefined : rankOf(heading));
+function dueDate(
+  dates: readonly LabelledDate[],
+  dateOrder: DateOrder,
+  issued: string,
+  lines: readonly Line[],
+): Finding<string> {
+  const { order } = dateOrder;
+  const [best, ...others] = dates.filter((date) => date.rank === RANK.due);
+  if (!best) {
+    const later = dates.some((date) => date.rank >= RANK.mention && date[order] > issued);
     return {
-      ...date,
-      line,
-      printed: line.text.slice(date.start, date.end),
-      rank: rank ?? (timed ? RANK.date : RANK.unlabelled),
+      value: null,
+      doubts: doubtsOf((later || mentions(lines, DUE_DATE)) && 'There may be a due date, but none was found.'),
     };
-  });
+  }
+  const value = best[order];
+  const rival = others.find((other) => other[order] !== value);
+  const doubts = doubtsOf(
+    rival && `The due date could be ${value} or ${rival[order]}.`,
+    value < issued && `The due date ${value} is before the date of issue.`,
+    ...readingDoubts('due date', best, dates, dateOrder),
+  );
+  return { value, source: best.line.source, doubts };
+}
+
+function readingDoubts(
+  name: string,
+  date: LabelledDate,
+  all: readonly LabelledDate[],
+  { order, certain }: DateOrder,
+): string[] {
+  const value = date[order];
+  const otherwise = order === 'dayFirst' ? date.monthFirst : date.dayFirst;
+  const repeats = all.filter((other) => other[order] === value && !other.unsure);
+  const ambiguous = !certain && otherwise !== value && !repeats.some((other) => other.dayFirst === other.monthFirst);
+  const year = Number(value.slice(0, 4));
+  const unlikely = date.line.scanned && (year < 2005 || year > new Date().getUTCFullYear() + 1);
+  return doubtsOf(
+    ambiguous && `The ${name} ${date.printed} was taken as ${value}, but could mean ${otherwise}.`,
+    /^[12]\d([-/])[01]\d\1[0]\d$/.test(date.printed) && `The ${name} ${date.printed} may begin with its year.`,
+    (repeats.length === 0 || unlikely) && `The ${name} ${value} was hard to read.`,
+  );
+}
+
+function differInOneDigit(a: string, b: string): boolean {
+  return [...a].filter((digit, index) => digit !== b[index]).length === 1;
 }
