@@ -22,6 +22,7 @@ import { Attempt } from './attempt.ts';
 import { activityFailure, cancellation, nodeError } from './failure.ts';
 import { Hooks } from './hooks.ts';
 import type { WorkerSettings } from './job.ts';
+import { holdsLease } from './lease.ts';
 import { nodeContext } from './node-context.ts';
 import { Notebook } from './notes.ts';
 import { openingContext } from './opening-context.ts';
@@ -107,6 +108,7 @@ async function produce(
   const { state, misfit } = fits ? await fitState(graph, stored) : { state: stored, misfit: undefined };
   requireFit(misfit);
   if (request.probe && request.action !== 'fold') return undefined;
+  if (!(await holdsLease(activity, raw))) return undefined;
 
   span.open(request, services.served.get(request.within?.at(-1) ?? ''));
   const opening =

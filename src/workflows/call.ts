@@ -125,7 +125,8 @@ function optionsFor({ policy = {}, summary }: Call, maximumAttempts: number): Ac
 function runLocally<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E | undefined> {
   const { blobs, inlineValue } = run.progress.limits;
   const budget = blobs ? (request.budget ?? inlineValue) : MAX_PAYLOAD;
-  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [request], options), bytesOf);
+  const leased = (): Request => (request.action ? request : { ...request, beginBy: run.taskDeadline });
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], options), bytesOf);
 }
 
 async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {

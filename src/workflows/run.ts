@@ -42,6 +42,7 @@ export class Run {
   /** Grows with each change, so that a snapshot can tell that it is stale. */
   revision = 0;
   readonly #listeners = new Set<(entry: Entry) => void>();
+  #task = { historyLength: 0, deadline: 0 };
 
   constructor(launch: Launch) {
     const { workflowType, firstExecutionRunId } = workflowInfo();
@@ -57,6 +58,14 @@ export class Run {
       this.cancelRequested = true;
       this.stop(new PerdureError('CANCELLED', `Run "${this.id}" was cancelled.`));
     });
+  }
+
+  /** When the open workflow task times out. It is noted once, since the clock here also counts local activities' time. */
+  get taskDeadline(): number {
+    const { historyLength, taskTimeoutMs } = workflowInfo();
+    if (historyLength !== this.#task.historyLength)
+      this.#task = { historyLength, deadline: Date.now() + taskTimeoutMs };
+    return this.#task.deadline;
   }
 
   record(entry: Entry): void {

@@ -30,6 +30,8 @@ export type Request = Action & {
   /** Attempts made under earlier activities for the same task. */
   spent?: number;
   postponed?: number;
+  /** For a local node: when its workflow task times out, after which another worker may have run it. */
+  beginBy?: number;
   /** Only find out whether this worker could run it. */
   probe?: true;
 };
