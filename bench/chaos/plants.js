@@ -1,0 +1,36 @@
+/** For each promise, a fault that breaks it, to show that the ledger notices. */
+export const PLANTS = {
+  /** A node's writes are dropped. */
+  results: {
+    middleware: [{ onNode: async (call, next) => (call.ctx.node === 'join' ? next().then(() => ({})) : next()) }],
+  },
+  /** A thread's first message is acknowledged, and never sent. */
+  messages: {
+    client: (client) => ({
+      start: (...args) => client.start(...args),
+      thread(...args) {
+        const thread = client.thread(...args);
+        const dropped = { id: 'dropped', result: async () => {} };
+        return {
+          ...thread,
+          send: async (input, options) => (options.id === '0' ? dropped : thread.send(input, options)),
+        };
+      },
+    }),
+  },
+  /** A node's code runs once more, when the run's next node begins in the same process. */
+  reruns: {
+    witness(witness) {
+      const previous = new Map();
+      return (task, ctx) => {
+        previous.get(ctx.runId)?.();
+        previous.set(ctx.runId, () => witness(task, { ...ctx, annotate() {} }));
+        witness(task, ctx);
+      };
+    },
+  },
+  /** The key changes with the attempt, so it takes a fault that repeats a node to show. */
+  effects: { witness: (witness) => (task, ctx) => witness(task, ctx, `${ctx.idempotencyKey} ${ctx.attempt}`) },
+  /** The histories meet an interpreter that schedules other work. */
+  replays: { bundle: (code) => code.replace('local: terms.local })', 'local: false })') },
+};
