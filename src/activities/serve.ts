@@ -19,6 +19,7 @@ import { shrink } from '../workflows/steps/shrink.ts';
 import { entrySlots, valueSlot } from '../workflows/steps/slots.ts';
 import { perform } from './actions.ts';
 import { Attempt } from './attempt.ts';
+import { isBlobOutage, patiently } from './blob-outage.ts';
 import { activityFailure, cancellation, nodeError } from './failure.ts';
 import { Hooks } from './hooks.ts';
 import type { WorkerSettings } from './job.ts';
@@ -72,7 +73,8 @@ async function serve(services: Services, request: Request | Unreadable): Promise
       .run(served.name, async () => {
         const entry = await produce(services, served, request, attempt, site, span);
         const what = `The result of "${activityType}"`;
-        return entry && shrink(entry, entrySlots, { ...sizing, what });
+        const stash = sizing.stash && patiently(sizing.stash, attempt, activity);
+        return entry && shrink(entry, entrySlots, { ...sizing, stash, what });
       })
       .then((entry) => span.succeed(entry));
   } catch (thrown) {
@@ -83,7 +85,9 @@ async function serve(services: Services, request: Request | Unreadable): Promise
       throw cancellation(activity, site, kept);
     }
     if (!(thrown instanceof PerdureError && thrown.code === 'NOT_SERVED')) throw activityFailure(thrown, site);
-    const message = `Waiting for a worker on task queue "${taskQueue}" that can run ${describeType(activityType)}: ${messageOf(thrown)}. Deploy code that fits the run, or cancel it.`;
+    const message = isBlobOutage(thrown.cause)
+      ? `Waiting for the blob store. ${thrown.message}`
+      : `Waiting for a worker on task queue "${taskQueue}" that can run ${describeType(activityType)}: ${messageOf(thrown)}. Deploy code that fits the run, or cancel it.`;
     throw toFailure(new PerdureError('NOT_SERVED', message, { ...site, retryable: request.probe }));
   }
 }
@@ -101,8 +105,8 @@ async function produce(
   const activity = Context.current();
   requireFit(codeMisfit(served, raw));
 
-  const request = await blobs.resolve({ ...raw, state: undefined }).catch(declineWithoutKey);
-  const stored = await blobs.resolve(await states.stateFor(raw, activity)).catch(declineWithoutKey);
+  const request = await blobs.resolve({ ...raw, state: undefined }).catch(declineUnread);
+  const stored = await blobs.resolve(await states.stateFor(raw, activity)).catch(declineUnread);
   // An edit does its own fitting, since it may be what mends the state.
   const fits = (raw.state ?? raw.version) !== undefined && raw.action !== 'edit';
   const { state, misfit } = fits ? await fitState(graph, stored) : { state: stored, misfit: undefined };
@@ -157,7 +161,9 @@ function describeType(type: string): string {
   return graph === undefined ? `"${type}"` : `graph "${graph}"`;
 }
 
-function declineWithoutKey(error: unknown): never {
+/** No user code has run yet, so a task whose blobs are out of reach for now can wait, and spend no attempt. */
+function declineUnread(error: unknown): never {
+  if (isBlobOutage(error)) throw new PerdureError('NOT_SERVED', error.message, { cause: error });
   throw isKeyMissing(error) ? new PerdureError('NOT_SERVED', error.message.replace(/\.$/, '')) : error;
 }
 

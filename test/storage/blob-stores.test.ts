@@ -5,8 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { START, StateGraph } from 'perdure';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
+import { startProxy } from '../../bench/chaos/proxy.js';
 import { Blobs } from '../../src/storage/blobs.ts';
 import { inTurns } from '../../src/storage/in-turns.ts';
 import { openBlobStore } from '../../src/storage/open-blob-store.ts';
@@ -136,6 +137,33 @@ describe('S3', () => {
     const blobs = Array.from({ length: PAGE_KEYS + 2 }, (_, index) => blob(`${index}`));
     await inTurns(blobs, 5, (one) => store.put(...one));
     expect(await hashesIn(store)).toEqual(blobs.map(([sha256]) => sha256).sort());
+  });
+
+  test('in an outage makes runs and turns wait, and spends no attempt', async () => {
+    const blobs = `s3://${await moto.bucket()}`;
+    const { client, worker } = await cluster.queue({ blobs });
+    const attempts = [];
+    const middleware = [{ onNode: ({ ctx }, next) => attempts.push(ctx.attempt) && next() }];
+    const direct = process.env.AWS_ENDPOINT_URL_S3;
+    const proxy = await startProxy(new URL(direct).host);
+    onTestFinished(() => {
+      proxy.close();
+      vi.stubEnv('AWS_ENDPOINT_URL_S3', direct);
+    });
+    const input = { text: 'a'.repeat(300_000) };
+    const runs = [await client.start(shout, input), await client.thread(shout, 't').send(input)];
+
+    proxy.cut();
+    vi.stubEnv('AWS_ENDPOINT_URL_S3', `http://${proxy.address}`);
+    await worker([shout], { middleware });
+    for (const run of runs) {
+      await expect
+        .poll(async () => (await run.report()).stalled)
+        .toContain(`Waiting for the blob store. Could not use the blob store ${blobs}`);
+    }
+    proxy.restore();
+    for (const run of runs) expect((await run.result()).text === 'A'.repeat(300_000)).toBe(true);
+    expect(attempts).toEqual([1, 1]);
   });
 
   test('carries a large value through a run, and is cleaned by gc and by deleting', async () => {
