@@ -73,7 +73,8 @@ export class StateCache {
     } catch (cause) {
       if (isDeclined(cause))
         throw new PerdureError('NOT_SERVED', `no worker gave it the run's state (${messageOf(cause)})`);
-      throw new PerdureError('CONNECTION_FAILED', `Could not get the run's state: ${messageOf(cause)}`, {
+      // The worker that holds the run, or the way to it, was lost. That is no more the node's fault than a crash is.
+      throw new PerdureError('WORKER_LOST', `Could not get the run's state: ${messageOf(cause)}`, {
         cause,
         retryable: true,
       });

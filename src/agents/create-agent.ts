@@ -1,4 +1,5 @@
 import { command } from '../graph/command.ts';
+import { withDefaultAttempts } from '../graph/default-attempts.ts';
 import { END, START } from '../graph/endpoints.ts';
 import { reporting } from '../graph/error-policy.ts';
 import type { NodeContext } from '../graph/node-context.ts';
@@ -87,7 +88,7 @@ function addModelNode(builder: Builder, agent: Blueprint, name: string, node: Mo
   builder.addNode(name, first, {
     ends: [...ends, lastNode(agent)],
     timeout,
-    retry: { maximumAttempts: onError === 'propagate' ? 1 : 5, ...retry },
+    retry: onError === 'propagate' ? { maximumAttempts: 1, ...retry } : withDefaultAttempts(5, retry),
     onError: fallbacks.length > 0 ? { fallbacks } : onError,
   });
   return name;

@@ -117,7 +117,10 @@ export class Session {
     if (code === undefined) return fromFailure(error) ?? error;
     let root = error;
     while (root instanceof Error && root.cause) root = root.cause;
-    const message = `Temporal at ${this.server.address} did not take a request about "${id}": ${messageOf(root)}`;
+    // A server that cannot write says only that its shard's status is unknown.
+    const hint =
+      code === GRPC.unavailable ? '. Check that it is running, and that its database is up and its disk not full.' : '';
+    const message = `Temporal at ${this.server.address} did not take a request about "${id}": ${messageOf(root)}${hint}`;
     const retryable = PASSING.includes(code);
     return new PerdureError(code === GRPC.invalid ? 'INVALID_INPUT' : 'CONNECTION_FAILED', message, {
       cause: error,

@@ -1,3 +1,4 @@
+import { defaultAttemptsOf } from './default-attempts.ts';
 import { type Definition, type NodeDefinition, withSubgraphs } from './definition.ts';
 import { type Duration, toMilliseconds } from './duration.ts';
 import { END, START } from './endpoints.ts';
@@ -54,6 +55,7 @@ function policyOf(node: NodeDefinition): Policy {
     race: node.race,
     timeout: milliseconds(node.timeout),
     heartbeatTimeout: node.kind === 'function' ? milliseconds(node.heartbeatTimeout) : undefined,
+    defaultAttempts: defaultAttemptsOf(retry),
     retry: retry && {
       ...retry,
       maximumAttempts: retry.maximumAttempts === Number.POSITIVE_INFINITY ? 0 : retry.maximumAttempts,

@@ -7,6 +7,8 @@ export interface Policy {
   race?: string;
   timeout?: number;
   heartbeatTimeout?: number;
+  /** In place of the usual default for `retry.maximumAttempts`. */
+  defaultAttempts?: number;
   retry?: {
     /** 0 is no limit, as in Temporal. */
     maximumAttempts?: number;

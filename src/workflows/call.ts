@@ -53,7 +53,8 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
   const { graph } = progress.plan;
   const type = work.type ?? activityType(graph, work.node);
   const { maximumAttempts } = work.policy?.retry ?? {};
-  let attempts = maximumAttempts ?? Math.max(DEFAULT_ATTEMPTS, (work.request.spent ?? 0) + 1);
+  let attempts =
+    maximumAttempts ?? Math.max(work.policy?.defaultAttempts ?? DEFAULT_ATTEMPTS, (work.request.spent ?? 0) + 1);
   const priority = priorityFor(progress.plan.priority, progress.context);
   let { local } = work;
   let misses = 0;

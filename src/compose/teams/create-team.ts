@@ -5,6 +5,7 @@ import { AGENT } from '../../agents/loop/graph-tool.ts';
 import { MODEL } from '../../agents/models/model.ts';
 import { isTool } from '../../agents/tools/tool.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
+import { withDefaultAttempts } from '../../graph/default-attempts.ts';
 import { END, START } from '../../graph/endpoints.ts';
 import { reporting } from '../../graph/error-policy.ts';
 import { MIDDLEWARE } from '../../graph/middleware.ts';
@@ -89,7 +90,7 @@ export function createTeam(team: TeamOptions): Team {
       },
     });
   }
-  const retry = { maximumAttempts: 5 };
+  const retry = withDefaultAttempts(5);
   const graph = builder
     .addNode('start', (state: State, ctx: NodeContext) => open(setup, state, ctx), { retry, ends: ['next', END] })
     .addNode('next', (state: State, ctx: NodeContext) => next(setup, state, ctx), {
