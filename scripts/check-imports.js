@@ -33,7 +33,7 @@ const FOLDERS = {
   client: [...SERVED, 'telemetry'],
   testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
   http: [...SERVED, 'client'],
-  dashboard: [],
+  dashboard: [...BASE, 'http'],
   doctor: [...SERVED, 'dev-server', 'agents', 'client', 'worker'],
   cli: [...BASE, 'text', 'doctor', 'client', 'worker', 'documents', 'http'],
 };
@@ -56,7 +56,7 @@ const folderOf = (file) => {
 };
 
 const problems = [];
-const files = readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.ts'));
+const files = readdirSync(root, { recursive: true }).filter((name) => /\.tsx?$/.test(name));
 for (const name of files) {
   const file = join(root, name);
   const folder = folderOf(file);

@@ -4,6 +4,12 @@ import { TAG } from '../values/wire.ts';
 
 export type JsonSchema = Record<string, unknown>;
 
+/** The tag for each class of bytes that `z.instanceof` may name. */
+const BYTES = new Map<unknown, string>([
+  [Uint8Array, 'bytes'],
+  [Buffer, 'buffer'],
+]);
+
 /** The JSON that stands for a graph's values of this schema. What JSON Schema cannot say is left open. */
 export function jsonSchemaOf(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
   const { $schema: _draft, ...rest } = z.toJSONSchema(schema, {
@@ -18,6 +24,8 @@ export function jsonSchemaOf(schema: z.ZodType, io: 'input' | 'output'): JsonSch
         delete jsonSchema.default;
       }
       if (def.type === 'map' || def.type === 'set') Object.assign(jsonSchema, tagged(def.type, { type: 'array' }));
+      const bytes = def.type === 'custom' && BYTES.get(classOf(zodSchema));
+      if (bytes) Object.assign(jsonSchema, tagged(bytes, { type: 'string', contentEncoding: 'base64' }));
       // A default such as a random id is made anew each time. A form that showed one would send it again and again.
       if (def.type === 'default' && !isStable(() => def.defaultValue)) delete jsonSchema.default;
     },
@@ -32,4 +40,9 @@ function tagged(tag: string, value: JsonSchema): JsonSchema {
 function isStable(make: () => unknown): boolean {
   const value = make();
   return !(value instanceof Date) && isDeepStrictEqual(value, make());
+}
+
+/** What `z.instanceof` names. A schema that was described or refined is a copy, and only its original knows. */
+function classOf({ _zod }: z.core.$ZodType): unknown {
+  return _zod.bag.Class ?? (_zod.parent && classOf(_zod.parent));
 }

@@ -9,7 +9,7 @@ import { subjectOf } from './refusal.ts';
 /** A path, bytes, or bytes with a name for messages. JSON has no bytes, so there they are base64. */
 export type InputFile = string | Uint8Array | { name: string; bytes: Uint8Array | string };
 
-const bytes = z.custom<Uint8Array>((value) => value instanceof Uint8Array);
+const bytes: z.ZodType<Uint8Array, Uint8Array> = z.instanceof(Uint8Array);
 
 export const inputFileSchema: z.ZodType<InputFile, InputFile> = z.union(
   [z.string(), bytes, z.strictObject({ name: z.string(), bytes: z.union([bytes, z.string()]) })],

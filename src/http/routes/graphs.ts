@@ -16,7 +16,7 @@ const edgeSchema = z.object({
   label: z.string().optional(),
 });
 
-const graphSchema = named(
+export const graphSchema = named(
   'Graph',
   z.object({
     name: z.string(),

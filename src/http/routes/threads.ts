@@ -11,6 +11,12 @@ import { startedSchema } from '../schemas/runs.ts';
 import { noThread } from '../scope.ts';
 import { unlessStuck } from '../within.ts';
 
+export const threadSummarySchema = z.object({ id: z.string(), startedAt: time });
+export const threadSchema = named(
+  'Thread',
+  z.object({ id: z.string(), state: value.optional(), runId: z.string().optional() }),
+);
+
 export const THREAD_ROUTES = [
   route({
     name: 'listThreads',
@@ -18,7 +24,7 @@ export const THREAD_ROUTES = [
     path: '/api/graphs/{graph}/threads',
     summary: "List a graph's threads, the latest first",
     query: z.strictObject(PAGE_QUERY),
-    response: listOf('Threads', z.object({ id: z.string(), startedAt: time })),
+    response: listOf('Threads', threadSummarySchema),
     handle(scope, { graph, query }) {
       const all = threadListing(scope.service.session, {
         graph: scope.graph(graph).name,
@@ -33,7 +39,7 @@ export const THREAD_ROUTES = [
     method: 'GET',
     path: '/api/graphs/{graph}/threads/{id}',
     summary: "A thread's state after the latest turn that ended, and the turn under way",
-    response: named('Thread', z.object({ id: z.string(), state: value.optional(), runId: z.string().optional() })),
+    response: threadSchema,
     async handle(scope, { graph, id }) {
       // The turn is read first, so that one that ends in between is in the state.
       const [turn] = await (await scope.thread(graph, id)).openTurns();

@@ -1,0 +1,21 @@
+import type { VNode } from 'preact';
+import { LongText } from '../values/long-text.tsx';
+
+const LONGEST_HEADING = 200;
+
+/** A question's first line as its heading, and the rest as text under it. */
+export function Prompt({ id, text }: { id: string; text: string }): VNode {
+  const [first = '', ...lines] = text.trim().split('\n');
+  const fits = first.length <= LONGEST_HEADING;
+  const rest = (fits ? lines : [first, ...lines]).join('\n').trim();
+  return (
+    <div class="prompt">
+      <h2 id={id}>{fits ? first : 'A question'}</h2>
+      {rest && (
+        <p>
+          <LongText text={rest.replace(/^- /gm, '• ')} most={2000} />
+        </p>
+      )}
+    </div>
+  );
+}

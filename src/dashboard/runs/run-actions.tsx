@@ -1,0 +1,79 @@
+import type { VNode } from 'preact';
+import { useContext, useEffect, useState } from 'preact/hooks';
+import { at, post } from '../api/request.ts';
+import type { RunInfo } from '../api/shapes.ts';
+import { useAction } from '../api/use-action.ts';
+import { Admin } from '../shell/admin.ts';
+import { Dialog } from '../ui/dialog.tsx';
+import { Icon } from '../ui/icon.tsx';
+import { Notice } from '../ui/notice.tsx';
+
+type Verb = 'pause' | 'resume' | 'cancel';
+
+/** `onResumed` is for a run that had ended, whose events begin again. */
+export function RunActions({ run, onResumed }: { run: RunInfo; onResumed(): void }): VNode {
+  const { id, status, url, endedAt } = run;
+  const admin = useContext(Admin);
+  const action = useAction();
+  const [confirming, setConfirming] = useState(false);
+  // A run pauses or stops only once its running nodes have, which may take long.
+  const [asked, setAsked] = useState<Verb>();
+  useEffect(() => {
+    if (asked === 'resume' || status === 'paused' || endedAt) setAsked(undefined);
+  }, [status]);
+
+  const ask = (verb: Verb): void => {
+    setConfirming(false);
+    if (asked === verb) return;
+    action.run(async () => {
+      setAsked(verb);
+      await post(at`runs/${id}/${verb}`).catch((error: unknown) => {
+        setAsked(undefined);
+        throw error;
+      });
+      if (endedAt) onResumed();
+    });
+  };
+  const resumable = status === 'paused' || status === 'failed' || status === 'cancelled';
+  const verb = resumable ? 'resume' : 'pause';
+  const [name, underWay] = resumable ? ['Resume', 'Resuming…'] : ['Pause', 'Pausing…'];
+  return (
+    <>
+      {url && /^https?:/.test(url) && (
+        <a class="button quiet" href={url} target="_blank" rel="noreferrer">
+          Open in Temporal
+          <Icon name="external" />
+        </a>
+      )}
+      {admin && status !== 'completed' && status !== 'queued' && (
+        <button
+          type="button"
+          class={resumable ? 'primary' : undefined}
+          aria-disabled={asked === verb}
+          onClick={() => ask(verb)}
+        >
+          {asked === verb ? underWay : name}
+        </button>
+      )}
+      {!endedAt && (
+        <button type="button" aria-disabled={asked === 'cancel'} onClick={() => setConfirming(asked !== 'cancel')}>
+          {asked === 'cancel' ? 'Cancelling…' : 'Cancel run'}
+        </button>
+      )}
+      {action.error && <Notice tone="failed">{action.error.message}</Notice>}
+      {confirming && (
+        <Dialog title="Cancel this run?" onClose={() => setConfirming(false)}>
+          <p>Running nodes are stopped, and finished nodes that have a compensation are undone.</p>
+          <div class="actions end">
+            <button type="button" onClick={() => setConfirming(false)}>
+              Keep it
+            </button>
+            <button type="button" class="danger" onClick={() => ask('cancel')}>
+              Yes, cancel it
+            </button>
+          </div>
+        </Dialog>
+      )}
+    </>
+  );
+}

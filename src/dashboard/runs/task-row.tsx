@@ -1,0 +1,57 @@
+import type { VNode } from 'preact';
+import { Reply } from '../questions/reply.tsx';
+import { Disclosure } from '../ui/disclosure.tsx';
+import { Icon } from '../ui/icon.tsx';
+import { STATUS_NAMES } from '../ui/status.tsx';
+import { count } from '../ui/words.ts';
+import { LongText } from '../values/long-text.tsx';
+import { Value } from '../values/value.tsx';
+import type { Task } from './timeline.ts';
+
+export function TaskRow({ task }: { task: Task }): VNode {
+  const { node, path, step, send, status, attempt, text, data, writes = {}, question, reply } = task;
+  const error = task.error ?? (status === 'running' ? task.retriedAfter : undefined);
+  // Text that the node went on to write to the state is shown once.
+  const streamed = Object.values(writes).includes(text) ? '' : text;
+  return (
+    <li class="task" data-status={status}>
+      <Icon name={status} />
+      <div class="task-head">
+        <strong>
+          {path.map((outer) => (
+            <span key={outer} class="faint">
+              {outer} ›{' '}
+            </span>
+          ))}
+          {node}
+        </strong>
+        {send !== undefined && <span class="faint">#{send + 1}</span>}
+        <span class={status === 'completed' ? 'unseen' : 'state'}>{STATUS_NAMES[status]}</span>
+        {status === 'completed' && error && <span class="tag">recovered</span>}
+        {attempt > 1 && <span class="tag">try {attempt}</span>}
+        <span class="step">Step {step}</span>
+      </div>
+      {error && (
+        <p class="problem">
+          <LongText text={error.message} />
+        </p>
+      )}
+      {streamed && (
+        <p class="stream">
+          <LongText text={streamed} most={1500} tail={status === 'running'} />
+        </p>
+      )}
+      {question && reply && <Reply question={question} reply={reply} />}
+      {Object.keys(writes).length > 0 && (
+        <div class="writes">
+          <Value value={writes} room={30} />
+        </div>
+      )}
+      {data.length > 0 && (
+        <Disclosure summary={`Emitted ${count(data.length, 'value')}`}>
+          <Value value={data} />
+        </Disclosure>
+      )}
+    </li>
+  );
+}
