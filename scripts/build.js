@@ -4,8 +4,8 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { buildDashboard } from './build-dashboard.js';
+import { bundleWorkflows } from './bundle-workflows.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
@@ -16,18 +16,8 @@ execFileSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] });
 chmodSync(join(dist, 'cli', 'main.js'), 0o755);
 await buildDashboard(root);
 
-const workflowsPath = join(dist, 'workflows', 'index.js');
-const failureConverterPath = join(dist, 'workflows', 'protocol', 'failure-converter.js');
-const { code } = await bundleWorkflowCode({
-  workflowsPath,
-  failureConverterPath,
-  // Loaded once for a worker, and not once for each run. So no module there may keep state of its own.
-  preloadModules: [workflowsPath, failureConverterPath],
-  logger: new DefaultLogger('WARN'),
-  webpackConfigHook: (config) => ({
-    ...config,
-    // The source map would name the folder that the package was built in.
-    output: { ...config.output, devtoolModuleFilenameTemplate: 'perdure/[resource-path]' },
-  }),
+const code = await bundleWorkflows({
+  workflowsPath: join(dist, 'workflows', 'index.js'),
+  failureConverterPath: join(dist, 'workflows', 'protocol', 'failure-converter.js'),
 });
 writeFileSync(join(dist, 'workflow-bundle.js'), code);

@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { NativeConnection, Worker } from '@temporalio/worker';
 import { installRuntime } from '../../dist/worker/runtime.js';
 import { tuning } from '../../dist/worker/tuning.js';
+import { bundleWorkflows } from '../../scripts/bundle-workflows.js';
 import { noteOf } from '../text.js';
 
 const workflowsPath = fileURLToPath(new URL('workflows.js', import.meta.url));
@@ -21,8 +22,7 @@ export async function createTemporalWorker({ address, taskQueue }) {
     ...tuning({}),
     connection: await NativeConnection.connect({ address, grpcCompression: { codec: 'none' } }),
     taskQueue,
-    workflowsPath,
-    bundlerOptions: { preloadModules: [workflowsPath] },
+    workflowBundle: { code: await bundleWorkflows({ workflowsPath }) },
     activities,
   });
 }

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from '@temporalio/activity';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { Request } from '../workflows/protocol/request.ts';
@@ -19,7 +18,8 @@ export class Attempt {
   readonly number: number;
   readonly startedAt: number = Date.now();
   readonly #activity: Context;
-  readonly #abort = new AbortController();
+  /** Made when it is first wanted, which in a short node is never. */
+  #abort?: AbortController;
   #emitter: Emitter;
   #live = true;
   #heartbeat?: NodeJS.Timeout;
@@ -36,6 +36,7 @@ export class Attempt {
   }
 
   get signal(): AbortSignal {
+    this.#abort ??= new AbortController();
     return this.#abort.signal;
   }
 
@@ -69,11 +70,13 @@ export class Attempt {
 
   async run<T>(node: string, work: () => Promise<T>): Promise<T> {
     const { info, cancellationSignal } = this.#activity;
-    const ended = new AbortController();
-    const { promise: givenUp, reject: giveUp } = rejectable();
-    const stop = (reason: unknown, grace: number): void => {
+    let giveUp: (reason: unknown) => void;
+    let grace: NodeJS.Timeout | undefined;
+    const stop = (reason: unknown, milliseconds: number): void => {
+      this.#abort ??= new AbortController();
       this.#abort.abort(reason);
-      sleep(grace, undefined, { signal: ended.signal }).then(() => giveUp(reason), ignore);
+      clearTimeout(grace);
+      grace = setTimeout(() => giveUp(reason), milliseconds);
     };
     const cancel = (): void => stop(cancellationSignal.reason, GRACE);
     if (cancellationSignal.aborted) cancel();
@@ -86,16 +89,19 @@ export class Attempt {
     running++;
     this.#beatIn(this.#interval());
     try {
-      return await Promise.race([work(), givenUp]);
+      return await new Promise<T>((resolve, reject) => {
+        giveUp = reject;
+        work().then(resolve, reject);
+      });
     } catch (error) {
       throw this.signal.aborted ? this.signal.reason : error;
     } finally {
       running--;
       this.#over = true;
       clearTimeout(timeout);
+      clearTimeout(grace);
       clearTimeout(this.#heartbeat);
       cancellationSignal.removeEventListener('abort', cancel);
-      if (this.signal.aborted) ended.abort();
     }
   }
 
@@ -120,13 +126,3 @@ function tooSlow(node: string, milliseconds: number): PerdureError {
   const message = `Node "${node}" took longer than its ${milliseconds} ms. If it needs longer, raise its "timeout".`;
   return new PerdureError('NODE_TIMEOUT', message, { retryable: true });
 }
-
-function rejectable(): { promise: Promise<never>; reject: (reason: unknown) => void } {
-  let reject: (reason: unknown) => void = ignore;
-  const promise = new Promise<never>((_resolve, rejectWith) => {
-    reject = rejectWith;
-  });
-  return { promise, reject };
-}
-
-function ignore(): void {}

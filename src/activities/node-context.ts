@@ -21,13 +21,8 @@ export function nodeContext(
   { backend, resource }: { backend: Backend } & Pick<NodeContext, 'resource'>,
 ): NodeContext {
   const { step, action, uid } = request;
-  const place = {
-    graph: graph.name,
-    runId: activity.info.workflowExecution?.workflowId ?? '',
-    node: name,
-    step,
-    attempt: attempt.number,
-  };
+  const runId = activity.info.workflowExecution?.workflowId ?? '';
+  const place = { graph: graph.name, runId, node: name, step, attempt: attempt.number };
   const context = contextFrom(request.context);
   const { tenantId, userId, correlationId } = context;
   const logAt =
@@ -38,9 +33,18 @@ export function nodeContext(
   const finishes = [undefined, 'apply', 'exit', 'recover'].includes(action);
   const tooEarly = (what: string) => (): void => log.warn(`ctx.${what} works only in code that finishes a node.`);
   return {
-    ...place,
-    idempotencyKey: idempotencyKey(uid, { ...request, node: name }, action === 'recover' ? undefined : action),
-    signal: attempt.signal,
+    graph: graph.name,
+    runId,
+    node: name,
+    step,
+    attempt: attempt.number,
+    // These two cost more than all the rest of a short node, so they are made only for one that uses them.
+    get idempotencyKey() {
+      return idempotencyKey(uid, { step, node: name, send: request.send }, action === 'recover' ? undefined : action);
+    },
+    get signal() {
+      return attempt.signal;
+    },
     context,
     log,
     store: new TenantStore(backend, tenantId),

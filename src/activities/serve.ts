@@ -6,7 +6,7 @@ import { type ErrorSite, messageOf, PerdureError } from '../errors/perdure-error
 import type { Blobs } from '../storage/blobs.ts';
 import type { Backend } from '../storage/store/backend.ts';
 import { ActivitySpan } from '../telemetry/activity-span.ts';
-import type { Wire } from '../values/wire.ts';
+import type { Wire, WireObject } from '../values/wire.ts';
 import type { Served } from '../workflows/protocol/catalogue.ts';
 import { toFailure } from '../workflows/protocol/failure.ts';
 import { fitState, keyMisfit, nodeMisfit, undoMisfit, versionMisfit } from '../workflows/protocol/fit.ts';
@@ -69,14 +69,12 @@ async function serve(services: Services, request: Request | Unreadable): Promise
   try {
     if (!served) throw new PerdureError('NOT_SERVED', "its graph or its node is not in the workers' code");
     // Heartbeats must go on while a large result is stored.
-    return await attempt
-      .run(served.name, async () => {
-        const entry = await produce(services, served, request, attempt, site, span);
-        const what = `The result of "${activityType}"`;
-        const stash = sizing.stash && patiently(sizing.stash, attempt, activity);
-        return entry && shrink(entry, entrySlots, { ...sizing, stash, what });
-      })
-      .then((entry) => span.succeed(entry));
+    const entry = await attempt.run(served.name, async () => {
+      const whole = await produce(services, served, request, attempt, site, span);
+      const stash = sizing.stash && patiently(sizing.stash, attempt, activity);
+      return whole && shrink(whole, entrySlots, { ...sizing, stash, what: `The result of "${activityType}"` });
+    });
+    return span.succeed(entry);
   } catch (thrown) {
     span.fail(activity.cancellationSignal.aborted ? undefined : nodeError(thrown, site));
     if (activity.cancellationSignal.aborted) {
@@ -100,13 +98,11 @@ async function produce(
   site: ErrorSite,
   span: ActivitySpan,
 ): Promise<Entry | undefined> {
-  const { blobs, states } = services;
   const { graph, node } = served;
   const activity = Context.current();
   requireFit(codeMisfit(served, raw));
 
-  const request = await blobs.resolve({ ...raw, state: undefined }).catch(declineUnread);
-  const stored = await blobs.resolve(await states.stateFor(raw, activity)).catch(declineUnread);
+  const { request, stored } = await load(services, raw, activity);
   // An edit does its own fitting, since it may be what mends the state.
   const fits = (raw.state ?? raw.version) !== undefined && raw.action !== 'edit';
   const { state, misfit } = fits ? await fitState(graph, stored) : { state: stored, misfit: undefined };
@@ -161,10 +157,19 @@ function describeType(type: string): string {
   return graph === undefined ? `"${type}"` : `graph "${graph}"`;
 }
 
-/** No user code has run yet, so a task whose blobs are out of reach for now can wait, and spend no attempt. */
-function declineUnread(error: unknown): never {
-  if (isBlobOutage(error)) throw new PerdureError('NOT_SERVED', error.message, { cause: error });
-  throw isKeyMissing(error) ? new PerdureError('NOT_SERVED', error.message.replace(/\.$/, '')) : error;
+/** The request and the run's state. No user code has run yet, so blobs that are out of reach for now cost no attempt. */
+async function load(
+  { blobs, states }: Services,
+  raw: Request,
+  activity: Context,
+): Promise<{ request: Request; stored: WireObject }> {
+  const loaded = { request: { ...raw, state: undefined }, stored: await states.stateFor(raw, activity) };
+  try {
+    return await blobs.resolve(loaded);
+  } catch (error) {
+    if (isBlobOutage(error)) throw new PerdureError('NOT_SERVED', error.message, { cause: error });
+    throw isKeyMissing(error) ? new PerdureError('NOT_SERVED', error.message.replace(/\.$/, '')) : error;
+  }
 }
 
 function requireFit(misfit: string | undefined): void {

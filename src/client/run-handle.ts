@@ -15,7 +15,7 @@ import type { Cleanup } from './cleanup/sweep.ts';
 import { deliver, WAIT_FOR_WORKER } from './deliver.ts';
 import type { RunEvent } from './events/event.ts';
 import { streamEvents } from './events/stream.ts';
-import { awaitEnding } from './history/closing.ts';
+import { awaitEnding, type Ending } from './history/closing.ts';
 import { historyExpired } from './history/parts.ts';
 import { currentReplica, type Replica } from './history/replica.ts';
 import { watch } from './history/watch.ts';
@@ -52,7 +52,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
 
   async outcome(): Promise<Outcome<T['output']>> {
     try {
-      return await toOutcome(this.#session, await this.#onceStarted(() => awaitEnding(this.#session, this.id)));
+      return await toOutcome(this.#session, await this.#onceStarted(() => this.#ending()));
     } catch (cause) {
       return failure(
         cause instanceof PerdureError ? cause : new PerdureError('CONNECTION_FAILED', messageOf(cause), { cause }),
@@ -183,6 +183,12 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
 
   get #workflow(): ReturnType<Session['temporal']['workflow']['getHandle']> {
     return this.#session.temporal.workflow.getHandle(this.id);
+  }
+
+  async #ending(): Promise<Ending> {
+    // Otherwise the wait for a run that this client cannot read would last until that run's end.
+    if (!this.#existed) await this.#session.waitingOn(this.id, undefined, () => this.#session.requireKey(this.id));
+    return awaitEnding(this.#session, this.id);
   }
 
   #replica(): Promise<Replica> {

@@ -36,8 +36,8 @@ export class Blobs {
   }
 
   /** The same thing, with each reference replaced by its value and each waiting change applied. */
-  async resolve<T>(holder: T): Promise<T> {
-    return (await this.#resolve(holder as Wire, true)) as T;
+  resolve<T>(holder: T): Promise<T> {
+    return this.#resolve(holder as Wire, true) as Promise<T>;
   }
 
   /** Marks the blobs that something names as reused, so that no cleanup takes them before it is recorded. */

@@ -54,8 +54,6 @@ export async function errorOf(
 
 /** Waits for a run to end, through as many executions as it takes. */
 export async function awaitEnding(session: Session, workflowId: string): Promise<Ending> {
-  // Otherwise the wait for a run that this client cannot read would last until that run's end.
-  await session.waitingOn(workflowId, undefined, () => session.requireKey(workflowId));
   for (let runId: string | undefined; ; ) {
     for await (const events of historyPages(session, { workflowId, runId }, { follow: true, closeOnly: true })) {
       const closing = events[0] && (await closingOf(session, workflowId, events[0]));
