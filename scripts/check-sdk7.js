@@ -4,7 +4,7 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlin
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { cacheDirectory } from '../dist/dev-server/binary-cache.js';
+import { cacheDirectory } from '../dist/dev-server/cache-directory.js';
 
 const PACKAGES = ['node@22', 'ai@7', '@ai-sdk/openai@4', '@ai-sdk/anthropic@4', '@ai-sdk/openai-compatible@3'];
 

@@ -1,68 +1,77 @@
 import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, rename, rm, stat } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
-import { downloadWithPip, findPip } from './pip-download.ts';
-import { BUILDS, CLI_VERSION } from './release.ts';
-import { downloadWithSdk } from './sdk-download.ts';
+import { cacheDirectory } from './cache-directory.ts';
+import { BUILDS } from './download/builds.ts';
+import { SOURCES, type Source } from './download/sources.ts';
+import { compareReleases, EXECUTABLE_NAME, NEWEST, OLDEST, PLATFORM, type Release } from './release.ts';
 
-export const EXECUTABLE_NAME: string = process.platform === 'win32' ? 'temporal.exe' : 'temporal';
+export interface TemporalBinary {
+  path: string;
+  serverVersion: string;
+}
 
-const PLATFORM = `${process.platform}-${process.arch}`;
 const SCRATCH_PREFIX = 'download-';
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 
-const downloads = new Map<string, Promise<void>>();
+const downloads = new Map<string | undefined, Promise<TemporalBinary>>();
 
-/** The pinned release in the user's cache, downloaded if it is not there yet. */
-export async function cachedBinary(): Promise<string> {
-  const path = cachedBinaryPath();
-  if (existsSync(path)) return path;
-
-  if (!downloads.has(path)) {
-    const download = downloadTo(path).finally(() => downloads.delete(path));
-    downloads.set(path, download);
-  }
-  try {
-    await downloads.get(path);
-  } catch (cause) {
-    throw new PerdureError(
-      'SERVER_START_FAILED',
-      `Could not download Temporal's CLI ${CLI_VERSION}: ${messageOf(cause)}\n` +
-        'Or install the CLI yourself, and put it on the PATH or set PERDURE_TEMPORAL_PATH.',
-      { cause },
-    );
-  }
-  return path;
+/** The newest binary in the user's cache that can open a database of this version. */
+export function cachedBinary(databaseVersion?: string): TemporalBinary | undefined {
+  return releasesFor(databaseVersion)
+    .map(placeInCache)
+    .find(({ path }) => existsSync(path));
 }
 
-export function cachedBinaryPath(): string {
-  return join(cacheDirectory(), `temporal-${CLI_VERSION}-${PLATFORM}`, EXECUTABLE_NAME);
+/** Fills the cache from the first source that works. Callers at the same time share one download. */
+export function downloadBinary(databaseVersion?: string): Promise<TemporalBinary> {
+  const download =
+    downloads.get(databaseVersion) ??
+    trySources(releasesFor(databaseVersion)).finally(() => downloads.delete(databaseVersion));
+  downloads.set(databaseVersion, download);
+  return download;
 }
 
-export function cacheDirectory(): string {
-  const { PERDURE_CACHE_DIR, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
-  if (PERDURE_CACHE_DIR) return resolve(PERDURE_CACHE_DIR);
-  if (process.platform === 'win32' && LOCALAPPDATA) return join(LOCALAPPDATA, 'perdure');
-  return resolve(
-    XDG_CACHE_HOME || join(homedir(), process.platform === 'darwin' ? 'Library/Caches' : '.cache'),
-    'perdure',
+/** If none can open the database, any will do: starting the server then explains the mismatch. */
+function releasesFor(databaseVersion: string | undefined): Release[] {
+  const all = [NEWEST, OLDEST];
+  const fitting = all.filter(({ server }) => compareReleases(server, databaseVersion ?? server) === 0);
+  return fitting.length > 0 ? fitting : all;
+}
+
+function placeInCache({ cli, server }: Release): TemporalBinary {
+  return { path: join(cacheDirectory(), `temporal-${cli}-${PLATFORM}`, EXECUTABLE_NAME), serverVersion: server };
+}
+
+async function trySources(releases: readonly Release[]): Promise<TemporalBinary> {
+  process.stderr.write(`Downloading Temporal's CLI (about 45 MB, once) to ${cacheDirectory()} ...\n`);
+  const failures: string[] = [];
+  for (const source of SOURCES.filter(({ release }) => releases.includes(release))) {
+    try {
+      return await downloadFrom(source);
+    } catch (error) {
+      failures.push(`  ${source.name}: ${messageOf(error)}\n`);
+    }
+  }
+  throw new PerdureError(
+    'SERVER_START_FAILED',
+    `Could not download Temporal's CLI.\n${failures.join('')}` +
+      'Check the network, or install the CLI yourself and put it on the PATH or set PERDURE_TEMPORAL_PATH.',
   );
 }
 
 /** Needs no lock: each process fills a folder of its own, and only a finished file is renamed into place. */
-async function downloadTo(path: string): Promise<void> {
-  const folder = dirname(path);
+async function downloadFrom(source: Source): Promise<TemporalBinary> {
+  const binary = placeInCache(source.release);
+  const folder = dirname(binary.path);
   await mkdir(folder, { recursive: true });
   await removeAbandonedDownloads(folder);
   const scratch = await mkdtemp(join(folder, SCRATCH_PREFIX));
   try {
-    process.stderr.write(`Downloading Temporal's CLI ${CLI_VERSION} (about 45 MB, once) to ${folder} ...\n`);
-    const build = BUILDS[PLATFORM];
-    const pip = build && (await findPip());
-    const file = build && pip ? await downloadWithPip(pip, build, scratch) : await downloadWithSdk(scratch);
-    if (!existsSync(path)) await rename(file, path);
+    const file = await source.download(scratch, BUILDS[PLATFORM]);
+    if (!existsSync(binary.path)) await rename(file, binary.path);
+    return binary;
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

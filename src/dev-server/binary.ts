@@ -3,13 +3,8 @@ import { existsSync } from 'node:fs';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { PerdureError } from '../errors/perdure-error.ts';
-import { cachedBinary, EXECUTABLE_NAME } from './binary-cache.ts';
-import { CLI_VERSION, compareReleases, SERVER_VERSION } from './release.ts';
-
-export interface TemporalBinary {
-  path: string;
-  serverVersion: string;
-}
+import { cachedBinary, downloadBinary, type TemporalBinary } from './binary-cache.ts';
+import { compareReleases, EXECUTABLE_NAME, OLDEST } from './release.ts';
 
 /** The path of Temporal's CLI: `PERDURE_TEMPORAL_PATH`, else a recent one on the PATH, else a cached download. */
 export async function findTemporalBinary(): Promise<string> {
@@ -21,32 +16,32 @@ export async function findTemporalBinary(): Promise<string> {
  * passed over, so that upgrading it does not lock a project out of its runs.
  */
 export async function chooseBinary(databaseVersion?: string): Promise<TemporalBinary> {
-  return (await installedBinary(databaseVersion)) ?? { path: await cachedBinary(), serverVersion: SERVER_VERSION };
+  return (await installedBinary(databaseVersion)) ?? downloadBinary(databaseVersion);
 }
 
-/** The user's own CLI, if there is one that fits. */
+/** A CLI that fits and is already on this machine. */
 export async function installedBinary(databaseVersion?: string): Promise<TemporalBinary | undefined> {
   const configured = process.env.PERDURE_TEMPORAL_PATH;
   if (configured) return configuredBinary(resolve(configured));
 
   for (const path of candidatesOnPath()) {
     const serverVersion = await serverVersionOf(path);
-    if (serverVersion === undefined || compareReleases(serverVersion, SERVER_VERSION) < 0) continue;
+    if (serverVersion === undefined || compareReleases(serverVersion, OLDEST.server) < 0) continue;
     if (compareReleases(serverVersion, databaseVersion ?? serverVersion) === 0) return { path, serverVersion };
   }
-  return undefined;
+  return cachedBinary(databaseVersion);
 }
 
 async function configuredBinary(path: string): Promise<TemporalBinary> {
   const serverVersion = await serverVersionOf(path);
-  if (serverVersion !== undefined && compareReleases(serverVersion, SERVER_VERSION) >= 0) {
+  if (serverVersion !== undefined && compareReleases(serverVersion, OLDEST.server) >= 0) {
     return { path, serverVersion };
   }
   const unusable = existsSync(path) ? "does not run as Temporal's CLI" : 'does not exist';
   const problem = serverVersion === undefined ? unusable : `holds server ${serverVersion}, which is too old`;
   throw new PerdureError(
     'INVALID_CONFIGURATION',
-    `PERDURE_TEMPORAL_PATH is ${path}, which ${problem}. Point it at Temporal's CLI ${CLI_VERSION} or later, or unset it.`,
+    `PERDURE_TEMPORAL_PATH is ${path}, which ${problem}. Point it at Temporal's CLI ${OLDEST.cli} or later, or unset it.`,
   );
 }
 

@@ -1,4 +1,4 @@
-import type { TemporalBinary } from './binary.ts';
+import type { TemporalBinary } from './binary-cache.ts';
 import type { ServerLocation } from './launch.ts';
 import type { Ports } from './ports.ts';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { COMMANDS } from '../../src/cli/command-table.ts';
-import { SERVER_VERSION } from '../../src/dev-server/release.ts';
+import { NEWEST } from '../../src/dev-server/release.ts';
 import { serverArguments } from '../../src/dev-server/settings.ts';
 import { ROOT, read } from '../docs/pages.ts';
 
@@ -47,7 +47,7 @@ describe('docker-compose.yml', () => {
     const embedded = serverArguments({ durable: true }, { grpc: 1 }, 2);
     const after = (flag: string) =>
       embedded.filter((_word, at) => embedded[at - 1] === flag).map((word) => word.split('='));
-    for (const name of ['temporal', 'temporal-schema']) expect(services[name].image.split(':')[1]).toBe(SERVER_VERSION);
+    for (const name of ['temporal', 'temporal-schema']) expect(services[name].image.split(':')[1]).toBe(NEWEST.server);
     for (const [name, type] of after('--search-attribute')) expect(text).toContain(`--name ${name} --type ${type}`);
     // Those under `system` are defaults, or serve only a server that has just started.
     const keys = after('--dynamic-config-value').flatMap(([key]) => (key.startsWith('system.') ? [] : key));

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { S3 } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, vi } from 'vitest';
-import { cacheDirectory } from '../../src/dev-server/binary-cache.ts';
+import { cacheDirectory } from '../../src/dev-server/cache-directory.ts';
 import { freePort, LOOPBACK } from '../../src/dev-server/ports.ts';
 import { spawnTethered, type TetheredProcess } from '../../src/dev-server/tethered-process.ts';
 

@@ -9,7 +9,7 @@ const STORED = 0;
 /** One file of a ZIP archive under 4 GB. It checks no CRC: the caller compares a stronger hash. */
 export async function readZipEntry(archive: Buffer, name: string): Promise<Buffer> {
   const end = archive.lastIndexOf(END_OF_DIRECTORY);
-  if (end < 0) throw new Error('the download is not a whole ZIP archive. Try again.');
+  if (end < 0) throw new Error('the download is not a whole ZIP archive');
 
   let header = archive.readUInt32LE(end + 16);
   for (let remaining = archive.readUInt16LE(end + 10); remaining > 0; remaining--) {
@@ -18,7 +18,7 @@ export async function readZipEntry(archive: Buffer, name: string): Promise<Buffe
     if (archive.toString('utf8', nameStart, nameEnd) === name) return contentsOf(archive, header);
     header = nameEnd + archive.readUInt16LE(header + 30) + archive.readUInt16LE(header + 32);
   }
-  throw new Error(`the download does not hold ${name}.`);
+  throw new Error(`the download does not hold ${name}`);
 }
 
 async function contentsOf(archive: Buffer, header: number): Promise<Buffer> {
