@@ -28,7 +28,8 @@ export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Fi
     if (layer) return unwrap(await layer.onNode?.(nodeCall(job, input), next));
     const result = unwrap(await node.run(input, ctx));
     ran = true;
-    // Middleware must be able to trust what it is handed: a cache keeps it.
+    // Middleware must be able to trust what it is handed: a cache keeps it. What comes back is checked again, even if
+    // it is the same object, since middleware may have changed it in place.
     if (depth > 0) await checkResult(job, result);
     return result;
   };

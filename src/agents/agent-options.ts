@@ -1,12 +1,11 @@
 import type { z } from 'zod';
 import type { Duration } from '../graph/duration.ts';
 import type { ErrorPolicy } from '../graph/error-policy.ts';
+import type { PassedOptions } from '../graph/generated-graph.ts';
 import type { Graph } from '../graph/graph.ts';
-import type { MiddlewareList } from '../graph/middleware.ts';
 import type { NodeContext } from '../graph/node-context.ts';
 import type { RetryPolicy } from '../graph/node-options.ts';
 import type { Overwrite, Removal } from '../graph/overwrite.ts';
-import type { Resource } from '../graph/resource.ts';
 import type { Awaitable } from '../graph/state-types.ts';
 import type { Knowledge } from './knowledge.ts';
 import type { Message, MessageInput } from './messages/message.ts';
@@ -84,10 +83,8 @@ export type Skill<Input = unknown> = { name: string; description: string } & (
   | { instructions?: string | FromState<Input, string>; tools?: readonly (Tool | Graph)[] }
 );
 
-export interface AgentOptions<Input = never, Output = never, Given = Input> {
+export interface AgentOptions<Input = never, Output = never, Given = Input> extends PassedOptions {
   name: string;
-  /** What it is for. Another agent chooses it as a tool by this. */
-  description?: string;
   /** It may be left out if all the agent's skills are plain functions. */
   model?: Model;
   /** Each is tried once, in order, when the model has failed for good. */
@@ -118,8 +115,5 @@ export interface AgentOptions<Input = never, Output = never, Given = Input> {
   retry?: RetryPolicy;
   timeout?: Duration;
   /** As on a graph. A tool's failure goes back to the model, unless `onError` middleware decides otherwise. */
-  context?: z.ZodType;
-  middleware?: MiddlewareList;
-  resources?: readonly Resource[];
   onError?: Extract<ErrorPolicy, string> | { value: AgentUpdate };
 }

@@ -2,12 +2,11 @@ import { command } from '../graph/command.ts';
 import { withDefaultAttempts } from '../graph/default-attempts.ts';
 import { END, START } from '../graph/endpoints.ts';
 import { reporting } from '../graph/error-policy.ts';
+import { type Builder, builderFor } from '../graph/generated-graph.ts';
 import type { NodeContext } from '../graph/node-context.ts';
-import { StateGraph } from '../graph/state-graph.ts';
 import type { Agent, AgentOptions } from './agent-options.ts';
 import { type Blueprint, blueprintOf } from './loop/blueprint.ts';
 import { DEFAULT_TURNS } from './loop/budget.ts';
-import type { Builder } from './loop/builder.ts';
 import { AGENT } from './loop/graph-tool.ts';
 import { chooseSkill, type ModelNode, runSkill, summarize, takeTurn } from './loop/model-nodes.ts';
 import { type LoopState, NODES, stateFor } from './loop/state.ts';
@@ -31,16 +30,10 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
   options: AgentOptions<Input, Output, Given>,
 ): Agent<Input, Output, Given> {
   const agent = blueprintOf(options as AgentOptions<unknown, unknown>);
-  const { name, description, context, middleware, resources, onError, hooks, skills, budget } = agent;
+  const { onError, hooks, skills, budget } = agent;
   const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * MOST_STEPS_IN_A_TURN + 2 * hooks.length + 6;
-  const builder = new StateGraph(name, {
-    state: stateFor(agent.input, agent.output !== undefined || skills.some((skill) => 'run' in skill)),
-    description,
-    context,
-    middleware,
-    resources,
-    maxSteps,
-  }) as unknown as Builder;
+  const state = stateFor(agent.input, agent.output !== undefined || skills.some((skill) => 'run' in skill));
+  const builder = builderFor(agent, { state, maxSteps });
 
   const last = lastNode(agent);
   const plain = skills.flatMap((skill) => ('run' in skill ? [skill] : []));

@@ -1,17 +1,18 @@
-import { type ConnectionOptions, openConnection } from '../connection/open-connection.ts';
-import { type EncryptionOptions, readKeys } from '../encryption/keys.ts';
+import { openConnection } from '../connection/open-connection.ts';
+import { readKeys } from '../encryption/keys.ts';
 import type { Graph, GraphTypes } from '../graph/graph.ts';
 import type { RunContext } from '../graph/node-context.ts';
-import { ANYTHING, checkOptions, OBJECT, TEXT } from '../graph/option-rules.ts';
+import { ANYTHING, checkOptions, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
 import type { Store } from '../graph/store.ts';
 import { Blobs } from '../storage/blobs.ts';
-import { type BlobOptions, openBlobStore } from '../storage/open-blob-store.ts';
-import { openBackend, type StoreOptions } from '../storage/store/open-backend.ts';
+import { openBlobStore } from '../storage/open-blob-store.ts';
+import { openBackend } from '../storage/store/open-backend.ts';
 import { TenantStore } from '../storage/store/tenant-store.ts';
 import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
 import { type CheckResult, checkDeploy } from './check/check.ts';
 import { collectGarbage, type GcOptions } from './cleanup/gc.ts';
 import type { Cleanup } from './cleanup/sweep.ts';
+import { CLUSTER_RULES, type ClusterOptions } from './cluster-options.ts';
 import { type ListOptions, listRuns, type RunSummary } from './list.ts';
 import type { Run } from './run.ts';
 import { RunHandle } from './run-handle.ts';
@@ -32,9 +33,7 @@ import {
 import { openThread, type Thread } from './thread.ts';
 import { listThreads, type ThreadSummary } from './thread-list.ts';
 
-export interface ClientOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {
-  /** Where new runs go, `perdure` unless set. */
-  taskQueue?: string;
+export interface ClientOptions extends ClusterOptions {
   /** Defaults for the context of each run and turn that this client starts. */
   context?: RunContext & Record<string, unknown>;
 }
@@ -80,13 +79,7 @@ export interface Client {
   close(): Promise<void>;
 }
 
-const RULES = {
-  taskQueue: TEXT,
-  context: OBJECT,
-  store: ANYTHING,
-  encryptionKey: ANYTHING,
-  ...Object.fromEntries(['address', 'namespace', 'apiKey', 'tls', 'profile', 'blobs'].map((key) => [key, ANYTHING])),
-};
+const RULES: Record<keyof ClientOptions, Rule> = { ...CLUSTER_RULES, context: OBJECT };
 
 /**
  * A client for starting and following runs. With no Temporal address set, it uses the project's embedded server.

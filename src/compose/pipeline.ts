@@ -1,33 +1,13 @@
 import type { z } from 'zod';
-import type { Builder } from '../agents/loop/builder.ts';
 import { END, START } from '../graph/endpoints.ts';
+import { builderFor, PASSED_RULES, type PassedOptions } from '../graph/generated-graph.ts';
 import type { Graph } from '../graph/graph.ts';
-import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
 import { COUNT, checkOptions, FLAG, FUNCTION, OBJECT, type Rule, SCHEMA, TEXT } from '../graph/option-rules.ts';
-import type { Resource } from '../graph/resource.ts';
-import { RESOURCES } from '../graph/resource.ts';
-import { StateGraph } from '../graph/state-graph.ts';
 import type { Pipeline } from './pipeline-types.ts';
-import {
-  branchStage,
-  loopStage,
-  mapStage,
-  parallelStage,
-  raceStage,
-  type Site,
-  STATE,
-  type Stage,
-  stepStage,
-} from './stages.ts';
+import { branchStage, loopStage, mapStage, parallelStage, raceStage, STATE, type Stage, stepStage } from './stages.ts';
 import type { Carried } from './step.ts';
 
-export interface PipelineOptions {
-  /** What it is for. An agent chooses it as a tool by this. */
-  description?: string;
-  context?: z.ZodType;
-  middleware?: MiddlewareList;
-  resources?: readonly Resource[];
-}
+export type PipelineOptions = PassedOptions;
 
 interface Head extends PipelineOptions {
   name: string;
@@ -37,10 +17,10 @@ interface Head extends PipelineOptions {
 interface Link {
   name: string;
   as?: string;
-  build(site: Site): Stage;
+  stage: Stage;
 }
 
-type Options = Parameters<typeof loopStage>[2] & { as?: string; when?: never; settled?: boolean; concurrency?: number };
+type Options = Parameters<typeof loopStage>[1] & { as?: string; when?: never; settled?: boolean; concurrency?: number };
 
 const LIST: Rule = [Array.isArray, 'a list of steps'];
 const ON_LIMIT: Rule = [(value) => value === 'fail' || value === 'continue', '"fail" or "continue"'];
@@ -59,12 +39,7 @@ export function pipeline<Schema extends z.ZodType>(
   input: Schema,
   options: PipelineOptions = {},
 ): Pipeline<z.input<Schema>, z.output<Schema>, Record<never, never>> {
-  checkOptions(
-    `Pipeline "${name}"`,
-    { ...options, input },
-    { input: SCHEMA, description: TEXT, context: OBJECT, middleware: MIDDLEWARE, resources: RESOURCES },
-    ['input'],
-  );
+  checkOptions(`Pipeline "${name}"`, { ...options, input }, { input: SCHEMA, ...PASSED_RULES }, ['input']);
   return chain({ ...options, name, input }, []) as never;
 }
 
@@ -73,71 +48,59 @@ function chain(head: Head, links: readonly Link[]): Record<keyof Pipeline<unknow
     name: string,
     given: object | undefined,
     rules: Record<string, Rule>,
-    build: Link['build'],
+    stage: () => Stage,
     required?: string[],
   ): unknown {
     checkOptions(`Step "${name}"`, given ?? {}, { as: TEXT, ...rules }, required);
-    return chain(head, [...links, { name, as: (given as Options | undefined)?.as, build }]);
+    return chain(head, [...links, { name, as: (given as Options | undefined)?.as, stage: stage() }]);
   }
   return {
     step: (name: string, step: unknown, options?: Options) =>
-      add(name, options, { when: FUNCTION }, (site) => stepStage(site, step, options?.when)),
+      add(name, options, { when: FUNCTION }, () => stepStage(step, options?.when)),
     parallel: (name: string, steps: unknown[], options?: Options) =>
       add(
         name,
         { ...options, steps },
         { steps: LIST, settled: FLAG },
-        (site) => parallelStage(site, steps, options?.settled ?? false),
+        () => parallelStage(steps, options?.settled ?? false),
         ['steps'],
       ),
     race: (name: string, steps: unknown[], options?: Options) =>
-      add(name, { ...options, steps }, { steps: LIST }, (site) => raceStage(site, steps), ['steps']),
+      add(name, { ...options, steps }, { steps: LIST }, () => raceStage(steps), ['steps']),
     branch: (name: string, key: string, cases: object, options?: Options) =>
-      add(name, { ...options, key, cases }, { key: TEXT, cases: OBJECT }, (site) => branchStage(site, key, cases), [
+      add(name, { ...options, key, cases }, { key: TEXT, cases: OBJECT }, () => branchStage(key, cases), [
         'key',
         'cases',
       ]),
     loop: (name: string, step: unknown, options: Options) =>
-      add(name, options, { until: FUNCTION, max: COUNT, onLimit: ON_LIMIT }, (site) => loopStage(site, step, options), [
+      add(name, options, { until: FUNCTION, max: COUNT, onLimit: ON_LIMIT }, () => loopStage(step, options), [
         'until',
         'max',
       ]),
     map: (name: string, step: unknown, options?: Options) =>
-      add(name, options, { concurrency: COUNT, settled: FLAG }, (site) => mapStage(site, step, options ?? {})),
+      add(name, options, { concurrency: COUNT, settled: FLAG }, () => mapStage(step, options ?? {})),
     compile: () => compile(head, links),
   };
 }
 
-function compile({ name, input, ...rest }: Head, links: readonly Link[]): Graph {
-  // The step limit is a graph's option, and is known only once the stages are laid out.
-  const graphOf = (maxSteps: number): Builder =>
-    new StateGraph(name, {
-      ...rest,
-      state: STATE,
-      input: input.transform((value) => ({ current: { value } })),
-      output: ({ current }: Carried) => current.value,
-      maxSteps,
-    }) as unknown as Builder;
-  const builder = graphOf(Math.max(1, layOut(graphOf(1), links)));
-  layOut(builder, links);
-  return builder.compile();
-}
-
-/** Adds the stages in a row, and gives the most steps that they can take. */
-function layOut(builder: Builder, links: readonly Link[]): number {
+function compile(head: Head, links: readonly Link[]): Graph {
+  const builder = builderFor(head, {
+    state: STATE,
+    input: head.input.transform((value) => ({ current: { value } })),
+    output: ({ current }: Carried) => current.value,
+    maxSteps: links.reduce((steps, { stage }) => steps + stage.steps, 0) || 1,
+  });
   let exits: string[] = [START];
-  let steps = 0;
-  for (const [index, { name, as, build }] of links.entries()) {
+  for (const [index, { name, as, stage }] of links.entries()) {
     const uses = links.slice(0, index).filter((earlier) => earlier.name === name).length;
     const give = (value: unknown): object => ({
       current: { value },
       outputs: as === undefined ? undefined : { [as]: value },
     });
-    const stage = build({ builder, name: uses > 0 ? `${name}#${uses + 1}` : name, give });
-    for (const from of exits) for (const to of stage.entries) builder.addEdge(from, to);
-    exits = stage.exits;
-    steps += stage.steps;
+    const added = stage.addTo({ builder, name: uses > 0 ? `${name}#${uses + 1}` : name, give });
+    for (const from of exits) for (const to of added.entries) builder.addEdge(from, to);
+    exits = added.exits;
   }
   for (const from of exits) builder.addEdge(from, END);
-  return steps;
+  return builder.compile();
 }

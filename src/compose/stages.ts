@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Builder } from '../agents/loop/builder.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { suggest } from '../errors/suggest.ts';
 import { append, merge } from '../graph/channels.ts';
 import { reporting } from '../graph/error-policy.ts';
+import type { Builder } from '../graph/generated-graph.ts';
 import type { NodeContext } from '../graph/node-context.ts';
 import { overwrite } from '../graph/overwrite.ts';
 import { send } from '../graph/send.ts';
@@ -21,12 +21,11 @@ export const STATE = {
 type State = StateFrom<typeof STATE>;
 type Test = (value: unknown, ctx: StepContext) => unknown;
 
-/** A stage's nodes as its neighbours see them. Exactly one of `exits` runs, and last. */
 export interface Stage {
-  entries: string[];
-  exits: string[];
   /** The most steps that it can take. */
   steps: number;
+  /** Adds its nodes, and gives those that its neighbours see. Exactly one of `exits` runs, and last. */
+  addTo(site: Site): { entries: string[]; exits: string[] };
 }
 
 export interface Site {
@@ -39,100 +38,128 @@ export interface Site {
 /** The result of one step of a `settled` stage. */
 export type Settled<Value> = { ok: true; value: Value } | { ok: false; error: { code: string; message: string } };
 
-export function stepStage({ builder, name, give }: Site, step: unknown, when: Test | undefined): Stage {
-  addStep(builder, name, step, give);
-  if (!when) return { entries: [name], exits: [name], steps: 1 };
-  const [gate, skipped] = [`${name}:if`, `${name}:skipped`];
-  builder
-    .addNode(gate, () => undefined)
-    .addNode(skipped, ({ current }: State) => give(current.value), { local: true })
-    .addConditionalEdges(
-      gate,
-      async (state: State, ctx: NodeContext) => Boolean(await when(state.current.value, withOutputs(state, ctx))),
-      {
-        true: name,
-        false: skipped,
-      },
-    );
-  return { entries: [gate], exits: [name, skipped], steps: 2 };
+export function stepStage(step: unknown, when: Test | undefined): Stage {
+  return {
+    steps: when ? 2 : 1,
+    addTo({ builder, name, give }) {
+      addStep(builder, name, step, give);
+      if (!when) return { entries: [name], exits: [name] };
+      const [gate, skipped] = [`${name}:if`, `${name}:skipped`];
+      builder
+        .addNode(gate, () => undefined)
+        .addNode(skipped, ({ current }: State) => give(current.value), { local: true })
+        .addConditionalEdges(
+          gate,
+          async (state: State, ctx: NodeContext) => Boolean(await when(state.current.value, withOutputs(state, ctx))),
+          {
+            true: name,
+            false: skipped,
+          },
+        );
+      return { entries: [gate], exits: [name, skipped] };
+    },
+  };
 }
 
-export function parallelStage(site: Site, steps: readonly unknown[], settled: boolean): Stage {
-  const entries = steps.map((step, index) => {
-    addPiece(site, `${site.name}:${index + 1}`, step, { settled, indexOf: () => index });
-    return `${site.name}:${index + 1}`;
-  });
-  return { entries: entries.length > 0 ? entries : [site.name], exits: [addCollector(site)], steps: 2 };
+export function parallelStage(steps: readonly unknown[], settled: boolean): Stage {
+  return {
+    steps: 2,
+    addTo(site) {
+      const entries = steps.map((step, index) => {
+        addPiece(site, `${site.name}:${index + 1}`, step, { settled, indexOf: () => index });
+        return `${site.name}:${index + 1}`;
+      });
+      return { entries: entries.length > 0 ? entries : [site.name], exits: [addCollector(site)] };
+    },
+  };
 }
 
 export function mapStage(
-  site: Site,
   step: unknown,
   { settled = false, concurrency }: { settled?: boolean; concurrency?: number },
 ): Stage {
-  const { builder, name } = site;
-  const [gate, each] = [`${name}:split`, `${name}:each`];
-  addPiece<Carried & { index: number }>(site, each, step, {
-    settled,
-    indexOf: ({ index }) => index,
-    maxConcurrency: concurrency,
-  });
-  const split = ({ current: { value }, outputs }: State): unknown => {
-    if (!Array.isArray(value))
-      throw new PerdureError('INVALID_INPUT', `Step "${name}" maps over a list, and was given something else.`);
-    return value.length === 0
-      ? name
-      : value.map((item, index) => send(each, { index, current: { value: item }, outputs }));
+  return {
+    steps: 3,
+    addTo(site) {
+      const { builder, name } = site;
+      const [gate, each] = [`${name}:split`, `${name}:each`];
+      addPiece<Carried & { index: number }>(site, each, step, {
+        settled,
+        indexOf: ({ index }) => index,
+        maxConcurrency: concurrency,
+      });
+      const split = ({ current: { value }, outputs }: State): unknown => {
+        if (!Array.isArray(value))
+          throw new PerdureError('INVALID_INPUT', `Step "${name}" maps over a list, and was given something else.`);
+        return value.length === 0
+          ? name
+          : value.map((item, index) => send(each, { index, current: { value: item }, outputs }));
+      };
+      builder.addNode(gate, () => undefined, { local: true }).addConditionalEdges(gate, split, [each, name]);
+      return { entries: [gate], exits: [addCollector(site)] };
+    },
   };
-  builder.addNode(gate, () => undefined, { local: true }).addConditionalEdges(gate, split, [each, name]);
-  return { entries: [gate], exits: [addCollector(site)], steps: 3 };
 }
 
-export function raceStage({ builder, name, give }: Site, steps: readonly unknown[]): Stage {
-  if (steps.length === 0) throw new PerdureError('INVALID_GRAPH', `Race "${name}" needs at least one step.`);
-  const nodes = steps.map((_step, index) => `${name}:${index + 1}`);
-  for (const [index, node] of nodes.entries()) addStep(builder, node, steps[index], give, { race: name });
-  return { entries: nodes, exits: nodes, steps: 1 };
+export function raceStage(steps: readonly unknown[]): Stage {
+  return {
+    steps: 1,
+    addTo({ builder, name, give }) {
+      if (steps.length === 0) throw new PerdureError('INVALID_GRAPH', `Race "${name}" needs at least one step.`);
+      const nodes = steps.map((_step, index) => `${name}:${index + 1}`);
+      for (const [index, node] of nodes.entries()) addStep(builder, node, steps[index], give, { race: name });
+      return { entries: nodes, exits: nodes };
+    },
+  };
 }
 
-export function branchStage({ builder, name, give }: Site, key: string, cases: object): Stage {
-  const targets = Object.fromEntries(Object.keys(cases).map((tag) => [tag, `${name}:${tag}`]));
-  for (const [tag, step] of Object.entries(cases)) addStep(builder, `${name}:${tag}`, step, give);
-  const choose = ({ current }: State): string => {
-    const tag = String((current.value as Record<string, unknown> | undefined)?.[key]);
-    if (Object.hasOwn(targets, tag)) return tag;
-    throw new PerdureError(
-      'UNKNOWN_TARGET',
-      `Branch "${name}" has no case for ${key} "${tag}". ${suggest(tag, Object.keys(targets))}`,
-    );
+export function branchStage(key: string, cases: object): Stage {
+  return {
+    steps: 2,
+    addTo({ builder, name, give }) {
+      const targets = Object.fromEntries(Object.keys(cases).map((tag) => [tag, `${name}:${tag}`]));
+      for (const [tag, step] of Object.entries(cases)) addStep(builder, `${name}:${tag}`, step, give);
+      const choose = ({ current }: State): string => {
+        const tag = String((current.value as Record<string, unknown> | undefined)?.[key]);
+        if (Object.hasOwn(targets, tag)) return tag;
+        throw new PerdureError(
+          'UNKNOWN_TARGET',
+          `Branch "${name}" has no case for ${key} "${tag}". ${suggest(tag, Object.keys(targets))}`,
+        );
+      };
+      builder.addNode(name, () => undefined, { local: true }).addConditionalEdges(name, choose, targets);
+      return { entries: [name], exits: Object.values(targets) };
+    },
   };
-  builder.addNode(name, () => undefined, { local: true }).addConditionalEdges(name, choose, targets);
-  return { entries: [name], exits: Object.values(targets), steps: 2 };
 }
 
 export function loopStage(
-  { builder, name, give }: Site,
   step: unknown,
   { until, max, onLimit = 'fail' }: { until: Test; max: number; onLimit?: string },
 ): Stage {
-  const [check, done] = [`${name}:until`, `${name}:done`];
-  addStep<State>(builder, name, step, (value, { rounds }) => ({ current: { value }, rounds: rounds + 1 }));
-  // The test has a node of its own, so that its failure does not repeat the step.
-  const decide = async (state: State, ctx: NodeContext): Promise<string> => {
-    if (await until(state.current.value, withOutputs(state, ctx))) return done;
-    if (state.rounds < max) return name;
-    if (onLimit === 'continue') return done;
-    throw new PerdureError(
-      'STEP_LIMIT',
-      `Loop "${name}" ran ${max} times, and its "until" never held. Raise "max", or set onLimit: 'continue'.`,
-    );
+  return {
+    steps: 2 * max + 1,
+    addTo({ builder, name, give }) {
+      const [check, done] = [`${name}:until`, `${name}:done`];
+      addStep<State>(builder, name, step, (value, { rounds }) => ({ current: { value }, rounds: rounds + 1 }));
+      // The test has a node of its own, so that its failure does not repeat the step.
+      const decide = async (state: State, ctx: NodeContext): Promise<string> => {
+        if (await until(state.current.value, withOutputs(state, ctx))) return done;
+        if (state.rounds < max) return name;
+        if (onLimit === 'continue') return done;
+        throw new PerdureError(
+          'STEP_LIMIT',
+          `Loop "${name}" ran ${max} times, and its "until" never held. Raise "max", or set onLimit: 'continue'.`,
+        );
+      };
+      builder
+        .addNode(check, () => undefined)
+        .addNode(done, ({ current }: State) => ({ ...give(current.value), rounds: 0 }), { local: true })
+        .addEdge(name, check)
+        .addConditionalEdges(check, decide, [name, done]);
+      return { entries: [name], exits: [done] };
+    },
   };
-  builder
-    .addNode(check, () => undefined)
-    .addNode(done, ({ current }: State) => ({ ...give(current.value), rounds: 0 }), { local: true })
-    .addEdge(name, check)
-    .addConditionalEdges(check, decide, [name, done]);
-  return { entries: [name], exits: [done], steps: 2 * max + 1 };
 }
 
 function addPiece<From extends Carried>(

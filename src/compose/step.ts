@@ -1,9 +1,9 @@
-import type { Builder } from '../agents/loop/builder.ts';
 import { AGENT, hasTypedOutput, typedInputOf } from '../agents/loop/graph-tool.ts';
 import { toText } from '../agents/messages/pairing.ts';
 import { optionsOf, type Tool } from '../agents/tools/tool.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { Duration } from '../graph/duration.ts';
+import type { Builder } from '../graph/generated-graph.ts';
 import { type Graph, type GraphTypes, isGraph } from '../graph/graph.ts';
 import type { MiddlewareList } from '../graph/middleware.ts';
 import type { NodeContext } from '../graph/node-context.ts';

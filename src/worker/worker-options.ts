@@ -1,20 +1,15 @@
-import type { ConnectionOptions } from '../connection/open-connection.ts';
-import type { EncryptionOptions } from '../encryption/keys.ts';
+import { CLUSTER_RULES, type ClusterOptions } from '../client/cluster-options.ts';
 import type { Duration } from '../graph/duration.ts';
 import type { Graph } from '../graph/graph.ts';
 import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
 import type { RunContext } from '../graph/node-context.ts';
-import { ANYTHING, COUNT, DURATION, FUNCTION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import { COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../graph/option-rules.ts';
 import type { Awaitable } from '../graph/state-types.ts';
-import type { BlobOptions } from '../storage/open-blob-store.ts';
-import type { StoreOptions } from '../storage/store/open-backend.ts';
 import type { MonitorOptions } from './monitor.ts';
 
-export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {
+export interface WorkerOptions extends ClusterOptions {
   /** What to serve. Their subgraphs come with them. */
   graphs: readonly Graph[];
-  /** `perdure` unless set. */
-  taskQueue?: string;
   /** Around every run and node on this worker, outside the graphs' own. */
   middleware?: MiddlewareList;
   /** Gives more keys for the context of each run that begins here, such as its tenant's settings. They go to history. */
@@ -32,8 +27,8 @@ export interface WorkerOptions extends ConnectionOptions, BlobOptions, StoreOpti
 }
 
 export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
+  ...CLUSTER_RULES,
   graphs: [(value) => Array.isArray(value) && value.length > 0, 'a list of one compiled graph or more'],
-  taskQueue: TEXT,
   middleware: MIDDLEWARE,
   addContext: FUNCTION,
   maxConcurrentNodes: COUNT,
@@ -41,12 +36,4 @@ export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   drainTime: DURATION,
   monitor: OBJECT,
   versioning: OBJECT,
-  address: ANYTHING,
-  namespace: ANYTHING,
-  apiKey: ANYTHING,
-  tls: ANYTHING,
-  profile: ANYTHING,
-  blobs: ANYTHING,
-  store: ANYTHING,
-  encryptionKey: ANYTHING,
 };

@@ -1,7 +1,7 @@
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { POLICY } from '../../graph/error-policy.ts';
+import { PASSED_RULES } from '../../graph/generated-graph.ts';
 import { isGraph } from '../../graph/graph.ts';
-import { MIDDLEWARE } from '../../graph/middleware.ts';
 import {
   COUNT,
   checkOptions,
@@ -14,7 +14,6 @@ import {
   SCHEMA,
   TEXT,
 } from '../../graph/option-rules.ts';
-import { RESOURCES } from '../../graph/resource.ts';
 import type { AgentHooks, AgentOptions, Skill } from '../agent-options.ts';
 import { knowledgeTool } from '../knowledge.ts';
 import { MODEL, type ModelSettings, settingsOf } from '../models/model.ts';
@@ -61,7 +60,7 @@ const HOOKS = ['beforeAgent', 'afterAgent', 'beforeModel', 'afterModel', 'around
 
 const RULES: Record<keyof Options, Rule> = {
   name: TEXT,
-  description: TEXT,
+  ...PASSED_RULES,
   model: MODEL,
   fallbackModels: listOf(MODEL),
   instructions: [(value) => typeof value === 'string' || FUNCTION[0](value), 'text or a function'],
@@ -78,9 +77,6 @@ const RULES: Record<keyof Options, Rule> = {
   hooks: listOf(OBJECT),
   retry: OBJECT,
   timeout: DURATION,
-  context: OBJECT,
-  middleware: MIDDLEWARE,
-  resources: RESOURCES,
   onError: POLICY,
 };
 

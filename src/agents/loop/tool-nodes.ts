@@ -3,6 +3,7 @@ import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
 import { redactText } from '../../errors/redact.ts';
 import { type Command, command } from '../../graph/command.ts';
 import { reporting } from '../../graph/error-policy.ts';
+import type { Builder } from '../../graph/generated-graph.ts';
 import type { Middleware } from '../../graph/middleware.ts';
 import type { NodeContext, RunContext } from '../../graph/node-context.ts';
 import type { AnswerContext } from '../../graph/node-options.ts';
@@ -16,7 +17,6 @@ import { optionsOf, type Tool } from '../tools/tool.ts';
 import { admit, checkResult, parseArguments } from '../tools/tool-steps.ts';
 import type { Blueprint } from './blueprint.ts';
 import { untilDeadline } from './budget.ts';
-import type { Builder } from './builder.ts';
 import { dispatch, type Errand, failed, repairArguments } from './dispatch.ts';
 import { NODES } from './state.ts';
 

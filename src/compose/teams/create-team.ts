@@ -1,6 +1,5 @@
 import type { AgentState } from '../../agents/agent-options.ts';
 import { BUDGET_RULES, listOf } from '../../agents/loop/blueprint.ts';
-import type { Builder } from '../../agents/loop/builder.ts';
 import { AGENT } from '../../agents/loop/graph-tool.ts';
 import { MODEL } from '../../agents/models/model.ts';
 import { isTool } from '../../agents/tools/tool.ts';
@@ -8,11 +7,9 @@ import { PerdureError } from '../../errors/perdure-error.ts';
 import { withDefaultAttempts } from '../../graph/default-attempts.ts';
 import { END, START } from '../../graph/endpoints.ts';
 import { reporting } from '../../graph/error-policy.ts';
-import { MIDDLEWARE } from '../../graph/middleware.ts';
+import { builderFor, PASSED_RULES } from '../../graph/generated-graph.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import { COUNT, checkOptions, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../graph/option-rules.ts';
-import { RESOURCES } from '../../graph/resource.ts';
-import { StateGraph } from '../../graph/state-graph.ts';
 import { handedTo, seatsOf } from './roster.ts';
 import { type Brief, DEFAULT_ROUNDS, memberNode, next, open } from './rounds.ts';
 import { STATE, type State } from './state.ts';
@@ -21,7 +18,7 @@ import { STRATEGIES, type Strategy, type Team, type TeamOptions } from './team-o
 const STRATEGY: Rule = [(value) => STRATEGIES.includes(value as Strategy), `one of ${STRATEGIES.join(', ')}`];
 const RULES: Record<keyof TeamOptions, Rule> = {
   name: TEXT,
-  description: TEXT,
+  ...PASSED_RULES,
   members: [(list) => Array.isArray(list) && list.length > 0, 'a list of one member or more'],
   strategy: either(STRATEGY, either(listOf(STRATEGY), FUNCTION)),
   model: MODEL,
@@ -34,9 +31,6 @@ const RULES: Record<keyof TeamOptions, Rule> = {
   agree: FUNCTION,
   resolveConflict: FUNCTION,
   score: FUNCTION,
-  context: OBJECT,
-  middleware: MIDDLEWARE,
-  resources: RESOURCES,
 };
 
 /**
@@ -52,16 +46,9 @@ export function createTeam(team: TeamOptions): Team {
   checkOptions(`${owner}'s budget`, team.budget ?? {}, BUDGET_RULES);
   const strategies = strategiesOf(team, owner);
   const setup = { team, strategies, seats: seatsOf(team, strategies) };
-  const { name, description, context, middleware, resources, maxRounds = DEFAULT_ROUNDS } = team;
+  const { name, description, maxRounds = DEFAULT_ROUNDS } = team;
   const maxSteps = 2 * Math.max(maxRounds, setup.seats.length) + 2;
-  const builder = new StateGraph(name, {
-    state: STATE,
-    description,
-    context,
-    middleware,
-    resources,
-    maxSteps,
-  }) as unknown as Builder;
+  const builder = builderFor(team, { state: STATE, maxSteps });
 
   const members = new Map(
     strategies.flatMap((strategy) =>

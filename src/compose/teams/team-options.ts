@@ -1,12 +1,10 @@
-import type { z } from 'zod';
 import type { Agent, AgentState, Budget } from '../../agents/agent-options.ts';
 import type { Message, MessageInput } from '../../agents/messages/message.ts';
 import type { Model } from '../../agents/models/model.ts';
 import type { Tool } from '../../agents/tools/tool.ts';
+import type { PassedOptions } from '../../graph/generated-graph.ts';
 import type { Graph } from '../../graph/graph.ts';
-import type { MiddlewareList } from '../../graph/middleware.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
-import type { Resource } from '../../graph/resource.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
 
 export const STRATEGIES = ['parallel', 'sequential', 'consensus', 'competition', 'hierarchical', 'handoff'] as const;
@@ -63,9 +61,8 @@ export type Team = Graph<{
 
 type Over<Result> = (contributions: Contribution[], ctx: NodeContext) => Awaitable<Result>;
 
-export interface TeamOptions {
+export interface TeamOptions extends PassedOptions {
   name: string;
-  description?: string;
   members: readonly (Member | Member['agent'])[];
   /** One strategy, a function that picks one for each request, or a list for `model` to pick from. */
   strategy: Strategy | readonly Strategy[] | ((request: Message, ctx: NodeContext) => Awaitable<Strategy>);
@@ -90,8 +87,4 @@ export interface TeamOptions {
   resolveConflict?: Over<Contribution>;
   /** `competition`: the highest wins. Unless set, the team's model judges. */
   score?(contribution: Contribution, ctx: NodeContext): Awaitable<number>;
-
-  context?: z.ZodType;
-  middleware?: MiddlewareList;
-  resources?: readonly Resource[];
 }

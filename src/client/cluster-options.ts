@@ -1,0 +1,24 @@
+import type { ConnectionOptions } from '../connection/connection-options.ts';
+import type { EncryptionOptions } from '../encryption/keys.ts';
+import { ANYTHING, type Rule, TEXT } from '../graph/option-rules.ts';
+import type { BlobOptions } from '../storage/open-blob-store.ts';
+import type { StoreOptions } from '../storage/store/open-backend.ts';
+
+/** Where runs and their data are. The clients and workers of one deployment must agree on these. */
+export interface ClusterOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {
+  /** Where a client sends new runs, and where a worker takes them from. `perdure` unless set. */
+  taskQueue?: string;
+}
+
+/** All but the task queue are checked where they are opened, together with the variables that they stand for. */
+export const CLUSTER_RULES: Record<keyof ClusterOptions, Rule> = {
+  taskQueue: TEXT,
+  address: ANYTHING,
+  namespace: ANYTHING,
+  apiKey: ANYTHING,
+  tls: ANYTHING,
+  profile: ANYTHING,
+  blobs: ANYTHING,
+  store: ANYTHING,
+  encryptionKey: ANYTHING,
+};
