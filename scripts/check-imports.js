@@ -32,7 +32,7 @@ const FOLDERS = {
   worker: [...SERVED, 'activities', 'client', 'middleware'],
   client: [...SERVED, 'telemetry'],
   testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
-  http: [...SERVED, 'client'],
+  http: [...SERVED, 'client', 'agents'],
   dashboard: [...BASE, 'http'],
   doctor: [...SERVED, 'dev-server', 'agents', 'client', 'worker'],
   cli: [...BASE, 'text', 'doctor', 'client', 'worker', 'documents', 'http'],

@@ -18,6 +18,8 @@ export interface ServiceFlags extends CommonFlags, HttpFlags, MonitorFlags {
 }
 
 interface Hooks {
+  /** Sites whose pages may call the API, beside those of the flags. */
+  origins?(client: Client): string[];
   /** Called once all is up. The service drains when this settles. */
   serve(service: Service, client: Client, graphs: Graph[]): Promise<ExitCode>;
   /** It has been told to take no more requests or tasks. */
@@ -34,7 +36,8 @@ export async function runService(given: ServiceFlags, hooks: Hooks): Promise<Exi
     throw new PerdureError('USAGE', '--monitor-port watches the worker. With --no-worker, use /healthz on --port.');
   const graphs = await loadGraphs(given.files);
   return withClient(given, async (client) => {
-    const { url, close } = await serveHttp(given, client, graphs);
+    const allowedOrigin = [...(given.allowedOrigin ?? []), ...(hooks.origins?.(client) ?? [])];
+    const { url, close } = await serveHttp({ ...given, allowedOrigin }, client, graphs);
     let worker: Worker | undefined;
     try {
       // Loaded only here, so that an API with no worker does without its native code.

@@ -33,10 +33,12 @@ const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
 /** The arguments of Temporal's CLI, to be run in the server's folder. */
 export function serverArguments({ durable, dynamicConfig }: ServerSettings, ports: Ports, httpPort: number): string[] {
   const config = Object.entries({ ...DYNAMIC_CONFIG, ...dynamicConfig }).filter(([, value]) => value !== undefined);
+  const codec = process.env.PERDURE_CODEC_URL;
   return [
     ...['server', 'start-dev', '--disable-config-file', '--log-level', 'error'],
     ...['--ip', LOOPBACK, '--port', `${ports.grpc}`, '--http-port', `${httpPort}`],
     ...(ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`, '--ui-disable-news-fetch']),
+    ...(codec ? ['--ui-codec-endpoint', codec] : []),
     // Relative, because the server puts it into a URI unescaped, and a folder's name may hold `?`, `#` or `%`.
     ...['--db-filename', DATABASE_FILE],
     ...['--sqlite-pragma', 'journal_mode=WAL', '--sqlite-pragma', `synchronous=${durable ? 'FULL' : 'NORMAL'}`],

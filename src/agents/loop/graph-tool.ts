@@ -9,6 +9,9 @@ import type { Allowance } from './budget.ts';
 /** On the graph of an agent or a team: the options that it was made from. */
 export const AGENT: unique symbol = Symbol.for('perdure.agent');
 
+/** What a model gives an agent that has no typed input. */
+export const TASK = z.object({ task: z.string().describe('What to do, with all that is needed to do it.') });
+
 export function typedInputOf(graph: Graph): z.ZodType | undefined {
   return AGENT in graph ? (graph[AGENT] as { input?: z.ZodType }).input : undefined;
 }
@@ -38,13 +41,12 @@ export function graphTool(graph: Graph): GraphTool {
   const schema = isAgent ? typedInputOf(graph) : graph.inputSchema;
   // Providers take only an object.
   const wraps = schema !== undefined && jsonSchemaOf(schema, `The input of graph "${name}"`).type !== 'object';
-  const task = z.object({ task: z.string().describe('What to do, with all that is needed to do it.') });
   return {
     graph,
     tool: tool({
       name,
       description,
-      input: (wraps ? z.object({ input: schema }) : (schema ?? task)) as z.ZodType,
+      input: (wraps ? z.object({ input: schema }) : (schema ?? TASK)) as z.ZodType,
       execute: () => undefined,
     }),
     toInput(args, sender, agentAllowance) {

@@ -5,6 +5,7 @@ import { oneLine } from '../output/text.ts';
 import { runService, type ServiceFlags } from '../run-service.ts';
 import { takeSignals } from '../signals.ts';
 import type { Report } from './version.ts';
+import { localOrigins } from './web-ui.ts';
 
 /** The inside of a `Version`. Any message from its supervisor asks it to stop. */
 export function serveVersion(given: ServiceFlags): Promise<ExitCode> {
@@ -12,6 +13,7 @@ export function serveVersion(given: ServiceFlags): Promise<ExitCode> {
   const retired = once(process, 'message').then(() => EXIT.ok);
   const report = (message: Report): void => void process.send?.(message);
   return runService(given, {
+    origins: (client) => localOrigins(client.uiUrl),
     serve(service, client, graphs) {
       const stopped = stopRequest();
       report({ ready: service });

@@ -10,6 +10,7 @@ import { withClient } from '../with-client.ts';
 import { Sources } from './sources.ts';
 import { Version } from './version.ts';
 import { Versions } from './versions.ts';
+import { offerCodec } from './web-ui.ts';
 
 const POLL_MS = 250;
 /** A save can be several writes, to several files. */
@@ -19,6 +20,7 @@ const SETTLE_MS = 100;
 export function supervise(given: ServiceFlags): Promise<ExitCode> {
   const stopRequest = takeSignals();
   const watched = [...given.files, ...(given.envFile ?? [DEFAULT_ENV_FILE])];
+  offerCodec(given);
   return withClient(given, async ({ address }) => {
     let sources = new Sources(watched);
     const first = new Version(address);

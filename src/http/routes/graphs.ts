@@ -60,7 +60,7 @@ function describe(graph: Definition): z.input<typeof graphSchema> {
     inputSchema: jsonSchemaOf(toGraph(graph).inputSchema, 'input'),
     stateSchema: jsonSchemaOf(z.object(mapRecord(channels, ({ schema }) => schema)), 'output'),
     contextSchema: context && jsonSchemaOf(context, 'input'),
-    chat: channels.messages?.kind === 'append' && channels.messages.key === 'id',
+    chat: isChat(graph),
     nodes: nodes.map((node) =>
       node.kind === 'graph'
         ? { name: node.name, kind: 'subgraph', graph: node.graph.name }
@@ -68,6 +68,10 @@ function describe(graph: Definition): z.input<typeof graphSchema> {
     ),
     edges: edgesOf(graph),
   };
+}
+
+export function isChat({ channels: { messages } }: Definition): boolean {
+  return messages?.kind === 'append' && messages.key === 'id';
 }
 
 /** A node with nothing after it gets an edge to the end, as in the diagrams. */

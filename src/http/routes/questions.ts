@@ -66,7 +66,11 @@ export const QUESTION_ROUTES = [
 ];
 
 /** Whoever sits at this machine could name any role to the client, and here stands in for the one that is asked. */
-async function answererOf({ local, caller }: Scope, run: Run, questionId: string): Promise<Answerer | undefined> {
+export async function answererOf(
+  { local, caller }: Scope,
+  run: Run,
+  questionId: string,
+): Promise<Answerer | undefined> {
   const role = local ? (await run.questions()).find(({ id }) => id === questionId)?.roles?.[0] : caller.role;
   return (caller.userId ?? role) === undefined ? undefined : { userId: caller.userId, role };
 }

@@ -4,6 +4,7 @@ import type { Wire } from '../../values/wire.ts';
 import { route } from '../route.ts';
 import { update } from '../schemas/requests.ts';
 import { startedSchema } from '../schemas/runs.ts';
+import type { FoundRun, Scope } from '../scope.ts';
 import { unlessStuck } from '../within.ts';
 
 const asNode = z.string().trim().min(1).optional().describe('Go on as if this node had just written the update.');
@@ -16,12 +17,7 @@ export const RUN_CONTROL_ROUTES = [
     path: '/api/runs/{id}/cancel',
     summary: 'Abort running nodes, and compensate finished ones',
     status: 202,
-    async handle(scope, { id }) {
-      const { run, subgraph } = await scope.findRun(id);
-      // Its parent's error policy might go on without the answer that it waits for.
-      if (subgraph) scope.requireAdmin('Cancelling a subgraph alone');
-      await run.cancel();
-    },
+    handle: async (scope, { id }) => cancelRun(scope, await scope.findRun(id)),
   }),
   route({
     name: 'pauseRun',
@@ -81,3 +77,9 @@ export const RUN_CONTROL_ROUTES = [
     },
   }),
 ];
+
+export async function cancelRun(scope: Scope, { run, subgraph }: FoundRun): Promise<void> {
+  // Its parent's error policy might go on without the answer that it waits for.
+  if (subgraph) scope.requireAdmin('Cancelling a subgraph alone');
+  await run.cancel();
+}

@@ -1,3 +1,6 @@
+import { CHAT_ROUTES } from '../bridges/chat/routes.ts';
+import { CODEC_ROUTES } from '../bridges/codec/routes.ts';
+import { MCP_ROUTE } from '../bridges/mcp/route.ts';
 import type { Route } from '../route.ts';
 import { GRAPH_ROUTES } from './graphs.ts';
 import { ME_ROUTE } from './me.ts';
@@ -16,4 +19,7 @@ export const ROUTES: readonly Route[] = [
   ...QUESTION_ROUTES,
   ...THREAD_ROUTES,
   ...SCHEDULE_ROUTES,
+  ...CHAT_ROUTES,
+  MCP_ROUTE,
+  ...CODEC_ROUTES,
 ];
