@@ -28,7 +28,9 @@ const LABELS: readonly (readonly [number, RegExp])[] = [
     RANK.due,
     /(?:payer|regler|payable) (?:avant |au plus tard )?le|uiterlijk|(?:betal|voldoe|verzoek).{0,80}\bvoor\W*$/,
   ],
-  [RANK.somethingElse, /until|\bexpir|valid|period|\bpayment|\bpaid\b|deliver|\bship|birth|\bthru\b|\bentry\b/],
+  // The day of payment is a receipt's date, and not an invoice's.
+  [RANK.mention, /\bpaid\b|\bexit\b/],
+  [RANK.somethingElse, /until|\bexpir|valid|period|\bpayment|deliver|\bship|birth|\bthru\b|\bentry\b/],
   [
     RANK.somethingElse,
     /\border(?:ed)? (?:date|on)|of order|check.?(?:in|out)|arriv|depart|service date|\bstart|\bend\b/,

@@ -1,6 +1,7 @@
 import type { Amount } from './amounts.ts';
 import { amountsOfLine, hasCurrency } from './line-amounts.ts';
 import { headingIn, type Line } from './lines.ts';
+import { mendWords } from './misread-words.ts';
 import { isAside, isTotal, type Role, roleOf } from './roles.ts';
 import { couldBeTaxOn, type Row, sumOf, tablesOf, taxedIn } from './tables.ts';
 
@@ -33,16 +34,20 @@ export function rowsOf(lines: readonly Line[]): Row<Entry>[] {
 
 function entriesOf(line: Line): Entry[] {
   const amounts = amountsOfLine(line);
-  const aside = amounts.length > 0 && isAside(line.plain);
+  const aside = amounts.length > 0 && isAside(wordsOf(line, 0, line.plain.length));
   const entries = amounts.map((amount, index): Entry => {
     if (aside) return { ...amount, line, role: 'other' };
-    const before = line.plain.slice(amounts[index - 1]?.end ?? 0, amount.start);
+    const before = wordsOf(line, amounts[index - 1]?.end ?? 0, amount.start);
     // French puts "HT" and "TTC" after the amount that they describe.
     const label = index === 0 ? before : before.replace(/^ ?(?:€|eur)? (?:ht|ttc) /, '');
     const role = roleOf(label);
     return { ...amount, line, role: role === 'other' && amounts.length === 1 ? roleAbove(line, amount, label) : role };
   });
   return asTableRow(entries).filter((entry) => entry.hasDecimals || entry.role !== 'other' || hasCurrency(line, entry));
+}
+
+function wordsOf({ plain, scanned }: Line, start: number, end: number): string {
+  return scanned ? mendWords(plain.slice(start, end)) : plain.slice(start, end);
 }
 
 /** A bare "Total" over a row of other values heads a column of prices, so it counts only over a lone amount. */
@@ -69,7 +74,10 @@ function labelLastCell(table: readonly Row<Entry>[]): void {
   if (!headings || last?.role !== 'other' || /\d[.,]\d/.test(headings.plain)) return;
   const complete =
     column.length > 0 ? sumOf(column) === last.cents : !(GROSS_AT_A_RATE.test(heading) && /%/.test(last.line.text));
-  if (complete) last.role = totalHeaded(heading, headings.plain);
+  const role = complete ? totalHeaded(heading, headings.plain) : 'other';
+  const outgrown =
+    last.line.scanned && table.at(-1)?.amounts.some(({ cents }) => Math.abs(cents) > Math.abs(last.cents));
+  if (!outgrown) last.role = role;
 }
 
 /** One label may head several amounts. In "Total  9.81  0.59  10.40" it means the last, and in "Total  7.00  0.42" none. */

@@ -3,6 +3,7 @@ import { type DateOrder, dateOrderOf } from './date-order.ts';
 import { doubtsOf, type Finding } from './finding.ts';
 import { type LabelledDate, labelledDates } from './labelled-dates.ts';
 import { type Line, mentions } from './lines.ts';
+import { differInOne } from './misread-words.ts';
 
 /** The date of issue and the due date, as ISO dates. */
 export function findIssueAndDue(lines: readonly Line[]): Record<'date' | 'dueDate', Finding<string>> {
@@ -20,10 +21,14 @@ function issueDate(dates: readonly LabelledDate[], dateOrder: DateOrder): Findin
   const best = (first.unsure && dates.find((date) => !date.unsure && date.rank >= RANK.date)) || first;
   const value = best[order];
   const others = dates.filter((date) => date[order] !== value);
+  // A time may as well be that of a payment or of printing.
+  const stamped = best.rank === RANK.date && /\d:\d\d/.test(best.line.plain);
   const rival = others.find(
     (other) =>
       other.rank >= best.rank ||
-      (best.line.scanned && other.rank >= RANK.apart && differInOneDigit(other[order], value)),
+      (other.rank >= RANK.apart &&
+        ((stamped && other.line.source.line < best.line.source.line) ||
+          (best.line.scanned && differInOne(other[order], value)))),
   );
   const unlabelled = best.rank === RANK.mention || (best.rank === RANK.apart && best.line.scanned && others.length > 0);
   const [role] = doubtsOf(
@@ -76,8 +81,4 @@ function readingDoubts(
     /^[12]\d([-/])[01]\d\1[0]\d$/.test(date.printed) && `The ${name} ${date.printed} may begin with its year.`,
     (repeats.length === 0 || unlikely) && `The ${name} ${value} was hard to read.`,
   );
-}
-
-function differInOneDigit(a: string, b: string): boolean {
-  return [...a].filter((digit, index) => digit !== b[index]).length === 1;
 }

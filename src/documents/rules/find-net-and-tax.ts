@@ -33,12 +33,14 @@ export function findNetAndTax(lines: readonly Line[], rows: readonly Row<Entry>[
   const splits = [...labelled, ...tabledSplits(rows)].filter(
     ({ net, tax }) => couldBeTaxOn(net.cents, tax.cents) && Math.abs(net.cents + tax.cents - gross) <= rounding,
   );
-  const split =
-    splits.find(({ tax }) => tax.cents !== 0) ?? (taxes.every(({ cents }) => cents === 0) ? splits[0] : undefined);
+  const untaxed = taxes.length > 0 && taxes.every(({ cents }) => cents === 0);
+  const split = splits.find(({ tax }) => tax.cents !== 0) ?? (untaxed ? splits[0] : undefined);
   if (!split) return unbalanced(lines, entries, taxes, gross);
   // The total may have been worked out from these two, and then it does not vouch for them.
   const doubts = doubtsOf(
-    total.doubts.length > 0 && split.tax.line.scanned && 'The net and the tax rest on a total that is in doubt.',
+    total.doubts.length > 0 &&
+      (split.tax.line.scanned || untaxed) &&
+      'The net and the tax rest on a total that is in doubt.',
   );
   return { net: found(split.net, ...doubts), tax: found(split.tax, ...doubts) };
 }
@@ -75,13 +77,20 @@ function tabledSplits(rows: readonly Row<Entry>[]): Record<'net' | 'tax', Part>[
     if (![headings, headings?.above, table[0]?.line].some((line) => line && NAMES_TAX.test(line.plain))) return [];
     const splits = table.flatMap(({ amounts }) => {
       const [tax, net] = amounts.slice(-2).sort((a, b) => Math.abs(a.cents) - Math.abs(b.cents));
-      const split = taxedIn(amounts) ?? (net && tax && { net, tax });
+      const split = taxedIn(amounts) ?? taxedTwice(amounts) ?? (net && tax && { net, tax });
       return split && !['charge', 'discount'].includes(roleOf(headingIn(headings, split.tax))) ? [split] : [];
     });
     const [net] = added(splits.map((split) => split.net));
     const [tax] = added(splits.map((split) => split.tax));
     return net && tax ? [...splits.toReversed(), { net, tax }] : [];
   });
+}
+
+/** A row whose tax is two equal halves, one for the state and one for the nation. */
+function taxedTwice(amounts: readonly Entry[]): Record<'net' | 'tax', Entry> | undefined {
+  const [net, half, other, gross] = amounts.slice(-4);
+  if (!net || !half || half.cents !== other?.cents || net.cents + 2 * half.cents !== gross?.cents) return undefined;
+  return { net, tax: { ...half, cents: 2 * half.cents } };
 }
 
 function unbalanced(
@@ -98,7 +107,9 @@ function unbalanced(
       value: null,
       doubts: [`A rate of tax is named, but no ${name} was found.`],
     });
-    const doubt = (taxed || subtotal?.cents !== gross) && 'No tax was found to tell whether the subtotal is the net.';
+    const doubt =
+      (taxed || subtotal?.cents !== gross || subtotal.line.scanned) &&
+      'No tax was found to tell whether the subtotal is the net.';
     return {
       net: subtotal ? found(subtotal, doubt) : taxed ? missing('net amount') : ABSENT,
       tax: taxed ? missing('tax') : ABSENT,

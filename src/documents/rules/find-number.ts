@@ -11,7 +11,7 @@ interface Candidate {
   line: Line;
 }
 
-const INVOICE = String.raw`(?:(?:tax ?)?(?:[il1]nvoice|inv)|(?!ab|ver|be)[a-z]{0,12}rechnungs?|re(?=[-.])|facture|factuur)(?: \(\d+\))?`;
+const INVOICE = String.raw`(?:(?:tax ?)?(?:[il1]nvoice|inv)|(?!ab|ver|be)[a-z]{0,12}rechnungs?|re(?=[-.])|honorarnote|facture|factuur|nota)(?: \(\d+\))?`;
 const RECEIPT = '(?:receipt|rcpt|bill|doc|document|slip|check|beleg|bon|kassenbon|quittung|ticket)';
 const NUMBER = '(?:(?:number|nummer|numero|num|no|nr|id|n[°º]|#)[.°]?)';
 
@@ -71,7 +71,8 @@ function candidatesOf(line: Line): Candidate[] {
       line.scanned && (/\d[OoIl]|[Ool]\d|\d[SB]\d/.test(text) || /[$§€£]/.test(line.text.charAt(span.start - 1)));
     const unsure =
       isUnsure(line.text, span) || goesOn || confusable || (LABELS[rank]?.bare === true && text.length < 3);
-    return [{ text, rank, unsure, line }];
+    const groups = /^(?: \d{2,6}){1,4}(?= {2}|$)/.exec(after)?.[0] ?? '';
+    return [{ text: text + groups, rank, unsure, line }];
   });
 }
 

@@ -4,7 +4,7 @@ import type { Entry } from './entries.ts';
 import { doubtsOf, type Finding } from './finding.ts';
 import { hasCurrency } from './line-amounts.ts';
 import { type Payment, paymentsOf } from './payments.ts';
-import { isTotal } from './roles.ts';
+import { isTotal, WITHOUT_TAX } from './roles.ts';
 import { type Candidate, rivalOf, totalCandidates } from './total-candidates.ts';
 
 export interface Total extends Finding<number> {
@@ -21,7 +21,7 @@ export function findTotal(entries: readonly Entry[]): Total {
   const { scanned, source } = best.line;
   const shown = formatCents(best.cents);
   const sum = missedSum(entries, best);
-  const paid = scanned ? missedPayment(payments, best) : undefined;
+  const paid = scanned ? missedPayment(entries, payments, best) : undefined;
   if (scanned && !best.confirmed) {
     // One payment says little of the total, unless the total is barely legible or the payment is its sum.
     const illegible = best.unsure || !best.hasDecimals;
@@ -32,8 +32,16 @@ export function findTotal(entries: readonly Entry[]): Total {
       return { value: implied / 100, source, entry: best, doubts: [doubt] };
     }
   }
+  const deposit = best.role === 'due' ? depositBefore(entries, best) : undefined;
+  if (deposit && !candidates.some(({ role }) => role !== 'due')) {
+    const cents = best.cents + Math.abs(deposit.cents);
+    const doubt = `No total was found, so ${formatCents(cents)} was worked out from a payment and the ${shown} still due.`;
+    return { value: cents / 100, source, entry: best, doubts: [doubt] };
+  }
   const rival = rivalOf(best, candidates);
   const added = addedAfter(entries, best);
+  const rounded = roundedAfter(entries, best);
+  const billed = best.role === 'due' && !best.settled && billedBefore(entries, best);
   const arrears = best.role !== 'gross' && unpaidArrears(entries);
   const [doubt] = doubtsOf(
     rival && `The total could be ${shown} or ${formatCents(rival.cents)}.`,
@@ -41,6 +49,9 @@ export function findTotal(entries: readonly Entry[]): Total {
     sum !== undefined && `The total is ${shown}, but the amounts above it add up to ${formatCents(sum)}.`,
     paid && `The total is ${shown}, but the payment comes to ${formatCents(paid.cents)}.`,
     added && `The total ${shown} may be without the ${formatCents(added.cents)} that is printed after it.`,
+    billed && `The total ${shown} may be only what is left to pay of ${formatCents(billed.cents)}.`,
+    rounded && `The total ${shown} may have been rounded to ${formatCents(rounded.cents)}.`,
+    lacksTax(entries, best) && `The total ${shown} is the same as the net, though there is tax.`,
     arrears && `The total ${shown} may include ${formatCents(arrears.cents)} that was owed from before.`,
     best.cents === 0 && 'The total is 0.00, so this may be what is left to pay.',
     !best.confirmed && (scanned || best.unsure) && `The total ${shown} may be misread: no other amount confirms it.`,
@@ -59,20 +70,52 @@ function missedSum(entries: readonly Entry[], total: Candidate): number | undefi
   return sum === total.cents ? undefined : sum;
 }
 
-function missedPayment(payments: readonly Payment[], total: Candidate): Payment | undefined {
+function missedPayment(entries: readonly Entry[], payments: readonly Payment[], total: Candidate): Payment | undefined {
   const size = Math.abs(total.cents);
   const fits = ({ cents, exact, entry }: Payment): boolean =>
     cents === size || Math.abs(entry.cents) === size || (!exact && cents > size) || (entry.unsure && total.derived);
-  // A balance after it shows that the payment was a deposit.
   const last = payments.at(-1);
-  const isDeposit = last && !last.gaveChange && last.cents < size - CASH_ROUNDING && total.derived;
-  return payments.some(fits) || isDeposit ? undefined : last;
+  // A balance or a second payment makes up the rest.
+  const isPart = entries.some(
+    ({ role, cents, line }) =>
+      (role === 'due' || role === 'paid' || /balance|saldo|solde/.test(line.plain)) &&
+      Math.abs(cents) + (last?.cents ?? 0) === size,
+  );
+  return payments.some(fits) || isPart ? undefined : last;
+}
+
+/** A payment that was taken off just above a balance, unless it settled an earlier bill. */
+function depositBefore(entries: readonly Entry[], { index, cents }: Candidate): Entry | undefined {
+  const paid = entries[index - 1];
+  const earlier = entries.some(({ role }) => role === 'arrears');
+  return paid?.role === 'paid' && paid.cents !== 0 && Math.abs(paid.cents) !== cents && !earlier ? paid : undefined;
+}
+
+function billedBefore(entries: readonly Entry[], { index, cents }: Candidate): Entry | undefined {
+  const last = entries.slice(0, index).findLast((entry) => entry.role === 'gross' || entry.role === 'total');
+  return last && last.cents > cents + CASH_ROUNDING && cents >= 0 ? last : undefined;
+}
+
+/** The total rounded for cash, printed under a label that could not be read. */
+function roundedAfter(entries: readonly Entry[], { index, cents, settled }: Candidate): Entry | undefined {
+  if (settled || cents % CASH_ROUNDING === 0) return undefined;
+  return entries
+    .slice(index + 1, index + 4)
+    .find((next) => next.cents % CASH_ROUNDING === 0 && Math.abs(next.cents - cents) < CASH_ROUNDING);
+}
+
+function lacksTax(entries: readonly Entry[], total: Candidate): boolean {
+  const above = entries.slice(Math.max(0, total.index - REACH), total.index);
+  const net = above.findLastIndex(({ role }) => role === 'subtotal');
+  const between = above.slice(net + 1).filter(({ cents }) => cents !== 0);
+  const isNet = above[net]?.cents === total.cents && WITHOUT_TAX.test(above[net].line.plain.slice(0, above[net].start));
+  return isNet && !total.settled && between.length > 0 && between.every(({ role }) => role === 'tax');
 }
 
 /** A rounding, a charge, or a tax on the whole amount shows that a later total was lost. */
 function addedAfter(entries: readonly Entry[], total: Candidate): Entry | undefined {
-  const next = entries[total.index + 1];
-  if (!next || next.cents === 0 || total.settled) return undefined;
+  const next = entries.slice(total.index + 1, total.index + REACH).find(({ cents }) => cents !== 0);
+  if (!next || total.settled) return undefined;
   if (next.role === 'tax') {
     const rates = ratesIn(next.line.text);
     const included = rates.some((rate) => isTaxAt(rate, total.cents - next.cents, next.cents));

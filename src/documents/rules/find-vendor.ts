@@ -1,6 +1,6 @@
 import { doubtsOf, type Finding } from './finding.ts';
-import { headingIn, type Line } from './lines.ts';
-import { type Name, namesATrade, namesOf, stemOf } from './names.ts';
+import { anyOf, headingIn, type Line } from './lines.ts';
+import { type Name, namesOf, STREET, stemOf } from './names.ts';
 
 interface Candidate extends Name {
   stem: string;
@@ -12,6 +12,8 @@ const SELLER =
 const BUYER =
   /^\W*(?:(?:(?:bill(?:ed)?|ship|sold|invoice|deliver) )?to|for|attn|t\.a\.v|aan|firma|herrn?|frau|buyer|customer|client|kunde|klant|kaufer\S*|\w{0,12}empfanger|(?:bill\w*|ship\w*|delivery|invoice)(?: to)? address|\w{4,9}adres(?:se)?|adresse de \w+)\W*$/;
 const REGISTRATION = /capital|regist|\brcs\b|siret|\bhrb\b|\bkvk\b/;
+const SENDER = /^(?: [-·•●|]|,) .*\d{4}/;
+const ADDRESS = anyOf(STREET, /\d{3}|\d,/);
 const DOMAIN = /(?:@|www\.)([a-z\d-]{3,40})\./g;
 /** A vendor is named at the head or the foot. */
 const EDGE_LINES = 60;
@@ -31,15 +33,14 @@ export function findVendor(lines: readonly Line[]): Finding<string> {
   const open = names.filter((name) => !buyers.has(name.stem) && (name.incorporated || head.has(name.line)));
   const firms = open.filter((name) => name.incorporated);
 
+  const namesBuyer = buyers.size > 0 || edges.some(({ cells }) => cells.some(({ text }) => BUYER.test(text)));
+
   const proven =
     names.find((name) => name.party === 'seller' && name.incorporated) ??
     // The sender's line over the address, or the small print that the law asks for.
-    firms.find(
-      (name) => (head.has(name.line) && /^(?: [-·•●|]|,) .*\d{4}/.test(name.rest)) || REGISTRATION.test(name.rest),
-    ) ??
-    firms.find(
-      (name) => name.line === lines[0] && (buyers.size > 0 || firms.some((other) => other.stem !== name.stem)),
-    );
+    firms.find((name) => (head.has(name.line) && SENDER.test(name.rest)) || REGISTRATION.test(name.rest)) ??
+    open.find((name) => name.line === lines[0] && !name.line.scanned && SENDER.test(name.rest)) ??
+    firms.find((name) => name.line === lines[0] && (namesBuyer || firms.some((other) => other.stem !== name.stem)));
   const online = open.find((name) => domains.includes(name.stem));
   const best = proven ?? online ?? likeliest(open, head);
   if (!best) return { value: null, doubts: ['No vendor was found.'] };
@@ -69,7 +70,12 @@ function likeliest(names: readonly Candidate[], head: ReadonlySet<Line>): Candid
     );
   // Above the name on a scan are a logo, stamps and handwriting, which OCR reads as short words of mixed case.
   const legible = top.filter(({ text }) => /^[\p{Lu}\d][\p{L}\d&.,'() -]{7,}$/u.test(text) && /\p{L}{4}/u.test(text));
-  return top.find((name) => name.incorporated) ?? legible.slice(0, 1).find(namesATrade) ?? legible[0] ?? first;
+  // The name heads the block that runs into the address or the firm's number.
+  const runsOn = (name: Candidate): boolean => {
+    const next = [...head].find((line) => line.above === name.line);
+    return ADDRESS.test(next?.plain ?? '') || legible.some((other) => other.line === next && runsOn(other));
+  };
+  return top.find((name) => name.incorporated) ?? legible.find(runsOn) ?? legible[0] ?? first;
 }
 
 function partyIn(label: string): Candidate['party'] {

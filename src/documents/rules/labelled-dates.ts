@@ -10,7 +10,7 @@ export interface LabelledDate extends PrintedDate {
 
 const UNTIL = '(?:-|to|bis(?: zum)?|au|t/m|tot)';
 const STARTS_PERIOD = new RegExp(`^ ?${UNTIL} ?(?:\\d|[a-z]{3,9} \\d|$)`);
-const ENDS_PERIOD = new RegExp(`\\d,? ?${UNTIL} ?$`);
+const ENDS_PERIOD = new RegExp(`(?:\\d[-/.]\\d{0,4}|[a-z]{3}\\.? \\d{1,4}),? ?${UNTIL} ?$`);
 /** An offer of a discount may follow its date. */
 const EARLY_PAYMENT = /^[^,;]{0,30}(?:skonto|escompte|discount)/;
 const MAX_LABEL = 100;
@@ -33,7 +33,7 @@ function rankIn(line: Line, date: PrintedDate, from: number): number {
   const labelled = rankOf(beside.slice(-MAX_LABEL));
   if (labelled === RANK.due && EARLY_PAYMENT.test(after)) return RANK.somethingElse;
   if (labelled !== undefined) return labelled;
-  if (STARTS_PERIOD.test(after) || ENDS_PERIOD.test(line.plain.slice(Math.max(0, date.start - 12), date.start)))
+  if (STARTS_PERIOD.test(after) || ENDS_PERIOD.test(line.plain.slice(Math.max(0, date.start - 20), date.start)))
     return RANK.somethingElse;
 
   const heading = headingIn(line.above, date);
@@ -42,7 +42,9 @@ function rankIn(line: Line, date: PrintedDate, from: number): number {
   const timed = /\d:\d\d/.test(line.plain);
   // A plain "Date" may head a list of items or payments.
   const inList =
-    !timed && /\d[.,]\d\d(?![\d.])/.test(after) && /descr|item|qty|payment|reglement/.test(line.above?.plain ?? '');
+    !timed &&
+    /\d[.,]\d\d(?![\d.])/.test(after) &&
+    /descr|item|qty|payment|reglement|leistung|omschr|designation/.test(line.above?.plain ?? '');
   const alone = /(?:^| {2}|, )$/.test(before) && /^(?:\[\?\])?(?: {2}| ?$)/.test(after);
   if (headed !== undefined && (alone || !timed)) return inList && headed === RANK.date ? RANK.mention : headed;
   if (timed) return RANK.date;

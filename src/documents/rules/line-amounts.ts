@@ -3,7 +3,7 @@ import type { Line } from './lines.ts';
 
 const DIGIT_FOR: Record<string, string> = { O: '0', o: '0', I: '1', l: '1', S: '5', B: '8' };
 /** A price with letters for some digits. It begins a word, or follows a currency. */
-const MISREAD = /(?<=^|[ :$€£]|RM)[\dOoIlSB][\dOoIlSB,]{0,8}\. ?[\dOoIlSB]{2}(?![\dA-Za-z])/g;
+const MISREAD = /(?<=^|[- :$€£]|RM)[\dOoIlSB][\dOoIlSB,]{0,8}\. ?[\dOoIlSB]{2}(?![\dA-Za-z])/g;
 /** A price at the end of a line, whose point was read as a space. */
 const POINT_LOST = /(?<=(?: {2}|[:$€£] ?|RM ?)\d{1,4}(?:\[\?\])?) (?=\d\d(?:\[\?\])?(?: [A-Z]{1,2})?\W{0,9}$)/;
 
@@ -25,10 +25,12 @@ function mend(text: string): string {
   return text.replace(MISREAD, (word) => (/\d/.test(word) ? toDigits(word) : word)).replace(POINT_LOST, '.');
 }
 
-function endsLine({ plain }: Line, { start, end, cents }: Amount): boolean {
+function endsLine({ plain }: Line, { start, end }: Amount): boolean {
   const before = plain.slice(Math.max(0, start - 20), start);
-  const labelsAnId = /(?:\b(?:no|nr|id|reg)|nummer|number|#|n°)\W{0,9}$|\w{4}$/.test(before);
-  return !labelsAnId && Math.abs(cents) < 1e11 && /^ ?(?:[€$£¥]|[a-z]{2,3})?\W*$/.test(plain.slice(end));
+  const isId =
+    /(?:\b(?:no|nr|id|reg)|nummer|number|#|n°)\W{0,9}[a-z]{0,3}$|\w{4}$/.test(before) ||
+    /^(?:0\d\d\d|\d{8})/.test(plain.slice(start, end));
+  return !isId && /^ ?(?:[€$£¥]|[a-z]{2,3})?\W*$/.test(plain.slice(end));
 }
 
 export function hasCurrency({ text }: Line, { start, end }: Amount): boolean {

@@ -13,22 +13,23 @@ export interface Name extends Span {
 const LEGAL_FORM = new RegExp(
   `(?<=\\S,? )(?:${[
     String.raw`gmbh(?: & co\.? kg)?|ug \(haftungsbeschrankt\)|ohg|gbr|e\.[kuv]|a\.g`,
-    String.raw`s\.?a\.?r\.?l|sasu?|eurl|s\.a(?:\.s)?|[bn]\.v|bvba|v\.o\.f`,
+    String.raw`s\.?a[. ]?r\.?l|sasu?|eurl|s\.a(?:\.s)?|[bn]\.v|bvba|v\.o\.f`,
     String.raw`(?:(?:pvt|pty|pte|co)\.?,? |private )?(?:ltd|limited)|llc|llp|plc|inc|corp(?:oration)?`,
     String.raw`s[do]n\.? ?bhd|bhd|berhad|s/b`,
   ].join('|')})(?![a-z])\\.?`,
 );
 /** These are words too, unless in capitals. */
 const SHORT_FORM = /(?<=\S )(?:AG|KG|UG|SA|BV|NV|AB|Oy)(?=$|,| [-·•●|(])/;
-const TRADE =
-  /\b(?:enterprises?|trading|company|restaurant|restoran|hardware|bakery|cafe|market|mart|stores?|hotel|pharmacy)\b/;
+export const STREET =
+  /\b(?:street|st|road|ave|lane|jalan|jln|lot|rue|box)\b|(?:str(?:aße|asse|aat|eet|\.)|weg|laan|platz) ?\d/;
 const NOT_A_NAME = anyOf(
   /invoice|receipt|rechnung|factu|credit|gutschrift|avoir|\bbill\b|\bcopy\b|welcome|thank|\bpage\b|\bseite\b|\bdate\b|datum/,
   /\b(?:tel|fax|phone|www|gst|vat|reg|no|nr|gln|iban|order|cash|total|herrn?|frau|mrs?(?= [a-z]{2}))\b|[@:]|\d{4}/,
-  /\b(?:street|st|road|ave|lane|jalan|jln|lot|rue|box)\b|(?:str(?:aße|asse|aat|\.)|weg|laan|platz) ?\d/,
+  /^(?:t\.a\.v|attn|z\. ?hd|c\/o)\b/,
+  STREET,
 );
 const SEPARATOR = / [-·•●|] |, (?=\d|[a-z.-]+ \d)| \(\d/;
-const LEAD = /^[^\p{L}\d]*(?:[^:]{1,30}: ?)?(?:(?:owned|sold|operated) by |for )?/u;
+const LEAD = /^[^\p{L}\d]*(?:[^:]{1,30}: ?)?(?:(?:owned|sold|operated) by |for |verkauft von |vendu par )?/u;
 const MAX_WORDS = 8;
 
 export function namesOf(line: Line): Name[] {
@@ -52,10 +53,6 @@ function wholeOf({ plain, cells }: Line): Line['cells'] {
   const words = cells.filter(({ text }) => /[a-z&]/.test(text));
   const [start, end] = [words[0]?.start ?? 0, words.at(-1)?.end ?? 0];
   return [{ text: plain.slice(start, end), start, end }];
-}
-
-export function namesATrade({ line, start, end }: Name): boolean {
-  return TRADE.test(line.plain.slice(start, end));
 }
 
 /** A name's letters and digits without its form of company, as a web address would have them. */
