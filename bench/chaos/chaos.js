@@ -20,7 +20,8 @@ export async function chaos({ minutes, plant, ...options }) {
   try {
     const ledger = { jobs: [], receipts: [], faults: [] };
     const client = planted.client?.(rig.client) ?? rig.client;
-    await Promise.race([stopped, storm(rig, ledger, { ...options, client, signal: stop.signal })]);
+    const raging = storm(rig, ledger, { ...options, client, signal: stop.signal });
+    await Promise.race([stopped, raging.catch((error) => stop.abort(error))]);
     ledger.stopped = stop.signal.reason?.message;
     await rig.quieten();
     const code = readFileSync(BUNDLE, 'utf8');

@@ -14,7 +14,7 @@ const options = readOptions({
   seed: [1, 0],
   runs: [1000, 1],
   faults: [60, 0],
-  minutes: [30, 1],
+  minutes: [60, 1],
   plant: Object.keys(PROMISES),
 });
 if (options.faults > options.runs) {
@@ -23,8 +23,8 @@ if (options.faults > options.runs) {
 }
 
 const machine = describeMachine();
-const onWave = ({ kind = 'no fault', started, inFlight }) =>
-  console.error(`${started} runs started, ${inFlight} in flight: ${kind}`);
+const onWave = ({ kind = 'no fault', started, inFlight, failed }) =>
+  console.error(`${started} runs started, ${inFlight} in flight, ${failed} failed: ${kind}`);
 const { ms, value } = await timed(() => chaos({ ...options, onWave }));
 const { log, ...ledger } = value;
 const breaches = check(ledger);

@@ -52,9 +52,12 @@ export async function storm(rig, ledger, { seed, runs, faults, signal, client, o
       await until(() => logged() >= cue || inFlight.size === 0);
       ledger.faults.push({ kind, at: Date.now(), inFlight: inFlight.size });
       const recovery = deal(rig);
+      // If it fails, the storm does when it next waits for it.
+      recovery.catch(() => {});
       for (const part of parts) recoveries.set(part, recovery);
     }
-    onWave?.({ kind, started: ledger.jobs.length, inFlight: inFlight.size });
+    const failed = ledger.jobs.filter(({ error }) => error).length;
+    onWave?.({ kind, started: ledger.jobs.length, inFlight: inFlight.size, failed });
   }
   await Promise.all([until(() => inFlight.size === 0), ...recoveries.values()]);
   // A worker that has just thawed must have the time to act on what it was holding.
