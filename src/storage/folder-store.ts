@@ -19,7 +19,7 @@ export class FolderStore implements BlobStore {
     const path = this.#path(sha256);
     const partial = `${path}.${randomUUID()}.partial`;
     try {
-      await mkdir(dirname(path), { recursive: true });
+      const made = await mkdir(dirname(path), { recursive: true });
       const file = await open(partial, 'wx');
       try {
         await file.writeFile(bytes);
@@ -28,6 +28,8 @@ export class FolderStore implements BlobStore {
         await file.close();
       }
       await rename(partial, path);
+      await syncFolder(dirname(path));
+      if (made) await syncFolder(this.location);
     } catch (error) {
       await rm(partial, { force: true }).catch(() => undefined);
       throw this.#failure('write to', error);
@@ -92,4 +94,11 @@ export class FolderStore implements BlobStore {
       { cause, retryable: true },
     );
   }
+}
+
+/** Makes a new name outlast a power cut, as the history that refers to it will. Not every system can sync a folder. */
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path, 'r').catch(() => undefined);
+  await folder?.sync().catch(() => undefined);
+  await folder?.close();
 }
