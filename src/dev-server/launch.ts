@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, writeSync } from 'node:fs';
+import { closeSync, mkdirSync, statfsSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -32,6 +32,8 @@ export interface RunningServer extends Pick<TetheredProcess, 'exited' | 'kill'> 
 
 const ATTEMPTS = 8;
 const START_TIMEOUT_MS = 60_000;
+/** Less than a new database takes. */
+const LEAST_FREE_BYTES = 512 * 1024;
 const PORT_TAKEN = /address already in use|only one usage of each socket address|can't set [\w -]*port/i;
 
 /** Starts a server that ends with this process and does not keep it alive. */
@@ -45,9 +47,11 @@ export async function launchServer(options: LaunchOptions): Promise<RunningServe
     } catch (error) {
       const output = log.read();
       if (attempt === ATTEMPTS || !PORT_TAKEN.test(output)) {
+        // On a full disk the server cannot log its reason either.
+        const reason = isFull(options.directory) ? 'its disk is full: free some space' : reasonIn(output);
         throw new PerdureError(
           'SERVER_START_FAILED',
-          `The Temporal server could not start: ${messageOf(error)} (${reasonIn(output)}).` +
+          `The Temporal server could not start: ${messageOf(error)} (${reason}).` +
             (options.temporary ? '' : ` Its log is ${logFile}.`),
         );
       }
@@ -81,6 +85,11 @@ async function launchOnce(options: LaunchOptions, ports: Ports, log: number): Pr
   return { location, exited: server.exited, kill: server.kill };
 }
 
+function isFull(directory: string): boolean {
+  const { bavail, bsize } = statfsSync(directory);
+  return bavail * bsize < LEAST_FREE_BYTES;
+}
+
 function locate(directory: string, ports: Ports): ServerLocation {
   return {
     ports,
@@ -98,8 +107,12 @@ function untilListening({ stdout }: TetheredProcess, log: number): Promise<void>
     timer = setTimeout(() => reject(new Error(`it was not ready in ${START_TIMEOUT_MS / 1000} s`)), START_TIMEOUT_MS);
     lines.once('close', () => reject(new Error('it exited')));
     lines.on('line', (line) => {
-      // The Web UI reports a taken port here, not on stderr.
-      writeSync(log, `${line}\n`);
+      try {
+        // The Web UI reports a taken port here, not on stderr.
+        writeSync(log, `${line}\n`);
+      } catch (error) {
+        reject(error);
+      }
       if (/^(Temporal )?Server:/.test(line)) resolve();
     });
   }).finally(() => {

@@ -1,11 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { Connection } from '@temporalio/client';
 import { PerdureError, START, StateGraph } from 'perdure';
 import { createAgent } from 'perdure/agents';
 import { scriptedModel } from 'perdure/testing';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
+import { clientOn, sessionOf } from '../../src/client/connect.ts';
+import { Session } from '../../src/client/session.ts';
 import { descendantsOf } from '../dev-server/processes.ts';
 import { local, ordinary } from '../fixtures/reliability-graphs.js';
 import { useCluster } from '../support/cluster.ts';
@@ -117,8 +120,15 @@ describe.runIf(process.platform === 'linux')('a full disk', () => {
     const runsThere = (pid: number) => readlinkSync(`/proc/${pid}/cwd`) === dirname(cluster.server.databaseFile);
     const server = descendantsOf(process.pid).find(runsThere);
 
+    // A client gives up after about 25 seconds of retries, which this one does without.
+    const connection = await Connection.connect({ address: cluster.server.address, interceptors: [] });
+    onTestFinished(() => connection.close());
+    const { server: opened, blobs, backend, taskQueue } = sessionOf(client);
+    const hasty = clientOn(new Session({ ...opened, connection }, blobs, backend, taskQueue));
+
     limitFiles(server, 0);
-    const refusal = await client.start(graph, {}, { id: 'refused' }).catch((error) => error);
+    const answering = waiting.answer(id, 'yes');
+    const refusal = await hasty.start(graph, {}, { id: 'refused' }).catch((error) => error);
     limitFiles(server, 'unlimited');
     expect(refusal).toMatchObject({
       code: 'CONNECTION_FAILED',
@@ -126,7 +136,7 @@ describe.runIf(process.platform === 'linux')('a full disk', () => {
       message: expect.stringContaining('disk'),
     });
 
-    await waiting.answer(id, 'yes');
+    await answering;
     expect(await waiting.result()).toEqual({ got: 'yes' });
     await (await client.start(graph, {}, { id: 'refused' })).nextQuestion();
   });

@@ -1,7 +1,7 @@
 import { PerdureError } from '../../errors/perdure-error.ts';
 
 export function unavailable(label: string, reason: string): PerdureError {
-  const message = `The store at ${label} is unavailable: ${reason}. Check that it can be reached, and try again.`;
+  const message = `The store at ${label} is unavailable: ${reason}. Check that it can be reached and has space, and try again.`;
   return new PerdureError('STORE_UNAVAILABLE', message);
 }
 
