@@ -16,9 +16,11 @@ export function retriesUntil(isClosed: () => boolean): Interceptor {
 
 function cancelledCall(): Call {
   const start: Call['start'] = (metadata, listener) => {
-    queueMicrotask(() =>
-      listener?.onReceiveStatus?.({ code: CANCELLED, details: 'The connection is closed.', metadata }),
-    );
+    queueMicrotask(() => {
+      // A real call that fails gives an empty message first, and the SDK's retries throw without one.
+      listener?.onReceiveMessage?.(null);
+      listener?.onReceiveStatus?.({ code: CANCELLED, details: 'The connection is closed.', metadata });
+    });
   };
   return new Proxy({} as Call, { get: (_call, method) => (method === 'start' ? start : () => undefined) });
 }
