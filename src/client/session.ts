@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, isGrpcServiceError, Client as TemporalClient } from '@temporalio/client';
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
@@ -26,6 +27,7 @@ export class Session {
   /** What the context of each new run starts as. */
   readonly context: object;
   readonly #waits = new Set<AbortController>();
+  readonly #until = new AsyncLocalStorage<AbortSignal>();
   #closed = false;
 
   constructor(server: OpenConnection, blobs: Blobs, backend: Backend, taskQueue: string, context: object = {}) {
@@ -69,7 +71,8 @@ export class Session {
   }
 
   /** The same for a request that waits. It outlasts a server that is down, and ends with `signal` or the client. */
-  async waitingOn<T>(id: string, signal: AbortSignal | undefined, request: () => Promise<T>): Promise<T> {
+  async waitingOn<T>(id: string, given: AbortSignal | undefined, request: () => Promise<T>): Promise<T> {
+    const signal = given ?? this.#until.getStore();
     const wait = new AbortController();
     const abort = (): void => wait.abort();
     signal?.addEventListener('abort', abort);
@@ -89,6 +92,11 @@ export class Session {
       signal?.removeEventListener('abort', abort);
       this.#waits.delete(wait);
     }
+  }
+
+  /** Ends with `signal` each wait inside `work` that has no signal of its own. */
+  until<T>(signal: AbortSignal, work: () => T): T {
+    return this.#until.run(signal, work);
   }
 
   async close(): Promise<void> {

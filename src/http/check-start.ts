@@ -11,6 +11,9 @@ import { callerSchema } from './access/caller.ts';
 import { invalid } from './problem.ts';
 import type { Scope } from './scope.ts';
 
+/** Characters of JSON. Past this, the check stops at the first issue: millions of them would fill the memory. */
+const LARGE_INPUT = 100_000;
+
 /**
  * A body's input as a value, checked. Decoding refuses all tags but those of values, so no body can name a blob.
  *
@@ -18,7 +21,7 @@ import type { Scope } from './scope.ts';
  */
 export async function checkInput(graph: Graph, wire: unknown, hasState?: () => Promise<boolean>): Promise<unknown> {
   const input = decode((wire === undefined ? {} : wire) as Wire);
-  let issues = (await graph.inputSchema.safeParseAsync(input)).error?.issues ?? [];
+  let issues = await issuesOf(graph.inputSchema, input, JSON.stringify(wire ?? {}).length > LARGE_INPUT);
   if (issues.length > 0 && !definitionOf(graph).input && (await hasState?.())) issues = ofGivenKeys(issues, input);
   if (issues.length > 0) throw invalid('INVALID_INPUT', `The input of graph "${graph.name}"`, issues);
   return input;
@@ -46,12 +49,23 @@ export async function checkSettings(
   const context = { ...Object.fromEntries(identity), ...asked };
 
   const whole = { ...scope.service.session.context, ...context };
+  const tooLarge = oversizeNotes({ context: encode(whole, 'INVALID_INPUT') as WireObject });
+  if (tooLarge) throw tooLarge;
   // The worker's `addContext` may yet supply what is missing.
   const issues = ofGivenKeys((await definition.context?.safeParseAsync(whole))?.error?.issues ?? [], whole);
   if (issues.length > 0) throw invalid('INVALID_INPUT', `The context of graph "${graph.name}"`, issues, ['context']);
-  const tooLarge = oversizeNotes({ context: encode(whole, 'INVALID_INPUT') as WireObject });
-  if (tooLarge) throw tooLarge;
   return { context, maxSteps };
+}
+
+async function issuesOf(schema: z.ZodType, input: unknown, abortEarly: boolean): Promise<z.core.$ZodIssue[]> {
+  try {
+    // zod keeps this option for its own `validate`, which gives no issue.
+    return (await schema.safeParseAsync(input, { abortEarly } as object)).error?.issues ?? [];
+  } catch (error) {
+    // Not every schema, nor every version of zod, stops early, and it passes all its issues as one call's arguments.
+    if (!(abortEarly && error instanceof RangeError)) throw error;
+    return [{ code: 'custom', path: [], message: 'it has too many faults to list' }];
+  }
 }
 
 /** Leaves out the issues that only say that a key is missing. */

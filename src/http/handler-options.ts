@@ -25,6 +25,8 @@ export interface HandlerOptions {
   maxRequestsPerMinute?: number;
   /** Open at once for each caller, 100 unless set. */
   maxStreams?: number;
+  /** Abort it as your server stops. It ends the open streams, which would keep the server from closing. */
+  signal?: AbortSignal;
 }
 
 const listOf = (test: (text: string) => unknown, expected: string): Rule => [
@@ -43,4 +45,5 @@ export const HANDLER_RULES: Record<keyof HandlerOptions, Rule> = {
   maxBodyBytes: COUNT,
   maxRequestsPerMinute: COUNT,
   maxStreams: COUNT,
+  signal: [(value) => value instanceof AbortSignal, 'an AbortSignal'],
 };

@@ -63,7 +63,7 @@ function operationOf(route: Route, inputs: ReadonlyMap<string, JsonSchema>): obj
     description: admin && 'It needs the role "admin".',
     parameters: [...pathParameters, ...parametersOf(query, 'query'), ...parametersOf(headers, 'header')],
     requestBody: body && {
-      required: true,
+      required: !body.safeParse({}).success,
       ...content('application/json', forEachGraph(jsonSchemaOf(body, 'input'), inputs)),
     },
     responses: {

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { z } from 'zod';
+import { grpcCode } from '../client/session.ts';
 import type { ErrorKind } from '../errors/codes.ts';
 import { formatPath, type Path } from '../errors/path.ts';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
@@ -58,7 +59,8 @@ export function toProblem(thrown: unknown): Problem {
   const error = thrown instanceof PerdureError ? thrown : new PerdureError('UNEXPECTED', messageOf(thrown));
   const [status, { code, path }] = [statusOf(error), error];
   const problem = { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code };
-  if (status < 500 || code === 'STILL_PENDING')
+  // What Temporal refused is told with its address.
+  if ((status < 500 && grpcCode(error) === undefined) || code === 'STILL_PENDING')
     return { ...problem, detail: redactText(error.message), path, issues: (error as Partial<Problem>).issues };
   const account = error !== thrown && thrown instanceof Error ? (thrown.stack ?? error.message) : error.message;
   console.error(`A request to the HTTP API failed with ${code}: ${redactText(account)}`);

@@ -45,7 +45,7 @@ interface RouteOptions<Path, Query, Headers, Body, Reply>
   ): Awaitable<NoInfer<z.input<Reply>> | Response>;
 }
 
-const NO_QUERY = z.strictObject({});
+const NOTHING = z.strictObject({});
 const PARAMS = z.record(
   z.string(),
   z
@@ -60,7 +60,7 @@ export function route<
   Body extends z.ZodType,
   Reply extends z.ZodType = z.ZodVoid,
 >({ handle, ...described }: RouteOptions<Path, Query, Headers, Body, Reply>): Route {
-  const { admin, query = NO_QUERY, headers, body, response, status = response ? 200 : 204 } = described;
+  const { admin, query = NOTHING, headers, body = NOTHING, response, status = response ? 200 : 204 } = described;
   return {
     ...described,
     async respond(scope, params) {
@@ -72,13 +72,26 @@ export function route<
         ...checked(PARAMS, params, 'The path'),
         query: checked(query, filled(new URL(request.url).searchParams), 'The query'),
         headers: headers && checked(headers, filled(request.headers), 'A header'),
-        body: body && checked(body, (await readJson(request, service.maxBodyBytes)) ?? {}, 'The body'),
+        body: checked(body, (await readJson(request, service.maxBodyBytes)) ?? {}, 'The body'),
       };
-      const result = await handle(scope, given as Parameters<typeof handle>[1]);
+      const result = await whileWanted(scope, () => handle(scope, given as Parameters<typeof handle>[1]));
       if (result instanceof Response) return result;
       return response ? Response.json(response.parse(result), { status }) : new Response(null, { status });
     },
   };
+}
+
+/** What waits for a worker would go on asking Temporal for ever, after its caller has left or been told to give up. */
+async function whileWanted<T>({ request, service }: Scope, work: () => Awaitable<T>): Promise<T> {
+  const unwanted = new AbortController();
+  request.signal.throwIfAborted();
+  request.signal.addEventListener('abort', () => unwanted.abort());
+  try {
+    return await service.session.until(unwanted.signal, work);
+  } catch (error) {
+    unwanted.abort();
+    throw error;
+  }
 }
 
 function checked<Schema extends z.ZodType>(schema: Schema, value: unknown, subject: string): z.output<Schema> {

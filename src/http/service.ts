@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { type Client, sessionOf } from '../client/connect.ts';
 import type { Session } from '../client/session.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
@@ -28,9 +29,11 @@ export interface Service {
   stopping: AbortSignal | undefined;
 }
 
-export function openService(options: HandlerOptions, stopping?: AbortSignal): Service {
+export function openService(options: HandlerOptions): Service {
   checkOptions('createHandler()', options, HANDLER_RULES, ['client', 'graphs']);
-  const { client, graphs, basePath = '', maxBodyBytes = 10_000_000 } = options;
+  const { client, graphs, basePath = '', maxBodyBytes = 10_000_000, signal: stopping } = options;
+  // Each open stream listens.
+  if (stopping) setMaxListeners(0, stopping);
   const definitions = new Map<string, Definition>();
   for (const definition of withSubgraphs(graphs.map(definitionOf))) {
     if (definitions.has(definition.name))

@@ -5,7 +5,7 @@ import { definitionOf, toGraph } from '../../graph/graph.ts';
 import { type Link, linksOf } from '../../graph/topology.ts';
 import { mapRecord } from '../../values/wire.ts';
 import { jsonSchemaOf } from '../json-schema.ts';
-import { PAGE_QUERY } from '../paging.ts';
+import { SLICE_QUERY, sliceOf } from '../paging.ts';
 import { route } from '../route.ts';
 import { jsonObject, listOf, named } from '../schemas/named.ts';
 
@@ -37,10 +37,11 @@ export const GRAPH_ROUTES = [
     name: 'listGraphs',
     method: 'GET',
     path: '/api/graphs',
-    summary: 'All the graphs that can be started, on one page',
-    query: z.strictObject(PAGE_QUERY),
+    summary: 'The graphs that can be started',
+    query: SLICE_QUERY,
     response: listOf('Graphs', graphSchema),
-    handle: ({ service }) => ({ items: [...service.graphs.values()].map((graph) => describe(definitionOf(graph))) }),
+    handle: (scope, { query }) =>
+      sliceOf(scope, [...scope.service.graphs.values()].map(definitionOf).map(describe), query),
   }),
   route({
     name: 'getGraph',

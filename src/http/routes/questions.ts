@@ -5,7 +5,7 @@ import { ifFound } from '../../client/session.ts';
 import { type Answerer, mayAnswer } from '../../graph/question.ts';
 import { decode } from '../../values/decode.ts';
 import type { Wire } from '../../values/wire.ts';
-import { mapListing, PAGE_QUERY, pageOf } from '../paging.ts';
+import { mapListing, PAGE_QUERY, pageOf, SLICE_QUERY, sliceOf } from '../paging.ts';
 import { route } from '../route.ts';
 import { listOf, named } from '../schemas/named.ts';
 import { questionSchema } from '../schemas/questions.ts';
@@ -36,10 +36,10 @@ export const QUESTION_ROUTES = [
     name: 'listQuestions',
     method: 'GET',
     path: '/api/runs/{id}/questions',
-    summary: "All of a run's open questions, oldest first, on one page",
-    query: z.strictObject(PAGE_QUERY),
+    summary: "A run's open questions, oldest first",
+    query: SLICE_QUERY,
     response: listOf('Questions', questionSchema),
-    handle: async (scope, { id }) => ({ items: await (await scope.run(id)).questions() }),
+    handle: async (scope, { id, query }) => sliceOf(scope, await (await scope.run(id)).questions(), query),
   }),
   route({
     name: 'answerQuestion',

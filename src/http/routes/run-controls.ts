@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { decodeUpdate } from '../../values/update.ts';
 import type { Wire } from '../../values/wire.ts';
 import { route } from '../route.ts';
-import { update } from '../schemas/requests.ts';
+import { maxSteps, update } from '../schemas/requests.ts';
 import { startedSchema } from '../schemas/runs.ts';
 import type { FoundRun, Scope } from '../scope.ts';
 import { unlessStuck } from '../within.ts';
@@ -34,9 +34,10 @@ export const RUN_CONTROL_ROUTES = [
     path: '/api/runs/{id}/resume',
     summary: 'Go on under the same id, from a pause, a failure or a cancellation',
     admin: true,
+    body: z.strictObject({ maxSteps }),
     status: 202,
-    async handle(scope, { id }) {
-      await (await scope.run(id)).resume();
+    async handle(scope, { id, body }) {
+      await (await scope.run(id)).resume(body);
     },
   }),
   route({
@@ -57,13 +58,13 @@ export const RUN_CONTROL_ROUTES = [
     path: '/api/runs/{id}/fork',
     summary: 'Start a new run from a checkpoint',
     admin: true,
-    body: z.strictObject({ checkpointId: z.string().max(100), update: update.optional(), asNode }),
+    body: z.strictObject({ checkpointId: z.string().max(100), update: update.optional(), asNode, maxSteps }),
     response: startedSchema,
     status: 201,
-    async handle(scope, { id, body }) {
+    async handle(scope, { id, body: { checkpointId, ...given } }) {
       const { run, graph } = await scope.findRun(id);
-      const options = { update: decodeUpdate(body.update as Wire | undefined), asNode: body.asNode };
-      return scope.started(await unlessStuck(run.fork(body.checkpointId, options)), graph);
+      const options = { ...given, update: decodeUpdate(given.update as Wire | undefined) };
+      return scope.started(await run.fork(checkpointId, options), graph);
     },
   }),
   route({

@@ -5,7 +5,7 @@ import type { Run } from '../../client/run.ts';
 import { checkInput, checkSettings } from '../check-start.ts';
 import { eventStream, type ServerEvent } from '../event-stream.ts';
 import { asConflict, IDEMPOTENCY_HEADER, idFor, requireSameStart } from '../idempotency.ts';
-import { PAGE_QUERY, pageOf } from '../paging.ts';
+import { PAGE_QUERY, pageOf, SLICE_QUERY, sliceOf } from '../paging.ts';
 import { route } from '../route.ts';
 import { eventSchema } from '../schemas/events.ts';
 import { listOf, value } from '../schemas/named.ts';
@@ -86,10 +86,10 @@ export const RUN_ROUTES = [
     name: 'listCheckpoints',
     method: 'GET',
     path: '/api/runs/{id}/checkpoints',
-    summary: "All of a run's checkpoints, oldest first, on one page",
-    query: z.strictObject(PAGE_QUERY),
+    summary: "A run's checkpoints, oldest first",
+    query: SLICE_QUERY,
     response: listOf('Checkpoints', checkpointSchema),
-    handle: async (scope, { id }) => ({ items: await (await scope.run(id)).checkpoints() }),
+    handle: async (scope, { id, query }) => sliceOf(scope, await (await scope.run(id)).checkpoints(), query),
   }),
   route({
     name: 'streamEvents',

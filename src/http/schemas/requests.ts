@@ -3,6 +3,8 @@ import { TAG } from '../../values/wire.ts';
 
 const name = z.string().min(1).max(256).optional();
 
+export const maxSteps = z.int().min(1).optional().describe("In place of the graph's. Only an admin may raise it.");
+
 /** What every request that leads to a run may say. The task queue and the priority are the server's to choose. */
 export const START = {
   input: z.unknown().optional().describe("Checked against the graph's input schema."),
@@ -11,7 +13,7 @@ export const START = {
     .refine((context) => !(TAG in context), 'must be a plain object')
     .optional()
     .describe('What nodes get as ctx.context. The tenant, user, role and permissions come from the credentials.'),
-  maxSteps: z.int().min(1).optional().describe("In place of the graph's. Only an admin may raise it."),
+  maxSteps,
 };
 
 export const update = z
