@@ -1,9 +1,16 @@
-import { append, START, StateGraph } from 'perdure';
+import { append, END, START, StateGraph, sum } from 'perdure';
+import { messages } from 'perdure/agents';
 import { z } from 'zod';
 
 export const echo = new StateGraph('echo', {
   description: 'Says its text back.',
-  state: { text: z.string(), extra: z.unknown().optional(), at: z.date().optional(), said: append(z.string()) },
+  state: {
+    text: z.string(),
+    extra: z.unknown().optional(),
+    at: z.date().optional(),
+    marks: z.record(z.string(), z.number()).optional(),
+    said: append(z.string()),
+  },
   context: { region: z.enum(['eu', 'us']).optional() },
   maxSteps: 10,
 })
@@ -37,4 +44,38 @@ export const refund = new StateGraph('refund', { state: { text: z.string(), appr
 export const ask = new StateGraph('ask', { state: { text: z.string(), reply: z.unknown().optional() } })
   .addHumanNode('wait', { ask: ({ text }) => text, answer: z.unknown(), apply: (_state, reply) => ({ reply }) })
   .addEdge(START, 'wait')
+  .compile();
+
+export const talk = new StateGraph('talk', { state: { messages: messages() } })
+  .addHumanNode('wait', { ask: 'Go on?', apply: () => undefined })
+  .addEdge(START, 'wait')
+  .compile();
+
+/** It takes three steps, and is allowed two. */
+export const count = new StateGraph('count', { state: { total: sum() }, maxSteps: 2 })
+  .addNode('add', () => ({ total: 1 }))
+  .addEdge(START, 'add')
+  .addConditionalEdges('add', ({ total }) => (total < 3 ? 'add' : END), ['add', END])
+  .compile();
+
+const held = new Map<string, () => void>();
+
+/** Lets the `hold` run with this text go on, and tells whether it was waiting. */
+export function release(text: string): boolean {
+  held.get(text)?.();
+  return held.delete(text);
+}
+
+export const hold = new StateGraph('hold', { state: { text: z.string() } })
+  .addNode('first', async ({ text }, ctx) => {
+    ctx.emit('one\n\ndata: ');
+    await new Promise<void>((resolve, reject) => {
+      held.set(text, resolve);
+      ctx.signal.addEventListener('abort', () => reject(ctx.signal.reason));
+    });
+    ctx.emit('two');
+  })
+  .addNode('second', () => undefined)
+  .addEdge(START, 'first')
+  .addEdge('first', 'second')
   .compile();
