@@ -84,7 +84,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--format <format>', 'csv if the output is named so, else jsonl').choices(['jsonl', 'csv']),
       new Option('--decimal-comma', 'CSV with semicolons and decimal commas, as Excel wants it in much of Europe'),
       listOption('--language <code>', 'for OCR, such as fra (repeatable)'),
-      new Option('--engine <name>', 'for OCR: tesseract.js (default), tesseract or paddle'),
+      new Option('--engine <name>', 'for OCR: tesseract.js (default) or tesseract'),
       new Option('--password-file <file>', 'its first line opens encrypted PDFs (default: PERDURE_PDF_PASSWORD)'),
       countOption('--concurrency <n>', 'the most files in progress at once').default(4),
       ...CONNECTION,

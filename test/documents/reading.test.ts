@@ -10,7 +10,6 @@ import { wordsOfTsv } from '../../src/documents/reading/engines/tsv.ts';
 import type { OcrEngine } from '../../src/documents/reading/ocr-engine.ts';
 import { splitFile } from '../../src/documents/reading/parts.ts';
 import { type ReadDocumentOptions, readDocument } from '../../src/documents/reading/read-document.ts';
-import { findAddOn, PADDLE } from '../../src/documents/reading/reader/packages.ts';
 import {
   cutting,
   HELVETICA,
@@ -63,7 +62,6 @@ const ownTesseract: OcrEngine = {
 describe.each<[string, ReadDocumentOptions['engine'], boolean]>([
   ['tesseract.js', undefined, true],
   ["the system's Tesseract", 'tesseract', hasTesseract],
-  ['PaddleOCR', 'paddle', findAddOn(PADDLE) !== undefined],
   ["a user's engine", ownTesseract, hasTesseract],
 ])('%s', (_, engine, installed) => {
   it.runIf(installed)('reads an upside-down image, with each label beside its value', async () => {
@@ -78,7 +76,7 @@ describe.each<[string, ReadDocumentOptions['engine'], boolean]>([
   it.runIf(installed && engine !== ownTesseract)('says what to do about a language that it lacks', async () => {
     await expect(readDocument(dated, { engine, languages: ['eng', 'zzz'] })).rejects.toMatchObject({
       code: 'INVALID_CONFIGURATION',
-      message: expect.stringMatching(/install \S+zzz|choose another/),
+      message: expect.stringMatching(/install \S+zzz/),
     });
   });
 });
@@ -155,6 +153,19 @@ describe('scans', () => {
     const column = (lines: string[], x: number, y: number) => lines.map((line, row) => phrase(x, y - 16 * row, line));
     const text = await textOf(unmapped([...column(left, 15, 150), ...column(right, 215, 145)].join('\n')));
     expect(text.split(/\n */)).toEqual([...left, ...right]);
+  });
+
+  it('does not hand the grain of a nearly blank page to the engine as print', async () => {
+    const [width, height] = [1_500, 1_400];
+    const pixels = Uint8Array.from({ length: width * height }, (_, at) => (at < 60 ? 0 : 225 + ((at * at) % 23)));
+    const greys = new Set<number>();
+    const recognize: OcrEngine['recognize'] = async (image, options) => {
+      for (const grey of await sharp(image.png).greyscale().raw().toBuffer()) greys.add(grey);
+      return measuring.recognize(image, options);
+    };
+    const page = sharp(pixels, { raw: { width, height, channels: 1 } }).png({ compressionLevel: 0 });
+    await textOf(await page.toBuffer(), { engine: { recognize } });
+    expect(greys).toEqual(new Set([0, 255]));
   });
 
   it('gives no text for an image too small to hold any', async () => {
@@ -240,10 +251,6 @@ describe('refusals', () => {
     return save(jpeg.fill(Buffer.from('4e20', 'hex'), size, size + 4));
   }
 
-  const vastInside = pdfOf('q 400 0 0 200 0 0 cm /I Do Q', {
-    resources: '<< /XObject << /I 5 0 R >> >>',
-    extra: streamOf('/Subtype /Image /Width 30000 /Height 30000 /ColorSpace /DeviceGray /BitsPerComponent 1', 'x'),
-  });
   const tiff = () =>
     sharp([dated, totalled], { join: { animated: true } })
       .tiff()
@@ -265,13 +272,29 @@ describe('refusals', () => {
     ['has 2001 pages, over the limit', () => save(pdfOf('', { pages: 2_001 }))],
     ['is 301 MB, over the limit', oversized],
     ['has an image of 20000 by 20000 pixels, over the limit', vast],
-    ['has an image of 30000 by 30000 pixels, over the limit', () => save(vastInside)],
   ])('says in one line that a file %s', async (cause, make) => {
     const file = await make();
     const error: unknown = await readDocument(file).catch((thrown: unknown) => thrown);
     expect(error).toMatchObject({ name: 'PerdureError', code: 'INVALID_INPUT', retryable: false });
     expect((error as Error).message).toContain(`"${file}" ${cause}`);
     expect((error as Error).message).not.toContain('\n');
+  });
+
+  it('refuses a vast image inside a PDF or a TIFF before any page is read', async () => {
+    const image = '/Subtype /Image /Width 30000 /Height 30000 /ColorSpace /DeviceGray /BitsPerComponent 1';
+    const resources = '<< /XObject << /I 5 0 R >> >>';
+    const inline = `BI /W 30000 /H 30000 /CS /G /BPC 1 /F /AHx ID 00> EI`;
+    const pages = await tiff();
+    // The last page's width and height, each one SHORT.
+    for (const tag of ['0001', '0101'])
+      pages.writeUInt16LE(30_000, pages.lastIndexOf(`${tag}030001000000`, undefined, 'hex') + 8);
+    for (const bytes of [
+      pdfOf('/I Do', { resources, extra: streamOf(image, 'x') }),
+      pdfOf('/I Do', { resources, extra: streamOf('/Subtype /Form /BBox [0 0 9 9]', inline) }),
+      pages,
+    ]) {
+      await expect(splitFile({ name: '', bytes }, {})).rejects.toThrow('30000 by 30000 pixels, over the limit');
+    }
   });
 
   it('names an option that is wrong', async () => {
@@ -289,11 +312,11 @@ describe('the calling process', () => {
     expect(await textOf(pdfOf(phrase(9, 99, 'Next')))).toBe('Next');
   });
 
-  function readIn(root: string, cwd: string, file: string) {
+  function readIn(root: string, cwd: string, file: string, engine?: string) {
     const module = pathToFileURL(join(root, 'dist/documents/reading/read-document.js'));
-    const script = `import(process.argv[1]).then((m) => m.readDocument(process.argv[2]))
+    const script = `import(process.argv[1]).then((m) => m.readDocument(process.argv[2], ${JSON.stringify({ engine })}))
       .then(({ text }) => console.log(text), (error) => console.log(error.code, error.message))`;
-    return promisify(execFile)(process.execPath, ['-e', script, module.href, file], { cwd });
+    return promisify(execFile)(process.execPath, ['-e', script, module.href, file], { cwd, env: { PATH: cwd } });
   }
 
   it('ends by itself, having printed and written nothing more', async () => {
@@ -301,6 +324,18 @@ describe('the calling process', () => {
     const file = await save(unmapped(phrase(40, 100, 'payable within seven days')));
     expect(await readIn(ROOT, cwd, file)).toEqual({ stdout: 'payable within seven days\n', stderr: '' });
     expect(await readdir(cwd)).toEqual([]);
+  });
+
+  it.skipIf(process.platform === 'win32')('outlives a reader that is killed', async () => {
+    const cwd = await mkdtemp(join(folder, 'killer-'));
+    await writeFile(join(cwd, 'tesseract'), '#!/bin/sh\nkill -9 $PPID', { mode: 0o755 });
+    const { stdout } = await readIn(ROOT, cwd, await save(dated), 'tesseract');
+    expect(stdout).toMatch(/^READING_FAILED .* the reader process ended \(SIGKILL\)/);
+  });
+
+  it("is told how to install the system's Tesseract", async () => {
+    const { stdout } = await readIn(ROOT, folder, await save(dated), 'tesseract');
+    expect(stdout).toMatch(/^INVALID_CONFIGURATION .* apt install tesseract-ocr /);
   });
 
   it('is given one command for all the packages that it lacks', async () => {

@@ -28,5 +28,5 @@ export interface OcrEngine {
   recognize(image: OcrImage, options: { languages: readonly string[]; signal?: AbortSignal }): Promise<OcrWord[]>;
 }
 
-export const ENGINE_NAMES = ['tesseract.js', 'tesseract', 'paddle'] as const;
+export const ENGINE_NAMES = ['tesseract.js', 'tesseract'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];

@@ -22,6 +22,6 @@ export const OCR_RULES: Record<keyof OcrOptions, Rule> = {
     (value) =>
       ENGINE_NAMES.includes(value as EngineName) ||
       (OBJECT[0](value) && typeof (value as OcrEngine).recognize === 'function'),
-    '"tesseract.js", "tesseract", "paddle" or an object with a recognize() method',
+    '"tesseract.js", "tesseract" or an object with a recognize() method',
   ],
 };

@@ -18,5 +18,5 @@ export interface Engine extends OcrEngine {
 export async function openEngine(name: OcrSettings['engine']): Promise<Engine> {
   if (name === 'tesseract.js') return (await import('./tesseract-js.ts')).tesseractJs;
   if (name === 'tesseract') return (await import('./system-tesseract.ts')).systemTesseract;
-  return name === 'paddle' ? (await import('./paddle.ts')).paddle : (await import('./own-engine.ts')).ownEngine;
+  return (await import('./own-engine.ts')).ownEngine;
 }

@@ -1,10 +1,11 @@
-import { checkPages, checkSize } from '../limits.ts';
+import { checkPages, checkPixels, checkSize } from '../limits.ts';
 import { damaged } from '../refusal.ts';
 import { type Field, TiffFile } from './tiff-file.ts';
 
 const SUBFILE_TYPE = 254;
 /** The bits of that tag which mark a thumbnail and a mask. */
 const NOT_A_PAGE = 0b101;
+const [WIDTH, HEIGHT] = [256, 257];
 const SUB_DIRECTORIES = 330;
 /** From here up, tags hold a maker's notes, which decoding does not need. */
 const PRIVATE = 32_768;
@@ -18,14 +19,16 @@ const [LONG, LONG8] = [4, 16];
 /** A TIFF file for each page. The pixels are copied as they are compressed, so nothing is decoded. */
 export function splitTiff(bytes: Uint8Array): Uint8Array[] {
   const tiff = new TiffFile(bytes);
-  const pages = tiff.directories().filter((start) => {
-    const [kind] = tiff.fields(start, (tag) => tag === SUBFILE_TYPE);
-    return !kind || ((tiff.numbers(kind)[0] ?? 0) & NOT_A_PAGE) === 0;
-  });
+  const numberOf = (directory: number, wanted: number): number => {
+    const [field] = tiff.fields(directory, (tag) => tag === wanted);
+    return (field && tiff.numbers(field)[0]) ?? 0;
+  };
+  const pages = tiff.directories().filter((start) => (numberOf(start, SUBFILE_TYPE) & NOT_A_PAGE) === 0);
   checkPages(pages.length);
   if (pages.length === 0) throw damaged('TIFF image');
   let total = 0;
   return pages.map((start) => {
+    checkPixels(numberOf(start, WIDTH), numberOf(start, HEIGHT));
     const fields = tiff.fields(start, (tag) => tag !== SUB_DIRECTORIES && tag < PRIVATE);
     const chunks = writePage(tiff, fields);
     // Pages may share their pixels, and so add up to more than the file.

@@ -5,6 +5,7 @@ import { heightOf, median, spanOf } from '../layout/words.ts';
 import type { Recognized } from '../reader/protocol.ts';
 import { type Bitmap, crop, fromBitmap, INK_BELOW, toBitmap } from './bitmap.ts';
 import { evenLight } from './even-light.ts';
+import { isMostlyGrain, whiten } from './grain.ts';
 import { checkLanguage, requireLanguages } from './language.ts';
 import { confidenceOf, type Read, type Reading, readerOf } from './reading.ts';
 import { lookAgain } from './second-look.ts';
@@ -28,8 +29,9 @@ export async function recognize(scan: Bitmap, engine: Engine, chosen?: readonly 
   if (Math.min(scan.width, scan.height) < MIN_SIDE) return { text: '' };
   const even = await evenLight(await rescale(scan));
   if (!even.pixels.some((grey) => grey < INK_BELOW)) return { text: '' };
+  const paper = isMostlyGrain(even) ? whiten(even) : even;
 
-  const { bitmap, reading: first } = await readUpright(even, readerOf(engine, languages));
+  const { bitmap, reading: first } = await readUpright(paper, readerOf(engine, languages));
   const { better, warning } = await checkLanguage(first, engine, chosen);
   const read = readerOf(engine, better ?? languages);
   let reading = better ? await read(bitmap) : first;

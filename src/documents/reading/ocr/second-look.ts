@@ -1,5 +1,6 @@
 import type { Word } from '../layout/words.ts';
 import { type Bitmap, edgesIn } from './bitmap.ts';
+import { whiten } from './grain.ts';
 import type { Read, Reading } from './reading.ts';
 import { addMissed } from './vote.ts';
 
@@ -14,7 +15,7 @@ const MARGIN = 3;
  * and finds it once they are gone.
  */
 export async function lookAgain(bitmap: Bitmap, reading: Reading, read: Read): Promise<Reading> {
-  const rest = { ...bitmap, pixels: Uint8Array.from(bitmap.pixels) };
+  const rest = whiten(bitmap);
   const words = reading.flat();
   for (const word of words) if (word.confidence >= SCRAP_CONFIDENCE) erase(rest, word);
   const whole = { left: 0, top: 0, right: bitmap.width, bottom: bitmap.height };

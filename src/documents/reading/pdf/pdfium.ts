@@ -7,6 +7,8 @@ type Call =
   | 'FPDFBitmap_CreateEx'
   | 'FPDFDOC_ExitFormFillEnvironment'
   | 'FPDFDOC_InitFormFillEnvironment'
+  | 'FPDFFormObj_CountObjects'
+  | 'FPDFFormObj_GetObject'
   | 'FPDFImageObj_GetImagePixelSize'
   | 'FPDFPageObj_GetBounds'
   | 'FPDFPageObj_GetType'

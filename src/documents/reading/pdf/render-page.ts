@@ -1,6 +1,5 @@
-import { checkPixels } from '../limits.ts';
 import type { Bitmap } from '../ocr/bitmap.ts';
-import { allocate, copyIn, type Pdfium } from './pdfium.ts';
+import { allocate, type Pdfium } from './pdfium.ts';
 import { withPage, withPdf } from './with-pdf.ts';
 
 const POINTS_PER_INCH = 72;
@@ -16,7 +15,6 @@ export function renderFirstPage(bytes: Uint8Array): Promise<Bitmap> {
 }
 
 export function renderPage(pdfium: Pdfium, page: number): Bitmap {
-  checkImages(pdfium, page);
   const across = pdfium._FPDF_GetPageWidth(page);
   const down = pdfium._FPDF_GetPageHeight(page);
   const scale = Math.min(
@@ -35,14 +33,4 @@ export function renderPage(pdfium: Pdfium, page: number): Bitmap {
   pdfium._FPDFBitmap_Destroy(bitmap);
   pdfium.wasmExports.free(start);
   return { pixels, width, height };
-}
-
-function checkImages(pdfium: Pdfium, page: number): void {
-  for (let index = pdfium._FPDFPage_CountObjects(page) - 1; index >= 0; index--) {
-    const size = copyIn(pdfium, new Uint32Array(2));
-    pdfium._FPDFImageObj_GetImagePixelSize(pdfium._FPDFPage_GetObject(page, index), size, size + 4);
-    const [width = 0, height = 0] = new Uint32Array(pdfium.HEAPU8.buffer, size, 2);
-    pdfium.wasmExports.free(size);
-    checkPixels(width, height);
-  }
 }

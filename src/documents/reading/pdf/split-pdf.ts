@@ -1,6 +1,7 @@
 import { checkPages } from '../limits.ts';
 import type { Bitmap } from '../ocr/bitmap.ts';
 import type { Content } from '../reader/protocol.ts';
+import { checkImages } from './check-images.ts';
 import { copyPage } from './copy-page.ts';
 import { flattenForm } from './flatten-form.ts';
 import { renderPage } from './render-page.ts';
@@ -27,7 +28,11 @@ export function splitPdf(
     const contents: Content[] = [];
     for (let index = 0; index < pages; index++) {
       flattenForm(pdfium, document, index);
-      const text = withPage(pdf, index, (page) => readTextLayer(pdfium, page));
+      const text = withPage(pdf, index, (page) => {
+        const layer = readTextLayer(pdfium, page);
+        if (layer === undefined) checkImages(pdfium, page);
+        return layer;
+      });
       const copy = text === undefined && room > 0 ? copyPage(pdf, index) : undefined;
       room -= Math.max(0, (copy?.length ?? 0) - OVERHEAD_BYTES);
       contents.push(text ?? copy ?? (await compress(withPage(pdf, index, (page) => renderPage(pdfium, page)))));

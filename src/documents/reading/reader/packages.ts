@@ -8,14 +8,13 @@ export class Lack extends Error {}
 
 export const PDFIUM = '@hyzyla/pdfium';
 export const SHARP = 'sharp';
-export const PADDLE = '@gutenye/ocr-node';
 
 export function languagePackage(code: string): string {
   return `@tesseract.js-data/${code}`;
 }
 
 /** Where a package is. One that Perdure does not declare may be beside the project alone, so `from` can name that too. */
-export function findPackage(name: string, from: readonly string[] = [import.meta.url]): string | undefined {
+function findPackage(name: string, from: readonly string[] = [import.meta.url]): string | undefined {
   return from
     .flatMap((place) => createRequire(place).resolve.paths(name) ?? [])
     .map((modules) => join(modules, name))
@@ -33,10 +32,8 @@ export function findAddOn(name: string): string | undefined {
 export function requirePackages(now: typeof PDFIUM | typeof SHARP | 'ocr', { engine, languages }: OcrSettings): void {
   const wasm = engine === 'tesseract.js';
   const peers = [PDFIUM, SHARP, ...(wasm ? ['tesseract.js'] : [])];
-  const addOns = wasm ? (languages ?? ['eng']).map(languagePackage) : engine === 'paddle' ? [PADDLE] : [];
+  const addOns = wasm ? (languages ?? ['eng']).map(languagePackage) : [];
   const missing = [...peers.filter((name) => !findPackage(name)), ...addOns.filter((name) => !findAddOn(name))];
   if (!missing.some((name) => (now === 'ocr' ? name !== PDFIUM : name === now))) return;
-  // The install script of PaddleOCR's runtime would download libraries for graphics cards.
-  const flags = missing.includes(PADDLE) ? '--ignore-scripts ' : '';
-  throw new Lack(`Reading this needs packages that are not installed. Run: npm install ${flags}${missing.join(' ')}`);
+  throw new Lack(`Reading this needs packages that are not installed. Run: npm install ${missing.join(' ')}`);
 }
