@@ -1,0 +1,16 @@
+// Reads a file as a run does, with a server, a worker and a client of its own: durable-run.js FILE TEXT_FILE ENGINE
+import { writeFileSync } from 'node:fs';
+import { addReading, attachFile, readingState } from '../../dist/documents/reading/reading-nodes.js';
+import { StateGraph } from '../../dist/index.js';
+import { startTestEnvironment } from '../../dist/testing/index.js';
+
+const [file, textFile, engine] = process.argv.slice(2);
+const builder = new StateGraph('scan', { state: readingState, prepareInput: attachFile }).addNode('after', () => {});
+const graph = addReading(builder, { engine }, 'after').compile();
+const { client, stop } = await startTestEnvironment({ graphs: [graph] });
+try {
+  const { pages } = await (await client.start(graph, { file })).result();
+  writeFileSync(textFile, pages.map(({ text }) => text).join('\f'));
+} finally {
+  await stop();
+}
