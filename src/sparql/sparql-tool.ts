@@ -1,4 +1,3 @@
-import type { VariableTerm } from 'sparqljs';
 import { z } from 'zod';
 import { defineTool, type Tool, type ToolOptions } from '../agents/tools/tool.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
@@ -10,10 +9,11 @@ import { type GraphStrategy, graphsFor, STRATEGY } from './named-graphs.ts';
 import { parametersOf } from './parameters.ts';
 import { readResults, type SparqlResult } from './results.ts';
 import type { SparqlSource } from './source.ts';
-import { stringify } from './syntax.ts';
-import { compileTemplate, type ReadQuery } from './template.ts';
+import { stringify } from './stringify.ts';
+import { GENERATED, type ReadQuery } from './syntax.ts';
+import { compileTemplate } from './template.ts';
 import { TERM_TYPES, type TermType, XSD } from './term-type.ts';
-import { toTerm } from './terms.ts';
+import { toTerm, variable } from './terms.ts';
 
 /** The arguments that a SPARQL tool has beside its parameters. */
 interface Paging<Key extends string = string> {
@@ -94,7 +94,7 @@ export function sparqlTool<Input = unknown, Args = unknown, const Key extends st
   for (const key of Object.keys(terms))
     if (!parameters.has(key)) throw refuse(`"${key}" is in "terms" and not in "input".`);
   const parse = compileTemplate({ name, query, prefixes: { ...PREFIXES, ...options.prefixes }, parameters, sort });
-  const asks = parse(() => true).queryType === 'ASK';
+  const asks = parse(() => true).subType === 'ask';
 
   const execute: ToolOptions['execute'] = async (parsed, { context, signal }) => {
     const args = parsed as Record<string, unknown> & Paging;
@@ -124,8 +124,18 @@ function pagingShape(sort: readonly string[], maxRows: number): z.ZodRawShape {
 
 /** Asks for one row more than the limit, which tells whether there are more. */
 function page(query: ReadQuery, { sortBy, direction }: Paging, limit: number): ReadQuery {
-  if (query.queryType === 'ASK') return query;
-  const expression = { termType: 'Variable', value: sortBy } as VariableTerm;
-  const order = sortBy ? [{ expression, descending: direction === 'desc' }, ...(query.order ?? [])] : query.order;
-  return { ...query, order, limit: Math.min(query.limit ?? Number.POSITIVE_INFINITY, limit + 1) };
+  if (query.subType === 'ask') return query;
+  const modifier = { ...GENERATED, type: 'solutionModifier' } as const;
+  const { order, limitOffset } = query.solutionModifiers;
+  const first = sortBy ? [{ ...GENERATED, expression: variable(sortBy), descending: direction === 'desc' }] : [];
+  const orderDefs = [...first, ...(order?.orderDefs ?? [])];
+  const most = Math.min(limitOffset?.limit ?? Number.POSITIVE_INFINITY, limit + 1);
+  return {
+    ...query,
+    solutionModifiers: {
+      ...query.solutionModifiers,
+      order: orderDefs.length > 0 ? { ...modifier, subType: 'order', orderDefs } : undefined,
+      limitOffset: { ...modifier, subType: 'limitOffset', limit: most, offset: limitOffset?.offset },
+    },
+  };
 }

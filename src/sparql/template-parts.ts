@@ -1,3 +1,5 @@
+import { LOCAL_COLON } from './parse.ts';
+
 /** A parameter stands in the parsed query as an IRI with this start, so the grammar decides where one may be. */
 export const PLACEHOLDER = 'urn:perdure:parameter:';
 
@@ -9,7 +11,7 @@ export interface Part {
 
 // Strings, IRIs, comments and escapes are matched whole, so that `$` and `[[` mean nothing inside them.
 const TOKEN =
-  /"""(?:\\.|[^\\])*?"""|'''(?:\\.|[^\\])*?'''|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|<[^<>"{}|^`\\\s]*>|#[^\r\n]*|\\.|\$[\p{L}\p{N}_]+|\[\[|./gsu;
+  /"""(?:\\.|[^\\])*?"""|'''(?:\\.|[^\\])*?'''|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|<[^<>"{}|^`\\\s]*>|#[^\r\n]*|\\.|\$[\p{L}\p{N}_]+|\[\[|:(?:[\p{L}\p{N}_%:-]|\\.|\.+(?=[\p{L}\p{N}_%:\\-]))*|./gsu;
 
 /** Splits a template at `[[` and `]]`, and puts a placeholder for each `$name`. */
 export function splitTemplate(template: string, fail: (problem: string) => never): Part[] {
@@ -37,7 +39,7 @@ export function splitTemplate(template: string, fail: (problem: string) => never
       part.text += `<${PLACEHOLDER}${token.slice(1)}>`;
     } else {
       blanks += Number(token === '[') - Number(token === ']');
-      part.text += token;
+      part.text += token.startsWith(':') ? `:${token.slice(1).replaceAll(':', LOCAL_COLON)}` : token;
     }
   }
   if (part.optional) fail('has "[[" with no "]]"');

@@ -1,12 +1,10 @@
-import type { AskQuery, SelectQuery, SparqlQuery } from 'sparqljs';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
 import { suggest } from '../errors/suggest.ts';
 import { isIri } from './iri.ts';
 import type { Parameter } from './parameters.ts';
-import { nodesIn, parser, type SyntaxNode } from './syntax.ts';
+import { parser } from './parse.ts';
+import { nodesIn, type ParsedQuery, type ReadQuery, type SyntaxNode } from './syntax.ts';
 import { type Part, PLACEHOLDER, splitTemplate } from './template-parts.ts';
-
-export type ReadQuery = SelectQuery | AskQuery;
 
 interface Definition {
   name: string;
@@ -20,8 +18,8 @@ type Fail = (problem: string) => never;
 
 /** The name of the parameter that a node stands for, if it does. */
 export function parameterAt(node: unknown): string | undefined {
-  const { termType, value } = (node ?? {}) as SyntaxNode;
-  return termType === 'NamedNode' && String(value).startsWith(PLACEHOLDER)
+  const { subType, value } = (node ?? {}) as SyntaxNode;
+  return subType === 'namedNode' && String(value).startsWith(PLACEHOLDER)
     ? String(value).slice(PLACEHOLDER.length)
     : undefined;
 }
@@ -40,13 +38,13 @@ export function compileTemplate(definition: Definition): (given: (name: string) 
   };
   const parts = splitTemplate(query, fail);
   checkParts(parts, parameters, fail);
-  const sparql = parser(prefixes);
+  const parseText = parser(prefixes);
 
   const parse = (given: (name: string) => boolean): ReadQuery => {
     const kept = parts.filter((part) => !part.optional || part.parameters.every(given));
-    let parsed: SparqlQuery;
+    let parsed: ParsedQuery;
     try {
-      parsed = sparql.parse(kept.map(({ text }) => text).join(' '));
+      parsed = parseText(kept.map(({ text }) => text).join(' '));
     } catch (error) {
       fail(
         `is not valid SPARQL 1.1, or has a parameter where only a variable can be: ${messageOf(error).slice(0, 400)}`,
@@ -74,30 +72,32 @@ function checkParts(parts: Part[], parameters: Definition['parameters'], fail: F
       fail(`never uses $${name}. Use it, or take it out of "input"`);
 }
 
-function checkQuery(query: SparqlQuery, { parameters, sort }: Definition, fail: Fail): ReadQuery {
-  if (query.type !== 'query' || (query.queryType !== 'SELECT' && query.queryType !== 'ASK'))
+function checkQuery(query: ParsedQuery, { parameters, sort }: Definition, fail: Fail): ReadQuery {
+  if (query.type !== 'query' || (query.subType !== 'select' && query.subType !== 'ask'))
     fail('must be a SELECT or an ASK');
   const variables = new Set<unknown>();
   for (const { node, key, parent } of nodesIn(query)) {
-    if (node.from) fail('may not have FROM or FROM NAMED: "graphs" says what it reads');
-    if (node.type === 'service') fail('may not have SERVICE, which would read outside its graphs');
-    if (node.termType === 'NamedNode' && !isIri(node.value)) fail(`has <${node.value}>, which is not a valid IRI`);
-    if (node.termType === 'Variable') variables.add(node.value);
-    if (key === 'values') for (const variable of Object.keys(node)) variables.add(variable.slice(1));
+    if (key === 'clauses') fail('may not have FROM or FROM NAMED: "graphs" says what it reads');
+    if (node.subType === 'service') fail('may not have SERVICE, which would read outside its graphs');
+    if (node.subType === 'namedNode' && !isIri(node.value))
+      fail(`has <${node.value}>, which is not a valid absolute IRI`);
+    if (node.subType === 'variable') variables.add(node.value);
 
     const name = parameterAt(node);
     if (name === undefined) continue;
     const { type, list } = parameters.get(name) ?? fail(`may not have an IRI that begins with ${PLACEHOLDER}`);
     if (key === 'function') fail(`may not call $${name} as a function`);
-    if (type !== 'iri' && ['subject', 'predicate', 'items', 'name', 'datatype'].includes(key))
+    if (type !== 'iri' && ['subject', 'predicate', 'items', 'name', 'langOrIri'].includes(key))
       fail(`has $${name} where an IRI must be. Make it z.url(), or "iri" in "terms"`);
-    const inValues = /^[?$]/.test(key) && Object.keys(parent).length === 1;
+    const inValues = key.startsWith('?') && Object.keys(parent).length === 1;
     const inList = /^(not)?in$/.test(String(parent.operator)) && (parent.args as unknown[])[0] !== node;
     if (list && !inValues && !inList)
       fail(`may have the list $${name} only as IN ($${name}) or VALUES ?x { $${name} }`);
   }
-  if (query.queryType === 'ASK') return sort.length > 0 ? fail('is an ASK, which has nothing to sort') : query;
-  const selected = query.variables.map((column) => ('variable' in column ? column.variable : column).value);
+  if (query.subType === 'ask') return sort.length > 0 ? fail('is an ASK, which has nothing to sort') : query;
+  const selected = query.variables.map((column) =>
+    column.type === 'wildcard' ? '*' : ('variable' in column ? column.variable : column).value,
+  );
   for (const key of sort)
     if (!(selected.includes('*') ? variables.has(key) : selected.includes(key)))
       fail(`does not select ?${key}, which is in "sort"`);

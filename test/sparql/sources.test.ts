@@ -129,9 +129,17 @@ describe.for([
     const named = 'SELECT ?x { GRAPH $g { :it :note ?x } }';
     expect(await column(named, more, { g: graphIri('tenant', ada) })).toEqual(['tenant']);
     await expect(rows(named, more, { g: other })).rejects.toMatchObject({ code: 'FORBIDDEN' });
+    await expect(rows('PREFIX t: <urn:perdure:tenant:> ASK { GRAPH t:globex { ?s ?p ?o } }')).rejects.toMatchObject({
+      code: 'FORBIDDEN',
+    });
     await expect(rows(`ASK { FILTER EXISTS { GRAPH <${other}> { ?s ?p ?o } } }`)).rejects.toMatchObject({
       code: 'FORBIDDEN',
     });
+  });
+
+  test('the variables of VALUES may have any name', async () => {
+    const query = 'SELECT ?x { VALUES ?name { :ada } VALUES ?subject { $x } ?name :name ?subject, ?x }';
+    expect(await column(query, { input: z.object({ x: z.string() }) }, { x: 'Ada' })).toEqual(['Ada']);
   });
 
   test('data that names a graph is refused whole', async () => {

@@ -37,7 +37,7 @@ export async function oxigraphEndpoint(heeds: 'protocol' | 'query') {
       const sent = form.get('query') ?? '';
       const query =
         heeds === 'protocol'
-          ? sent.replace(/^(.*?)(FROM (NAMED )?<[^>]*>\n)+/, '$1')
+          ? sent.replace(/^(.*?)(FROM (NAMED )?<[^>]*>\s)+/, '$1')
           : sent.replace(/\\u([\da-fA-F]{4})|\\U([\da-fA-F]{8})/g, (_, a, b) =>
               String.fromCodePoint(Number.parseInt(a ?? b, 16)),
             );
