@@ -1,5 +1,5 @@
-// Bundles the dashboard, so that it loads nothing from outside, and puts its libraries' licences beside it.
-import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+// Bundles the dashboard, so that it loads nothing from outside. The script ends with its libraries' licences.
+import { appendFileSync, copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -14,7 +14,6 @@ export async function buildDashboard(root) {
     format: 'esm',
     target: 'es2022',
     legalComments: 'none',
-    banner: { js: '/*! The licences of the libraries in this file are in licences.txt. */' },
     metafile: true,
   });
   for (const file of ['index.html', 'icon.svg']) copyFileSync(join(source, file), join(outdir, file));
@@ -26,6 +25,6 @@ export async function buildDashboard(root) {
   // A package may come with its dependencies bundled into it already, as dagre does.
   const names = new Set(bundled);
   for (const name of names) for (const own in JSON.parse(read(name, 'package.json')).dependencies) names.add(own);
-  const notices = [...names].sort().map((name) => `${name}\n\n${read(name, 'LICENSE').trim()}\n`);
-  writeFileSync(join(outdir, 'licences.txt'), notices.join(`\n${'-'.repeat(80)}\n\n`));
+  const notices = [...names].sort().map((name) => `\n/*! ${name}\n\n${read(name, 'LICENSE').trim()}\n*/\n`);
+  appendFileSync(join(outdir, 'dashboard.js'), notices.join(''));
 }

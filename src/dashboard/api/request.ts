@@ -26,7 +26,10 @@ export function toApiError(error: unknown): ApiError {
 }
 
 /** What the latest request found. */
-export const connection = createStore<'up' | 'down' | 'needs-key'>('up');
+export const connection = createStore<'up' | 'down' | 'no-temporal' | 'needs-key'>('up');
+
+/** The server answers these by itself, so their success does not say that Temporal is back. */
+const WITHOUT_TEMPORAL = /^(me|graphs(\/[^/]+)?)$/;
 
 /** A relative address under `api/`, with each value percent-encoded: at`runs/${id}`. */
 export function at(parts: TemplateStringsArray, ...values: string[]): string {
@@ -62,9 +65,17 @@ export async function request(path: string, options: RequestOptions = {}): Promi
     throw toApiError(error);
   }
   const { ok, status } = response;
-  connection.set(status === 401 ? 'needs-key' : status >= 502 ? 'down' : 'up');
-  if (ok) return response;
-  throw new ApiError({ ...(await response.json().catch(() => ({}))), status });
+  const error = ok ? undefined : new ApiError({ ...(await response.json().catch(() => ({}))), status });
+  if (error || connection.get() !== 'no-temporal' || !WITHOUT_TEMPORAL.test(path)) connection.set(findingOf(error));
+  if (error) throw error;
+  return response;
+}
+
+function findingOf(error: ApiError | undefined): ReturnType<typeof connection.get> {
+  if (error?.status === 401) return 'needs-key';
+  if (error?.code === 'CONNECTION_FAILED') return 'no-temporal';
+  // With no code, it is a proxy that speaks for a server that is away.
+  return error && error.status >= 502 && !error.code ? 'down' : 'up';
 }
 
 export async function post<T>(path: string, body: unknown = {}, idempotencyKey?: string): Promise<T> {

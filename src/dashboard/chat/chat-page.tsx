@@ -10,7 +10,7 @@ import { Empty } from '../ui/empty.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Loaded } from '../ui/loaded.tsx';
 import { Pager } from '../ui/pager.tsx';
-import { Time } from '../ui/time.tsx';
+import { formatMoment } from '../ui/time.tsx';
 import { Conversation } from './conversation.tsx';
 
 interface Props {
@@ -39,16 +39,14 @@ function Chat({ graphs, graph, threadId }: Omit<Props, 'name'> & { graph: GraphI
   const id = threadId || fresh;
   const threads = usePages<ThreadSummary>(at`graphs/${name}/threads`, {}, { every: 5000, version: fresh });
   const actions = (
-    <>
-      {graphs.length > 1 && <GraphPicker graphs={graphs} name={name} onChoose={(next) => go(at`#/chat/${next}`)} />}
-      <a class="button" href={at`#/chat/${name}`}>
-        <Icon name="plus" />
-        New thread
-      </a>
-    </>
+    <a class="button" href={at`#/chat/${name}`}>
+      <Icon name="plus" />
+      New thread
+    </a>
   );
+  const picker = <GraphPicker graphs={graphs} name={name} onChoose={(next) => go(at`#/chat/${next}`)} />;
   return (
-    <Page title={`Chat with ${name}`} actions={actions}>
+    <Page title="Chat" badge={picker} actions={actions}>
       <div class="chat">
         <Conversation key={id} graph={graph} id={id} exists={Boolean(threadId)} />
         <nav class="threads" aria-label="Threads">
@@ -58,8 +56,8 @@ function Chat({ graphs, graph, threadId }: Omit<Props, 'name'> & { graph: GraphI
               items.length === 0 && <p class="faint">None yet.</p>,
               items.map((one) => (
                 <a key={one.id} href={at`#/chat/${name}/${one.id}`} aria-current={one.id === id ? 'page' : undefined}>
+                  {formatMoment(one.startedAt)}
                   <code>{one.id}</code>
-                  <Time at={one.startedAt} />
                 </a>
               )),
             ]}

@@ -5,9 +5,9 @@ import type { GraphInfo } from '../api/shapes.ts';
 import { OpenQuestions } from '../questions/open-questions.tsx';
 import { go, runHref } from '../shell/route.ts';
 import { Empty } from '../ui/empty.tsx';
-import { Latest } from '../ui/latest.tsx';
 import { Loading } from '../ui/loaded.tsx';
 import { Notice } from '../ui/notice.tsx';
+import { Some } from '../ui/some.tsx';
 import { LongText } from '../values/long-text.tsx';
 import { Composer } from './composer.tsx';
 import { Message } from './message.tsx';
@@ -51,9 +51,9 @@ export function Conversation({ graph, id, exists }: { graph: GraphInfo; id: stri
               {graph.description && <p>{graph.description}</p>}
             </Empty>
           )}
-          <Latest items={transcript} noun="message">
+          <Some keep="last" items={transcript} noun="message">
             {(shown, offset) => shown.map((said, index) => <Message key={offset + index} said={said} busy={busy} />)}
-          </Latest>
+          </Some>
           {speaking.map(({ id, text, status }) => (
             <p key={id} class="message" data-role="assistant">
               <LongText text={text} most={8000} tail={status === 'running'} />

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { Choices } from './choices.tsx';
 import type { ChoiceField } from './field.ts';
 import { FieldFrame, type FieldProps } from './field-frame.tsx';
 
@@ -30,29 +31,20 @@ export function ChoiceInput({ onChange, ...props }: FieldProps<ChoiceField>): VN
   }
   return (
     <FieldFrame {...props} group>
-      {({ id, ...ties }) => (
-        <div class={described ? 'choices stacked' : 'choices'}>
-          {options.map(({ label, description }, index) => (
-            <label key={index}>
-              <input
-                type="radio"
-                name={id}
-                {...ties}
-                checked={index === chosen}
-                onChange={() => onChange({ ...field, chosen: index })}
-              />
-              <span>
-                {label}
-                {description && <small>{description}</small>}
-              </span>
-            </label>
-          ))}
+      {(ties) => (
+        <Choices
+          type="radio"
+          ties={ties}
+          options={options}
+          checked={[options[chosen]?.value]}
+          onPress={(_value, index) => onChange({ ...field, chosen: index })}
+        >
           {ifEmpty && chosen >= 0 && (
             <button type="button" class="link" onClick={() => onChange({ ...field, chosen: -1 })}>
               Clear
             </button>
           )}
-        </div>
+        </Choices>
       )}
     </FieldFrame>
   );

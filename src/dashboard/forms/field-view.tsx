@@ -4,6 +4,7 @@ import type { FieldProps } from './field-frame.tsx';
 import { FileInput } from './file-input.tsx';
 import { ListInput } from './list-input.tsx';
 import { ObjectInput } from './object-input.tsx';
+import { SeveralInput } from './several-input.tsx';
 import { TypedInput } from './typed-input.tsx';
 import { UnionInput } from './union-input.tsx';
 
@@ -13,6 +14,8 @@ export function FieldView({ field, ...rest }: FieldProps): VNode | null {
       return <TypedInput field={field} {...rest} />;
     case 'choice':
       return <ChoiceInput field={field} {...rest} />;
+    case 'several':
+      return <SeveralInput field={field} {...rest} />;
     case 'file':
       return <FileInput field={field} {...rest} />;
     case 'object':

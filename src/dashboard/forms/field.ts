@@ -25,6 +25,13 @@ export interface ChoiceField extends About {
   chosen: number;
 }
 
+/** A list of choices, none of which is in it twice. */
+export interface SeveralField extends About {
+  kind: 'several';
+  options: ChoiceField['options'];
+  values: Wire[];
+}
+
 export interface FileField extends About {
   kind: 'file';
   /** Without one, the bytes go as a base64 string. */
@@ -61,7 +68,8 @@ export interface FixedField extends About {
 }
 
 /** A form and all that has been typed into it, as a tree that is never changed in place. */
-export type Field = TypedField | ChoiceField | FileField | ObjectField | ListField | UnionField | FixedField;
+export type Field =
+  TypedField | ChoiceField | SeveralField | FileField | ObjectField | ListField | UnionField | FixedField;
 
 /** What to mend, by the path of its field: `files[2].name`, or `''` for the whole. */
 export type Problems = ReadonlyMap<string, string>;

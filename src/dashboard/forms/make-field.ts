@@ -19,10 +19,10 @@ export function makeField(declared: Schema, given?: Wire, place: Place = { root:
   const { schema, variants: all } = unfold(declared, root);
   const value = given === undefined ? schema.default : given;
   const nullable = all.some(({ type }) => type === 'null');
-  // Where a file may be given in several ways, one picker serves for all.
+  // Where a file may be given in several ways, one picker serves for all. Its path can still be given as JSON.
   const named = value === undefined && all.find((variant) => namedBytesIn(variant, root));
   const variants = named
-    ? [named, ...all.filter((one) => one !== named && one.type !== 'null' && !isBytes(one))]
+    ? [named, ...all.filter((one) => one !== named && one.type !== 'null' && one.type !== 'string' && !isBytes(one))]
     : all.filter(({ type }) => type !== 'null');
   const about: About = {
     title: schema.title,
@@ -39,7 +39,9 @@ export function makeField(declared: Schema, given?: Wire, place: Place = { root:
     const values = variants.flatMap((variant) => valuesOf(variant) ?? []);
     if (values.length === 1 && !about.ifEmpty) return { ...about, kind: 'fixed', value: values[0] ?? null };
     const options = values.map((one) => ({ value: one, label: labelOfValue(one) }));
-    return { ...about, kind: 'choice', options, chosen: held === undefined ? -1 : values.indexOf(held) };
+    // Clearing it would only bring its default back unseen.
+    const ifEmpty = schema.default === undefined || nullable ? about.ifEmpty : undefined;
+    return { ...about, ifEmpty, kind: 'choice', options, chosen: held === undefined ? -1 : values.indexOf(held) };
   }
   if (variants.length === 1) return singleField(only, held, about, root);
   const make = (variant: Schema, start?: Wire): Field => makeField(variant, start, { root, required: true });
@@ -90,6 +92,14 @@ function singleField(schema: Schema, value: Wire | undefined, about: About, root
     const start = Array.isArray(value) ? value : Array.from({ length: least }, () => undefined);
     // A list that was given, or must be, is sent even when it is empty.
     const ifEmpty = value === undefined ? about.ifEmpty : undefined;
+    const values = Array.isArray(value) ? value : [];
+    // An item's form is made here only if it is a choice, since any other may refer to this list again.
+    const item = unfold(items, root).variants.every(valuesOf) ? make() : undefined;
+    if (item?.kind === 'choice' && item.options.length <= MOST_ITEMS) {
+      const { options } = item;
+      const ticked = options.filter((option) => values.includes(option.value));
+      if (ticked.length === values.length) return { ...about, ifEmpty, kind: 'several', options, values };
+    }
     return { ...about, ifEmpty, kind: 'list', items: start.map(make), blank: () => make() };
   }
   if (type === 'object' && properties && tag === undefined) {

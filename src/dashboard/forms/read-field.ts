@@ -28,6 +28,8 @@ export function readField(top: Field, root: Path = []): Reading {
         return field.value;
       case 'choice':
         return field.chosen < 0 ? empty('Choose one.') : field.options[field.chosen]?.value;
+      case 'several':
+        return field.values.length === 0 && field.ifEmpty ? field.ifEmpty.value : field.values;
       case 'union':
         return field.field ? read(field.field, path) : empty('Choose one.');
       case 'file': {

@@ -86,7 +86,8 @@ export function holds(variant: Schema, value: Wire): boolean {
 
 /** A schema for values like this one, for when none is given. */
 export function schemaLike(value: Wire): Schema {
-  if (Array.isArray(value)) return { type: 'array', items: value[0] === undefined ? {} : schemaLike(value[0]) };
+  // A list's other items may lack keys that its first has.
+  if (Array.isArray(value)) return { type: 'array', items: { ...schemaLike(value[0] ?? null), required: [] } };
   if (value === null || tagOf(value) !== undefined) return {};
   if (!isWireObject(value)) return { type: typeof value };
   return { type: 'object', properties: mapRecord(value, schemaLike), required: Object.keys(value) };

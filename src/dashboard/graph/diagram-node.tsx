@@ -16,6 +16,8 @@ const UNLIT: Record<PlacedNode['kind'], { icon: IconName; caption?: string }> = 
   subgraph: { icon: 'graph', caption: 'Subgraph' },
 };
 
+const CHARACTER_WIDTH = 6.2;
+
 export function DiagramNode({ node, light, chosen, onChoose }: Props): VNode {
   const { name, label, kind, x, y, width, height } = node;
   const caption = light?.caption ?? UNLIT[kind].caption;
@@ -45,9 +47,15 @@ export function DiagramNode({ node, light, chosen, onChoose }: Props): VNode {
       </text>
       {caption && (
         <text class="caption" x="37" y={height / 2 + 9}>
-          {caption}
+          {fit(caption, width)}
         </text>
       )}
     </g>
   );
+}
+
+/** Leaves off the last counts where there is no room for them. The node's title has them all. */
+function fit(caption: string, width: number): string {
+  const end = caption.lastIndexOf(' · ');
+  return end > 0 && caption.length * CHARACTER_WIDTH > width - 44 ? fit(caption.slice(0, end), width) : caption;
 }

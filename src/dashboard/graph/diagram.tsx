@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
-import { useId, useMemo } from 'preact/hooks';
+import { useEffect, useId, useMemo, useRef, useState } from 'preact/hooks';
 import { START } from '../../graph/endpoints.ts';
 import type { GraphInfo } from '../api/shapes.ts';
+import { Empty } from '../ui/empty.tsx';
+import { count } from '../ui/words.ts';
 import { DiagramNode } from './diagram-node.tsx';
 import { layOut } from './lay-out.ts';
 import type { Lights } from './lights.ts';
@@ -16,15 +18,51 @@ interface Props {
 /** A drawing that would have to shrink further than this scrolls instead. */
 const LEAST_SCALE = 0.7;
 
-export function Diagram({ graph, lights, chosen, onChoose }: Props): VNode {
+/** Placing more than this may hold up the page for seconds. */
+const MOST_EDGES = 200;
+
+export function Diagram(props: Props): VNode {
+  const { nodes, edges } = props.graph;
+  const [asked, setAsked] = useState(false);
+  if (asked || edges.length <= MOST_EDGES) return <Drawing {...props} />;
+  return (
+    <Empty icon="graph" title={`${count(nodes.length, 'node')} and ${count(edges.length, 'edge')}`}>
+      <p>A graph of this size may take a while to draw.</p>
+      <button type="button" onClick={() => setAsked(true)}>
+        Draw it
+      </button>
+    </Empty>
+  );
+}
+
+function Drawing({ graph, lights, chosen, onChoose }: Props): VNode {
   const { width, height, nodes, ends, edges } = useMemo(() => layOut(graph, measurer()), [graph]);
   const id = useId();
   const drawn = edges.map((edge) => ({ edge, look: lights?.took(edge) ? 'taken' : 'untaken' }));
+
+  // A drawing that scrolls follows the run. `scrollIntoView` would move the page too.
+  const frame = useRef<HTMLElement>(null);
+  const active = nodes.find(({ name }) => (lights?.of(name)?.status ?? 'completed') !== 'completed') ?? ends[0];
+  useEffect(() => {
+    const element = frame.current;
+    if (!element || !active) return;
+    const { scrollWidth, scrollHeight, clientWidth, clientHeight } = element;
+    element.scrollTo(
+      (active.x / width) * scrollWidth - clientWidth / 2,
+      (active.y / height) * scrollHeight - clientHeight / 2,
+    );
+  }, [active]);
+
+  const size = {
+    maxWidth: `${width}px`,
+    minWidth: `${width * LEAST_SCALE}px`,
+    minHeight: `${height * LEAST_SCALE}px`,
+  };
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it.
-    <section class="diagram" aria-label={`The graph ${graph.name}`} tabIndex={0}>
+    <section ref={frame} class="diagram" aria-label={`The graph ${graph.name}`} tabIndex={0}>
       {/* biome-ignore lint/a11y/noSvgWithoutTitle: the section names it, and each node names itself. */}
-      <svg viewBox={`0 0 ${width} ${height}`} style={{ maxWidth: `${width}px`, minWidth: `${width * LEAST_SCALE}px` }}>
+      <svg viewBox={`0 0 ${width} ${height}`} style={size}>
         <defs>
           {['taken', 'untaken'].map((look) => (
             <marker

@@ -18,7 +18,7 @@ export interface Layout {
   edges: PlacedEdge[];
 }
 
-const NODE = { height: 48, leastWidth: 148, padding: 52 };
+const NODE = { height: 48, leastWidth: 164, padding: 52 };
 const ENDPOINT = { width: 56, height: 24 };
 const LOOP_REACH = 26;
 const MOST_CHARACTERS = 28;
@@ -26,7 +26,7 @@ const MOST_CHARACTERS = 28;
 /** Places a graph from top to bottom. `measure` gives the width of a text, and each box is given by its centre. */
 export function layOut(graph: Pick<GraphInfo, 'nodes' | 'edges'>, measure: (text: string) => number): Layout {
   const dagre = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
-  dagre.setGraph({ nodesep: 20, edgesep: 16, ranksep: 32, marginx: LOOP_REACH, marginy: 8 });
+  dagre.setGraph({ nodesep: 20, edgesep: 16, ranksep: 30, marginx: LOOP_REACH, marginy: 8 });
   const ends = [START, END].filter((name) => graph.edges.some(({ from, to }) => from === name || to === name));
   // Dagre keeps nodes in plain objects, where a name such as "constructor" would be taken already.
   const ids = new Map([...ends, ...graph.nodes.map(({ name }) => name)].map((name, index) => [name, `n${index}`]));

@@ -1,5 +1,6 @@
 import { END, START } from '../../graph/endpoints.ts';
 import type { GraphInfo } from '../api/shapes.ts';
+import { BY_URGENCY } from '../runs/group-tasks.ts';
 import type { Task, TaskStatus, Timeline } from '../runs/timeline.ts';
 import { STATUS_NAMES } from '../ui/status.tsx';
 
@@ -14,8 +15,6 @@ export interface Lights {
   of(node: string): Light | undefined;
   took(edge: GraphInfo['edges'][number]): boolean;
 }
-
-const BY_URGENCY: TaskStatus[] = ['failed', 'waiting', 'running', 'cancelled', 'completed'];
 
 export function lightsOf({ tasks, pausedBefore, outcome }: Timeline): Lights {
   const visits = new Map<string, Map<number, Task[]>>();

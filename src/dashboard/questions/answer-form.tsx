@@ -5,6 +5,7 @@ import type { Question } from '../api/shapes.ts';
 import { FormFields } from '../forms/form-fields.tsx';
 import { useForm } from '../forms/use-form.ts';
 import { Notice } from '../ui/notice.tsx';
+import { Facts } from './facts.tsx';
 import { type Given, sendAnswer } from './send-answer.ts';
 import { waysToAnswer } from './ways-to-answer.ts';
 
@@ -39,6 +40,7 @@ export function AnswerForm({ runId, question, onAnswered }: Props): VNode {
   const problem = form.error?.message ?? (open ? undefined : form.problems.get(''));
   return (
     <form ref={form.ref} class="fields" noValidate onSubmit={submit}>
+      <Facts question={question} editing={open} />
       {open && <FormFields form={form} label="Your answer" bare={form.field.kind !== 'typed'} />}
       <textarea
         rows={1}
@@ -70,7 +72,7 @@ export function AnswerForm({ runId, question, onAnswered }: Props): VNode {
             </button>
           ))}
         {other?.opener && (
-          <button key="other" type="button" class="quiet" onClick={() => setOpened(!opened)}>
+          <button key="other" type="button" onClick={() => setOpened(!opened)}>
             {opened ? 'Back' : other.opener}
           </button>
         )}

@@ -1,14 +1,16 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { InboxQuestion, Me } from '../api/shapes.ts';
-import type { Pages } from '../api/use-pages.ts';
+import { PAGE_SIZE, type Pages } from '../api/use-pages.ts';
 import { Page } from '../shell/page.tsx';
 import { runHref } from '../shell/route.ts';
 import { Empty } from '../ui/empty.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Loaded } from '../ui/loaded.tsx';
 import { Pager } from '../ui/pager.tsx';
+import { Some } from '../ui/some.tsx';
 import { humanize } from '../ui/words.ts';
+import { promptOf } from './prompt.tsx';
 import { QuestionCard } from './question-card.tsx';
 import { Reply } from './reply.tsx';
 import type { Given } from './send-answer.ts';
@@ -39,27 +41,31 @@ function Questions({ open, me }: { open: InboxQuestion[]; me: Me }): VNode {
   }
   return (
     <div class="stack">
-      {[...seen].map(([key, question]) => {
-        const mine = given[key];
-        if (mine && !mine.queued) return <Answered key={key} question={question} given={mine} me={me} />;
-        if (!stillOpen.has(key)) {
-          return (
-            <div key={key} class="card padded closed">
-              <Icon name="cancelled" />
-              <p class="faint">No longer waiting here: {question.prompt.slice(0, 200)}</p>
-            </div>
-          );
+      <Some keep="first" items={[...seen]} noun="question" atOnce={PAGE_SIZE}>
+        {(shown) =>
+          shown.map(([key, question]) => {
+            const mine = given[key];
+            if (mine && !mine.queued) return <Answered key={key} question={question} given={mine} me={me} />;
+            if (!stillOpen.has(key)) {
+              return (
+                <div key={key} class="card padded closed">
+                  <Icon name="cancelled" />
+                  <p class="faint">No longer waiting here: {promptOf(question).slice(0, 200)}</p>
+                </div>
+              );
+            }
+            return (
+              <QuestionCard
+                key={key}
+                runId={question.runId}
+                question={question}
+                source={<a href={runHref(question.runId)}>{humanize(question.graph)}</a>}
+                onAnswered={(answer) => setGiven((all) => ({ ...all, [key]: answer }))}
+              />
+            );
+          })
         }
-        return (
-          <QuestionCard
-            key={key}
-            runId={question.runId}
-            question={question}
-            source={<a href={runHref(question.runId)}>{humanize(question.graph)}</a>}
-            onAnswered={(answer) => setGiven((all) => ({ ...all, [key]: answer }))}
-          />
-        );
-      })}
+      </Some>
     </div>
   );
 }

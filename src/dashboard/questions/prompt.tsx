@@ -1,5 +1,8 @@
 import type { VNode } from 'preact';
+import type { Question } from '../api/shapes.ts';
+import { humanize } from '../ui/words.ts';
 import { LongText } from '../values/long-text.tsx';
+import { toolCallIn } from './ways-to-answer.ts';
 
 const LONGEST_HEADING = 200;
 
@@ -18,4 +21,10 @@ export function Prompt({ id, text }: { id: string; text: string }): VNode {
       )}
     </div>
   );
+}
+
+/** An agent asks leave for a call in an engineer's words. */
+export function promptOf(question: Question): string {
+  const tool = toolCallIn(question)?.tool;
+  return tool ? question.prompt.replace(`the call to "${tool}"`, () => `“${humanize(tool)}”`) : question.prompt;
 }

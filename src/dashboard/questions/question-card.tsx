@@ -5,8 +5,7 @@ import { Icon } from '../ui/icon.tsx';
 import { Notice } from '../ui/notice.tsx';
 import { formatMoment, Time } from '../ui/time.tsx';
 import { AnswerForm } from './answer-form.tsx';
-import { Facts } from './facts.tsx';
-import { Prompt } from './prompt.tsx';
+import { Prompt, promptOf } from './prompt.tsx';
 import type { Given } from './send-answer.ts';
 
 interface Props {
@@ -18,7 +17,7 @@ interface Props {
 }
 
 export function QuestionCard({ runId, question, source, onAnswered }: Props): VNode {
-  const { prompt, askedAt, deadline, refusal, roles } = question;
+  const { askedAt, deadline, refusal, roles } = question;
   const id = useId();
   return (
     <article class="card padded question" aria-labelledby={id}>
@@ -37,8 +36,7 @@ export function QuestionCard({ runId, question, source, onAnswered }: Props): VN
           </span>
         )}
       </div>
-      <Prompt id={id} text={prompt} />
-      <Facts question={question} />
+      <Prompt id={id} text={promptOf(question)} />
       {refusal && (
         <Notice tone="waiting" title="The last answer was refused">
           {refusal}

@@ -3,6 +3,7 @@ import type { Wire } from '../../values/wire.ts';
 import type { Question } from '../api/shapes.ts';
 import { LongText } from '../values/long-text.tsx';
 import { Value } from '../values/value.tsx';
+import { promptOf } from './prompt.tsx';
 import { waysToAnswer } from './ways-to-answer.ts';
 
 interface Props {
@@ -20,7 +21,7 @@ export function Reply({ question, reply: { answer, comment, timedOut, by } }: Pr
   return (
     <div class="reply">
       <p class="faint">
-        <LongText text={question.prompt.trim().split('\n')[0] ?? ''} most={200} />
+        <LongText text={promptOf(question).trim().split('\n')[0] ?? ''} most={200} />
       </p>
       <div>{timedOut ? 'Nobody answered in time.' : <Value value={label ?? answer} plain room={30} />}</div>
       {comment && (

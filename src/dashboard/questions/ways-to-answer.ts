@@ -56,11 +56,11 @@ function buttonsFor({ title = '', const: only }: Schema, isCall: boolean): Ways[
 function withOptions(field: Field, { options = [] }: Question, variants: Schema[]): Field {
   if (options.length === 0) return field;
   const named = options.map(({ id, label, description }) => ({ value: id, label, description }));
-  if (field.kind === 'choice')
+  if (field.kind === 'choice' || field.kind === 'several')
     return { ...field, options: field.options.map((one) => named.find(({ value }) => value === one.value) ?? one) };
   const choice: Field = { kind: 'choice', options: named, chosen: -1 };
   if (field.kind === 'fixed') return choice;
-  if (field.kind === 'list') return { ...field, blank: () => choice };
+  if (field.kind === 'list') return { ...field, kind: 'several', options: named, values: [] };
   if (!variants.some(({ type }) => type === 'string')) return field;
   const either = [
     { label: 'One of these', blank: () => choice },

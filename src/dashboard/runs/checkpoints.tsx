@@ -8,8 +8,8 @@ import { useResource } from '../api/use-resource.ts';
 import { go, runHref } from '../shell/route.ts';
 import { Dialog } from '../ui/dialog.tsx';
 import { Disclosure } from '../ui/disclosure.tsx';
-import { Latest } from '../ui/latest.tsx';
 import { Loaded } from '../ui/loaded.tsx';
+import { Some } from '../ui/some.tsx';
 import { Changes } from './changes.tsx';
 import { StateEditor } from './state-editor.tsx';
 import { useStateAt } from './use-state-at.ts';
@@ -53,9 +53,9 @@ export function Checkpoints({ runId, graph, version }: Props): VNode {
       {({ items }) => (
         <>
           {items.length === 0 && <p class="padded faint">There is none until a worker has begun the run.</p>}
-          <Latest items={items} noun="checkpoint">
+          <Some keep="last" items={items} noun="checkpoint">
             {(shown, offset) => <ol class="checkpoints">{shown.map((one, i) => row(one, items[offset + i - 1]))}</ol>}
-          </Latest>
+          </Some>
           {graph && forking && (
             <Dialog title={`Fork after ${nameOf(forking).toLowerCase()}`} onClose={() => setForking(undefined)}>
               <Fork runId={runId} graph={graph} checkpoint={forking} />

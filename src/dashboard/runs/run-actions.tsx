@@ -5,14 +5,13 @@ import type { RunInfo } from '../api/shapes.ts';
 import { useAction } from '../api/use-action.ts';
 import { Admin } from '../shell/admin.ts';
 import { Dialog } from '../ui/dialog.tsx';
-import { Icon } from '../ui/icon.tsx';
 import { Notice } from '../ui/notice.tsx';
 
 type Verb = 'pause' | 'resume' | 'cancel';
 
 /** `onResumed` is for a run that had ended, whose events begin again. */
 export function RunActions({ run, onResumed }: { run: RunInfo; onResumed(): void }): VNode {
-  const { id, status, url, endedAt } = run;
+  const { id, status, endedAt } = run;
   const admin = useContext(Admin);
   const action = useAction();
   const [confirming, setConfirming] = useState(false);
@@ -39,12 +38,6 @@ export function RunActions({ run, onResumed }: { run: RunInfo; onResumed(): void
   const [name, underWay] = resumable ? ['Resume', 'Resuming…'] : ['Pause', 'Pausing…'];
   return (
     <>
-      {url && /^https?:/.test(url) && (
-        <a class="button quiet" href={url} target="_blank" rel="noreferrer">
-          Open in Temporal
-          <Icon name="external" />
-        </a>
-      )}
       {admin && status !== 'completed' && status !== 'queued' && (
         <button
           type="button"

@@ -12,11 +12,11 @@ import { Loaded } from '../ui/loaded.tsx';
 import { Notice } from '../ui/notice.tsx';
 import { Status } from '../ui/status.tsx';
 import { Tabs } from '../ui/tabs.tsx';
-import { formatDuration, Time } from '../ui/time.tsx';
 import { LongText } from '../values/long-text.tsx';
 import { Value } from '../values/value.tsx';
 import { Checkpoints } from './checkpoints.tsx';
 import { RunActions } from './run-actions.tsx';
+import { RunFacts } from './run-facts.tsx';
 import { StatePanel } from './state-panel.tsx';
 import { Steps } from './steps.tsx';
 import { useTimeline } from './use-timeline.ts';
@@ -24,7 +24,11 @@ import { useTimeline } from './use-timeline.ts';
 export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VNode {
   const [epoch, setEpoch] = useState(0);
   const { timeline, error } = useTimeline(id, epoch);
-  const resource = useResource<RunInfo>(at`runs/${id}`, { version: `${epoch} ${timeline.statusVersion}` });
+  const resource = useResource<RunInfo>(at`runs/${id}`, {
+    // No event tells that a run waits for a deploy.
+    every: timeline.outcome ? undefined : 10_000,
+    version: `${epoch} ${timeline.statusVersion}`,
+  });
   const [node, setNode] = useState<string>();
   // A run that is read as open after its events ended has been resumed.
   const resumed = timeline.outcome !== undefined && resource.data !== undefined && !resource.data.endedAt;
@@ -45,15 +49,7 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
               <Status status={run.status} />
             </span>
           }
-          about={
-            <>
-              <code>{run.id}</code>
-              <span>
-                Started <Time at={run.startedAt} />
-              </span>
-              {run.endedAt && <span>Took {formatDuration(run.startedAt, run.endedAt)}</span>}
-            </>
-          }
+          about={<RunFacts run={run} />}
           actions={<RunActions run={run} onResumed={() => setEpoch(epoch + 1)} />}
         >
           <div class={graph && 'split'}>
@@ -67,6 +63,11 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
               {run.status === 'failed' && run.error && (
                 <Notice tone="failed" title={run.error.code}>
                   <LongText text={run.error.message} />
+                </Notice>
+              )}
+              {run.stalled && (
+                <Notice tone="paused" title="This run waits for a deploy">
+                  <LongText text={run.stalled} />
                 </Notice>
               )}
               <OpenQuestions runId={id} timeline={timeline} />

@@ -65,8 +65,8 @@ function RunsTable({ runs }: { runs: RunSummary[] }): VNode {
     <table class="runs">
       <thead>
         <tr>
-          <th>Run</th>
           <th>Graph</th>
+          <th>Run</th>
           <th>Status</th>
           <th>Started</th>
           <th class="number">Took</th>
@@ -76,11 +76,13 @@ function RunsTable({ runs }: { runs: RunSummary[] }): VNode {
         {runs.map(({ id, graph, status, startedAt, endedAt }) => (
           <tr key={`${id} ${startedAt}`}>
             <td>
+              <strong>{graph}</strong>
+            </td>
+            <td>
               <a href={runHref(id)} title={id}>
                 {id}
               </a>
             </td>
-            <td>{graph}</td>
             <td>
               <Status status={status} />
             </td>

@@ -14,7 +14,7 @@ export function StartPage({ graphs, name, me }: { graphs: GraphInfo[]; name: str
     <GraphPicker graphs={graphs} name={graph?.name ?? name ?? ''} onChoose={(next) => go(at`#/start/${next}`)} />
   );
   return (
-    <Page title="New run" about={graph?.description} actions={picker}>
+    <Page title="New run" badge={picker} about={graph?.description}>
       {graph ? (
         <div class="split">
           <div class="card drawing">

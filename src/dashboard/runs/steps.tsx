@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
-import { Latest } from '../ui/latest.tsx';
 import { Loading } from '../ui/loaded.tsx';
-import { TaskRow } from './task-row.tsx';
+import { Some } from '../ui/some.tsx';
+import { groupTasks } from './group-tasks.ts';
+import { TaskGroup } from './task-group.tsx';
 import type { Note, Timeline } from './timeline.ts';
 
 interface Props {
@@ -28,12 +29,12 @@ export function Steps({ timeline: { entries, outcome }, node, onShowAll }: Props
           </button>
         </p>
       )}
-      <Latest key={node} items={shown} noun="task">
+      <Some key={node} keep="last" items={groupTasks(shown)} noun="step" atOnce={30}>
         {(latest, offset) => (
           <ol class="steps">
             {latest.map((entry, index) =>
-              entry.type === 'task' ? (
-                <TaskRow key={offset + index} task={entry} />
+              entry.type === 'group' ? (
+                <TaskGroup key={entry.key} tasks={entry.tasks} />
               ) : (
                 <li key={offset + index} class="note">
                   {wordsFor(entry)}
@@ -42,7 +43,7 @@ export function Steps({ timeline: { entries, outcome }, node, onShowAll }: Props
             )}
           </ol>
         )}
-      </Latest>
+      </Some>
     </>
   );
 }

@@ -9,7 +9,7 @@ import { Value } from '../values/value.tsx';
 import type { Task } from './timeline.ts';
 
 export function TaskRow({ task }: { task: Task }): VNode {
-  const { node, path, step, send, status, attempt, text, data, writes = {}, question, reply } = task;
+  const { step, send, status, attempt, text, data, writes = {}, question, reply } = task;
   const error = task.error ?? (status === 'running' ? task.retriedAfter : undefined);
   // Text that the node went on to write to the state is shown once.
   const streamed = Object.values(writes).includes(text) ? '' : text;
@@ -17,14 +17,7 @@ export function TaskRow({ task }: { task: Task }): VNode {
     <li class="task" data-status={status}>
       <Icon name={status} />
       <div class="task-head">
-        <strong>
-          {path.map((outer) => (
-            <span key={outer} class="faint">
-              {outer} ›{' '}
-            </span>
-          ))}
-          {node}
-        </strong>
+        <TaskName task={task} />
         {send !== undefined && <span class="faint">#{send + 1}</span>}
         <span class={status === 'completed' ? 'unseen' : 'state'}>{STATUS_NAMES[status]}</span>
         {status === 'completed' && error && <span class="tag">recovered</span>}
@@ -53,5 +46,14 @@ export function TaskRow({ task }: { task: Task }): VNode {
         </Disclosure>
       )}
     </li>
+  );
+}
+
+export function TaskName({ task: { path, node } }: { task: Task }): VNode {
+  return (
+    <strong>
+      <span class="faint">{path.map((outer) => `${outer} › `).join('')}</span>
+      {node}
+    </strong>
   );
 }

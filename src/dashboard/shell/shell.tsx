@@ -16,6 +16,11 @@ import { Loaded } from '../ui/loaded.tsx';
 import { type Route, route } from './route.ts';
 import { TopBar } from './top-bar.tsx';
 
+const TROUBLES: Record<string, string> = {
+  down: 'The server cannot be reached.',
+  'no-temporal': 'The server cannot reach Temporal.',
+};
+
 export function Shell({ me }: { me: Me }): VNode {
   const current = route.use();
   const section = current.parts[0] || 'runs';
@@ -23,7 +28,7 @@ export function Shell({ me }: { me: Me }): VNode {
   const graphs = useResource<Page<GraphInfo>>('graphs', { every: 3000 });
   const every = section === 'inbox' ? 3000 : 15_000;
   const inbox = usePages<InboxQuestion>('questions', {}, { every, version: answers.use() });
-  const down = connection.use() === 'down';
+  const trouble = TROUBLES[connection.use()];
 
   const main = useRef<HTMLElement>(null);
   const view = section === 'runs' ? current.parts.join('/') : section;
@@ -39,10 +44,10 @@ export function Shell({ me }: { me: Me }): VNode {
     <>
       <TopBar me={me} section={section} inbox={inbox} chat={graphs.data?.items.some(({ chat }) => chat) ?? false} />
       <div role="status">
-        {down && (
+        {trouble && (
           <p class="offline">
             <Icon name="running" />
-            The server cannot be reached. Reconnecting…
+            {trouble} Reconnecting…
           </p>
         )}
       </div>

@@ -16,6 +16,8 @@ const PATHS = {
   close: 'M4 4l8 8M12 4l-8 8',
   external: 'M6.5 3H3v10h10V9.5M9.5 2.5h4v4M13.5 2.5L7.5 8.5',
   send: 'M8 13V3M3.5 7.5L8 3l4.5 4.5',
+  upload: 'M8 10V2.5M5 5.5l3-3 3 3M2.5 10v3.5h11V10',
+  file: 'M3.5 1.75H9l3.5 3.5v9h-9zM9 1.75v3.5h3.5',
   tool: 'M5.5 4.5L2 8l3.5 3.5M10.5 4.5L14 8l-3.5 3.5',
   inbox: 'M2 9l2-6h8l2 6v4H2zM2 9h3.5l1 1.75h3L10.5 9H14',
   chat: 'M2.5 3h11v8H7.5L4.5 13.5V11h-2z',

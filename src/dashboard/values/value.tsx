@@ -19,7 +19,7 @@ export function Value({ value, ...look }: Look & { value: Wire | undefined }): V
   const { plain } = look;
   if (value === undefined || value === null) return <span class="faint">{plain ? 'None' : String(value)}</span>;
   if (value === '') return <span class="faint">Empty</span>;
-  if (typeof value === 'string') return <LongText text={value} />;
+  if (typeof value === 'string') return <LongText text={value} most={plain ? 2000 : 240} />;
   if (typeof value === 'boolean' && plain) return <span>{value ? 'Yes' : 'No'}</span>;
   if (typeof value !== 'object') return <span class={plain ? undefined : 'literal'}>{String(value)}</span>;
   if (isWireObject(value) && tagOf(value) !== undefined) return <Tagged tagged={value} {...look} />;

@@ -6,6 +6,7 @@ import { answerer, questionSchema } from './questions.ts';
 export const listedStatus = z.enum(['running', 'waiting', 'paused', 'completed', 'failed', 'cancelled']);
 const url = z.string().optional().describe("Its page in Temporal's Web UI, for an admin.");
 const usage = z.record(z.string(), z.number());
+const stalled = z.string().optional().describe('Why it waits for a deploy, if it does.');
 
 const BASICS = {
   id: z.string(),
@@ -24,7 +25,7 @@ export const summarySchema = named(
 
 export const runSchema = named(
   'Run',
-  z.object({ ...BASICS, next: names, result: value.optional(), error: errorSchema.optional(), url }),
+  z.object({ ...BASICS, next: names, result: value.optional(), error: errorSchema.optional(), usage, stalled, url }),
 );
 
 export const checkpointSchema = named(
@@ -101,7 +102,7 @@ export const reportSchema = named(
       }),
     ),
     error: errorSchema.optional(),
-    stalled: z.string().optional(),
+    stalled,
     historyExpired: z.boolean().optional(),
   }),
 );
