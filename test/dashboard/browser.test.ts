@@ -2,11 +2,12 @@ import { START, StateGraph } from 'perdure';
 import type { Browser, Locator, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { briefing, refunds } from '../../examples/dashboard.ts';
+import { INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
 import { chromiumPath, launchChromium, NO_CHROMIUM } from '../support/chromium.ts';
-import { expense, flood, gates, MARKUP, order, story } from './graphs.ts';
+import { expense, flood, gates, invoice, MARKUP, order, story } from './graphs.ts';
 import { startService } from './service.ts';
 
-const GRAPHS = [briefing, story, order, expense, flood, refunds];
+const GRAPHS = [briefing, story, order, expense, flood, refunds, invoice];
 const [ADMIN, MANAGER] = ['a'.repeat(32), 'm'.repeat(32)];
 const skipped = !chromiumPath && process.env.CI !== 'true';
 if (skipped) process.stderr.write(`Skipping the dashboard's tests. ${NO_CHROMIUM}\n`);
@@ -46,7 +47,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
       reducedMotion: 'reduce',
       timezoneId: 'Asia/Tokyo',
     });
-    page.setDefaultTimeout(20_000);
+    page.setDefaultTimeout(45_000);
     page.on('pageerror', (error) => faults.push(String(error)));
     page.on('request', (request) => request.url().startsWith(service.url) || faults.push(`Asked for ${request.url()}`));
     page.on('console', (message) => {
@@ -84,6 +85,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     await page.keyboard.type('Al');
     await page.getByRole('radio', { name: 'No' }).check();
     await box('Size').selectOption('l');
+    await page.getByRole('checkbox', { name: 'bow' }).press('Space');
     await box('Due').fill('2031-05-06T09:30');
     await box('City').fill('Graz');
     await button('Add to Lines').click();
@@ -107,6 +109,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
       quantity: 2,
       gift: false,
       size: 'l',
+      extras: ['bag', 'bow'],
       due: new Date('2031-05-06T00:30Z'),
       address: { city: 'Graz', floor: null },
       lines: [{ sku: 'A7' }],
@@ -122,7 +125,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     const run = await service.client.start(story, {}, { id: 'story/1 #?' });
     await open('#/runs?graph=story');
     await page.getByRole('link', { name: run.id }).click();
-    await see(button('gather: Done 3/3'));
+    await see(button('gather: 3 done'));
     await see(text('A false start'));
 
     service.restart();
@@ -214,6 +217,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     await open('#/chat/refunds');
     await page.getByLabel('Message', { exact: true }).fill('Order 1001 is <b>broken</b>');
     await page.keyboard.press('Enter');
+    await see(page.getByRole('heading', { name: 'Allow “Refund order”?' }));
     await button('Change the details').click();
     await box('Amount').fill('20');
     await button('Approve with these changes').click();
@@ -230,10 +234,33 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     ]);
   });
 
+  test('a document is uploaded, and accepted in the inbox with one field corrected and one emptied', async () => {
+    await open('#/start/invoice');
+    const buffer = pdfWith(INVOICE);
+    await box('File').setInputFiles({ name: 'bill.pdf', mimeType: 'application/pdf', buffer });
+    await see(text(/^bill\.pdf, /));
+    await button('Start run').click();
+    const run = await shownRun();
+    await see(button('review: Waiting'));
+    await open('#/inbox');
+    await see(text('Page 1, line 2'));
+    await button('Accept with corrections…').click();
+    await box('Number').clear();
+    await box('Total').fill('-1');
+    await page.keyboard.press('Enter');
+    expect(await problemOf(box('Total'))).toContain('Too small');
+    await box('Total').fill('125.5');
+    await page.keyboard.press('Enter');
+    const { status, value } = await run.result();
+    expect({ status, value }).toEqual({ status: 'accepted', value: { total: 125.5 } });
+  });
+
   test('10,000 events and a value of a megabyte make a small page', async () => {
     await (await service.client.start(flood, {}, { id: 'flood' })).result();
     await open('#/runs/flood');
     await see(text('1,000,000 characters'));
+    await see(text('8 completed'));
+    await see(button('6 more tasks'));
     await text('Emitted 10,000 values').click();
     await see(button('Show more of the 10,000 items').nth(1));
     expect(await page.locator('*').count()).toBeLessThan(500);

@@ -1,4 +1,5 @@
 import { append, START, StateGraph, send } from 'perdure';
+import { createExtractor } from 'perdure/documents';
 import { z } from 'zod';
 import { gate } from '../support/cluster.ts';
 
@@ -30,6 +31,7 @@ export const order = new StateGraph('order', {
     quantity: z.int().min(1).default(2),
     gift: z.boolean(),
     size: z.enum(['xs', 's', 'm', 'l', 'xl']),
+    extras: z.array(z.enum(['bag', 'card', 'bow'])).default(['bag']),
     due: z.date(),
     address: z.object({ city: z.string(), floor: z.number().nullable() }),
     lines: z.array(z.object({ sku: z.string().startsWith('A') })),
@@ -73,5 +75,14 @@ export const flood = new StateGraph('flood', { state: { text: z.string().optiona
     for (let n = 0; n < 10_000; n++) ctx.emit({ n });
     return { text: 'word '.repeat(200_000), rows: Array.from({ length: 10_000 }, (_, n) => n) };
   })
+  .addNode('drip', () => undefined, { input: z.number() })
   .addEdge(START, 'pour')
+  .addConditionalEdges('pour', () => Array.from({ length: 8 }, (_, n) => send('drip', n)), ['drip'])
   .compile();
+
+export const invoice = createExtractor({
+  name: 'invoice',
+  model: false,
+  review: 'always',
+  schema: z.object({ number: z.string().optional(), total: z.number().positive() }),
+});

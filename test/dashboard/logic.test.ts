@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { readSse } from '../../src/dashboard/api/sse.ts';
@@ -6,7 +7,9 @@ import { makeField } from '../../src/dashboard/forms/make-field.ts';
 import { placeRefusal } from '../../src/dashboard/forms/place-refusal.ts';
 import { readField } from '../../src/dashboard/forms/read-field.ts';
 import { layOut } from '../../src/dashboard/graph/lay-out.ts';
+import { lightsOf } from '../../src/dashboard/graph/lights.ts';
 import { waysToAnswer } from '../../src/dashboard/questions/ways-to-answer.ts';
+import { groupTasks } from '../../src/dashboard/runs/group-tasks.ts';
 import { Timeline } from '../../src/dashboard/runs/timeline.ts';
 import { jsonSchemaOf } from '../../src/http/json-schema.ts';
 import { encode } from '../../src/values/encode.ts';
@@ -21,6 +24,8 @@ const tree = z.object({
   },
 });
 
+const nest = z.array(z.lazy(() => nest));
+
 describe('a form', () => {
   test.each([
     ['empty and padded text', z.object({ a: z.string(), b: z.email() }), { a: '', b: ' x@y.z\r\n' }],
@@ -33,6 +38,9 @@ describe('a form', () => {
     ['a later member of a union', z.union([z.string(), z.array(z.int()), z.literal(3)]), 3],
     ['tagged values', z.tuple([z.bigint(), z.set(z.int())]), [2n ** 70n, new Set([1])]],
     ['text that looks like JSON', z.unknown(), '12'],
+    ['choices in an order of their own', z.array(z.enum(['a', 'b', 'c'])), ['c', 'a']],
+    ['a choice made twice', z.array(z.enum(['a', 'b'])), ['a', 'a']],
+    ['a list of lists like itself', nest, [[], [[]]]],
     ['a long list', z.array(z.int()), Array.from({ length: 500 }, (_, n) => n)],
   ])('gives back %s unchanged', (_name, schema, value) => {
     expect(readField(formFor(schema, value))).toMatchObject({ problems: new Map() });
@@ -53,8 +61,8 @@ describe('a form', () => {
   test('has one picker for a file that may be given in several ways', () => {
     const bytes = z.instanceof(Uint8Array);
     const form = formFor(z.union([z.string(), bytes, z.object({ name: z.string(), bytes })]));
-    expect(form.variants.map(({ label }) => label)).toEqual(['File', 'Text']);
-    expect(readField({ ...form.field, file: { name: 'a.pdf', base64: 'AA==' } }).value).toEqual({
+    expect(form.kind).toBe('file');
+    expect(readField({ ...form, file: { name: 'a.pdf', base64: 'AA==' } }).value).toEqual({
       name: 'a.pdf',
       bytes: encode(new Uint8Array(1), 'INVALID_INPUT'),
     });
@@ -99,6 +107,38 @@ test('a subgraph waits for as long as any question inside it is open', () => {
     return timeline.tasks.get('sub-1').status;
   });
   expect(after).toEqual(['waiting', 'running']);
+});
+
+test("a step's sends are one group in the order of sending, and a loop's visits stay apart", () => {
+  const timeline = new Timeline();
+  const sends = {
+    'v1.2-1.10': 10,
+    'v1.2-1.10/in-1': undefined,
+    'v1.2-1.9': 9,
+    'v1.2-1.9/in-1': undefined,
+    'v1.2-2.0': 0,
+  };
+  for (const [task, send] of Object.entries(sends)) timeline.add({ type: 'node-started', task, send, path: [] });
+  expect(groupTasks(timeline.entries).map(({ tasks }) => tasks.map(({ id }) => id))).toEqual([
+    ['v1.2-1.9', 'v1.2-1.10'],
+    ['v1.2-1.10/in-1', 'v1.2-1.9/in-1'],
+    ['v1.2-2.0'],
+  ]);
+});
+
+test('a fan-out is not done until the run has moved on, since its waiting sends are not heard of', () => {
+  const timeline = new Timeline();
+  for (const send of [0, 1])
+    timeline.add({ type: 'node-finished', task: `a-1.${send}`, node: 'a', step: 1, send, attempt: 1, path: [] });
+  expect(lightsOf(timeline).of('a')).toEqual({ status: 'running', caption: 'Running · 2 done' });
+  timeline.add({ type: 'node-started', task: 'b-2', node: 'b', step: 2, path: [] });
+  expect(lightsOf(timeline).of('a')).toEqual({ status: 'completed', caption: '2 done' });
+});
+
+test("the script carries its libraries' licences", () => {
+  const script = readFileSync('dist/dashboard/dashboard.js', 'utf8');
+  for (const name of ['preact', '@dagrejs/dagre', '@dagrejs/graphlib'])
+    expect(script).toContain(`/*! ${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8').trim()}`);
 });
 
 test('a drawing places nodes of any name, with loops and parallel edges', () => {

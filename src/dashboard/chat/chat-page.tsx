@@ -21,7 +21,7 @@ interface Props {
 
 export function ChatPage({ graphs, name, threadId }: Props): VNode {
   const graph = name ? graphs.find((one) => one.name === name) : graphs[0];
-  if (graph) return <Chat key={graph.name} graphs={graphs} graph={graph} threadId={threadId} />;
+  if (graph) return <Chat graphs={graphs} graph={graph} threadId={threadId} />;
   return (
     <Page title="Chat">
       <Empty icon="chat" title="There is no such graph to talk to">
@@ -48,7 +48,7 @@ function Chat({ graphs, graph, threadId }: Omit<Props, 'name'> & { graph: GraphI
   return (
     <Page title="Chat" badge={picker} actions={actions}>
       <div class="chat">
-        <Conversation key={id} graph={graph} id={id} exists={Boolean(threadId)} />
+        <Conversation key={`${name}/${id}`} graph={graph} id={id} exists={Boolean(threadId)} />
         <nav class="threads" aria-label="Threads">
           <h2>Threads</h2>
           <Loaded from={threads}>

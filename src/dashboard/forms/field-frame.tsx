@@ -27,6 +27,9 @@ interface Props extends Omit<FieldProps, 'onChange'> {
   children(ties: Ties): ComponentChildren;
 }
 
+/** How a document's review begins the hint of a field that it is unsure of. */
+const DOUBT = /^Check( \S+)?: /;
+
 export function FieldFrame({ field, label, bare, path, problems, group, children }: Props): VNode {
   const id = useId();
   const problem = problems.get(formatPath(path));
@@ -40,7 +43,7 @@ export function FieldFrame({ field, label, bare, path, problems, group, children
   const rest = (
     <>
       {field.hint && (
-        <p class="hint" id={`${id}-hint`}>
+        <p class={DOUBT.test(field.hint) ? 'hint doubt' : 'hint'} id={`${id}-hint`}>
           {field.hint}
         </p>
       )}

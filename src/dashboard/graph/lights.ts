@@ -19,12 +19,14 @@ export interface Lights {
 export function lightsOf({ tasks, pausedBefore, outcome }: Timeline): Lights {
   const visits = new Map<string, Map<number, Task[]>>();
   let lastStep = 0;
+  let idle = outcome === undefined && pausedBefore.length === 0;
   for (const task of tasks.values()) {
     if (task.path.length > 0) continue;
     const steps = visits.get(task.node) ?? new Map<number, Task[]>();
     const siblings = steps.get(task.step) ?? [];
     siblings.push(task);
     visits.set(task.node, steps.set(task.step, siblings));
+    idle &&= task.status !== 'running' && task.status !== 'waiting';
     lastStep = Math.max(lastStep, task.step);
   }
   const stepsOf = (node: string): number[] => (node === START ? [0] : [...(visits.get(node)?.keys() ?? [])]);
@@ -33,7 +35,9 @@ export function lightsOf({ tasks, pausedBefore, outcome }: Timeline): Lights {
       if (pausedBefore.includes(node)) return { status: 'paused', caption: 'Paused before' };
       const steps = [...(visits.get(node)?.values() ?? [])];
       const latest = steps.at(-1);
-      return latest && lightOf(latest, steps.length);
+      // A send is heard of only when a worker takes it. While nothing else goes on, more of them may be to come.
+      const unfinished = idle && latest?.[0]?.step === lastStep && latest[0].send !== undefined;
+      return latest && lightOf(latest, steps.length, unfinished);
     },
     // Events do not name edges, so this goes by which node ran after which. A join or a deferred node may come later.
     took({ from, to, kind }) {
@@ -46,14 +50,17 @@ export function lightsOf({ tasks, pausedBefore, outcome }: Timeline): Lights {
   };
 }
 
-function lightOf(tasks: Task[], visits: number): Light {
-  const status = BY_URGENCY.find((one) => tasks.some((task) => task.status === one)) ?? 'completed';
+function lightOf(tasks: Task[], visits: number, unfinished: boolean): Light {
+  const present = new Set(tasks.map(({ status }) => status));
+  if (unfinished) present.add('running');
+  const status = BY_URGENCY.find((one) => present.has(one)) ?? 'completed';
   const done = tasks.filter((task) => task.status === 'completed').length;
   const attempt = tasks.reduce((most, task) => Math.max(most, task.attempt), 1);
   const recovered = status === 'completed' && tasks.some(({ error }) => error);
   const word = recovered ? 'Recovered' : status === 'completed' ? 'Done' : STATUS_NAMES[status];
   const parts = [
-    tasks.length > 1 ? `${word} ${done}/${tasks.length}` : word,
+    ...(tasks.length > 1 && word === 'Done' ? [] : [word]),
+    ...(tasks.length > 1 ? [`${done.toLocaleString('en')} done`] : []),
     ...(attempt > 1 ? [`try ${attempt}`] : []),
     ...(visits > 1 ? [`×${visits}`] : []),
   ];

@@ -5,6 +5,7 @@ import { at, request } from '../api/request.ts';
 import type { GraphInfo, RunInfo } from '../api/shapes.ts';
 import { Dialog } from '../ui/dialog.tsx';
 import { Loaded } from '../ui/loaded.tsx';
+import { download } from '../values/download.ts';
 import { Value } from '../values/value.tsx';
 import { StateEditor } from './state-editor.tsx';
 import { useStateAt } from './use-state-at.ts';
@@ -27,16 +28,19 @@ export function StatePanel({ run, graph, version }: Props): VNode {
     <Loaded from={state}>
       {(value) => (
         <div class="padded stack">
+          <div class="actions">
+            {graph && (run.status === 'paused' || run.status === 'waiting') && (
+              <button type="button" class="small" onClick={() => setEditing(true)}>
+                Edit state
+              </button>
+            )}
+            <button type="button" class="small" onClick={() => download('state.json', JSON.stringify(value, null, 2))}>
+              Download as JSON
+            </button>
+          </div>
           <div>
             <Value value={value} />
           </div>
-          {graph && (run.status === 'paused' || run.status === 'waiting') && (
-            <div class="actions">
-              <button type="button" onClick={() => setEditing(true)}>
-                Edit state
-              </button>
-            </div>
-          )}
           {graph && editing && (
             <Dialog title="Edit the state" onClose={() => setEditing(false)}>
               <StateEditor schema={graph.stateSchema} state={value} verb="Save" onSubmit={save} />

@@ -3,7 +3,7 @@ import { Icon } from '../ui/icon.tsx';
 import { Some } from '../ui/some.tsx';
 import { STATUS_NAMES } from '../ui/status.tsx';
 import { BY_URGENCY, type Group } from './group-tasks.ts';
-import { TaskName, TaskRow } from './task-row.tsx';
+import { rowClass, TaskName, TaskRow } from './task-row.tsx';
 
 const MOST_LISTED = 5;
 
@@ -16,7 +16,7 @@ export function TaskGroup({ tasks }: Pick<Group, 'tasks'>): VNode {
   );
   const status = kinds[0]?.status ?? 'completed';
   return (
-    <li class="task" data-status={status}>
+    <li class={rowClass(tasks[0])} data-status={status}>
       <Icon name={status} />
       <div class="task-head">
         <TaskName task={tasks[0]} />

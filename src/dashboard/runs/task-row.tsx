@@ -14,7 +14,7 @@ export function TaskRow({ task }: { task: Task }): VNode {
   // Text that the node went on to write to the state is shown once.
   const streamed = Object.values(writes).includes(text) ? '' : text;
   return (
-    <li class="task" data-status={status}>
+    <li class={rowClass(task)} data-status={status}>
       <Icon name={status} />
       <div class="task-head">
         <TaskName task={task} />
@@ -56,4 +56,9 @@ export function TaskName({ task: { path, node } }: { task: Task }): VNode {
       {node}
     </strong>
   );
+}
+
+/** A subgraph's tasks are set in, and hide their step, which is counted apart from the run's. */
+export function rowClass({ path }: Task): string {
+  return path.length > 0 ? 'task inner' : 'task';
 }

@@ -40,6 +40,7 @@ export class Timeline {
   statusVersion = 0;
   /** Counts those after which its state may. */
   stateVersion = 0;
+  #step = 0;
   /** For each subgraph task, how many questions are open inside it. */
   readonly #questionsInside = new Map<string, number>();
 
@@ -65,6 +66,10 @@ export class Timeline {
     if (!task) {
       task = { type: 'task', id, node, step, send, path, status: 'running', attempt: 1, text: '', data: [] };
       if (this.tasks.size === 0) this.statusVersion++;
+      if (path.length === 0 && step !== this.#step) {
+        this.#step = step;
+        this.stateVersion++;
+      }
       this.tasks.set(id, task);
       this.entries.push(task);
     }
@@ -92,7 +97,8 @@ export class Timeline {
         break;
       case 'node-finished':
         Object.assign(task, { status: 'completed', attempt: event.attempt, writes: event.writes, error: event.error });
-        this.stateVersion++;
+        // The state changes only with a whole step. After sends, the next step's first task tells of that.
+        if (task.send === undefined) this.stateVersion++;
         break;
       case 'node-failed':
         Object.assign(task, { status: 'failed', error: event.error });
