@@ -34,7 +34,7 @@ async function main(): Promise<void> {
     if (run.url) console.error(`Run ${run.id}: ${run.url}`);
     for await (const event of run.events({ signal: stop.signal })) {
       if (event.type === 'node-finished')
-        console.error(`  ✓ ${event.node} ${event.send === undefined ? '' : event.send + 1}`);
+        console.error(`  ✓ ${event.node}${event.send === undefined ? '' : ` ${event.send + 1}`}`);
       if (event.type === 'question' && !(await approve(run, event.question, stop.signal))) break;
       if (event.type !== 'end') continue;
       const { status, method, value, doubts } = await run.result();

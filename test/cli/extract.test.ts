@@ -1,8 +1,10 @@
 import { linkSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { expect, test } from 'vitest';
+import { command, send } from 'perdure';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { Corrections } from '../../src/cli/extract/corrections.ts';
+import { FileProgress } from '../../src/cli/extract/file-progress.ts';
 import { findFiles } from '../../src/cli/extract/find-files.ts';
 import { csv } from '../../src/cli/extract/formats.ts';
 import { loadSchema } from '../../src/cli/extract/load-schema.ts';
@@ -27,8 +29,9 @@ test('a batch lets a bad file fail alone, leaves questions open, and takes their
   write('b.pdf', '%PDF-1.4 and no more');
   write('c.pdf', pdfWith(AMBIGUOUS));
   write('d.pdf', pdfWith(AMBIGUOUS.with(1, 'Invoice number: QL-18')));
+  write('twin', pdfWith(INVOICE));
   write('s.json', JSON.stringify(z.toJSONSchema(invoiceSchema.omit({ vendor: true }))));
-  const first = await sh("perdure extract '*.pdf' gone.pdf --schema s.json --no-model");
+  const first = await sh("perdure extract '*.pdf' gone.pdf twin --schema s.json --no-model");
   const rows = rowsOf(first.stdout);
   expect(first.code).toBe(1);
   expect(rows).toMatchObject([
@@ -37,7 +40,9 @@ test('a batch lets a bad file fail alone, leaves questions open, and takes their
     { file: 'c.pdf', status: 'needs-review', value: { total: 1481.4 }, doubts: [{ field: 'date' }] },
     { file: 'd.pdf', status: 'needs-review', command: expect.stringContaining('perdure answer') },
     { file: 'gone.pdf', status: 'failed', error: { message: expect.stringContaining('does not exist') } },
+    { file: 'twin', status: 'checked', id: rows[0].id },
   ]);
+  expect(first.stderr).toContain('twin: checked, a copy of a.pdf');
 
   const [, , id, questionId] = rows[2].command.split(' ');
   await (await cluster.queue()).client.run(id).answer(questionId, false, { wait: 0 });
@@ -81,6 +86,7 @@ test('an interrupted batch goes on with no finished model call made again', asyn
   await expect.poll(() => requests.length).toBe(3);
   first.child.kill('SIGINT');
   expect(await first.ended).toMatchObject({ code: 130, stderr: expect.stringContaining('The same command goes on') });
+  expect(first.seen.stderr).toMatch(/↻ a.pdf: attempt 1 of refine failed.*busy/);
   expect(readdirSync(folder).filter((name) => name.includes('out'))).toEqual([]);
 
   expect((await start(line).ended).code).toBe(0);
@@ -89,6 +95,23 @@ test('an interrupted batch goes on with no finished model call made again', asyn
   ]);
   expect(requests.map(({ body }) => body.messages.length)).toEqual([2, 4, 4, 4]);
   expect(requests[0].body.response_format.json_schema.schema.properties.goods.anyOf).toContainEqual({ type: 'null' });
+});
+
+test('a slow file tells how far it has come, and a quick one does not', async () => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const lines = [];
+  const progress = new FileProgress((line) => lines.push(line));
+  const after = (ms: number, node: string, input: object, result?: unknown) => {
+    vi.advanceTimersByTime(ms);
+    return progress.onNode({ input, ctx: { runId: 'run', node } }, async () => result);
+  };
+  await progress.during('run', 'a.pdf', async () => {
+    await after(0, 'open', {}, command({ goto: [1, 2, 3].map((page) => send('readPage', { page })) }));
+    for (const page of [1, 2, 3]) await after(2000, 'readPage', { page });
+    await after(2000, 'refine', { pages: [{ page: 1 }, { page: 2 }] });
+  });
+  expect(lines).toEqual(['  … a.pdf: read page 2 of 3', '  … a.pdf: refined pages 1 to 2 of 3']);
 });
 
 test('folders and patterns give each document once, in the order of a file manager', async () => {

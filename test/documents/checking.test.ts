@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { checkValue } from '../../src/documents/checking/check-value.ts';
 import { sumDoubts } from '../../src/documents/checking/sums.ts';
 import { draftFromParts } from '../../src/documents/extracting/by-model.ts';
+import { draftByRules } from '../../src/documents/extracting/by-rules.ts';
 import { partsOf } from '../../src/documents/extracting/parts.ts';
 import { tidy } from '../../src/documents/extracting/tidy.ts';
 import { Outline } from '../../src/documents/outline.ts';
@@ -57,7 +58,7 @@ describe("a model's value", () => {
     ['No. QL-2025-0417', 'QL-2025', 'only a part'],
     ['Joanna Smithson', 'Anna Smith', 'not printed'],
     ['Anna Jones and Bob Smith', 'Anna Smith', 'not printed'],
-    ['Paid', true, 'not printed'],
+    ['Paid', true, 'cannot be checked'],
   ])('is doubted in %j as %j', ([text, x, why]) => {
     expect(draftOf(text, { x }).doubts).toEqual([{ field: 'x', message: expect.stringContaining(why) }]);
   });
@@ -86,6 +87,32 @@ describe("a model's value", () => {
   test('is doubted when it is printed, and the rules find another', () => {
     const { doubts } = draftOf(INVOICE.join('\n'), { total: 1234.5 }, { total: z.number() });
     expect(doubts).toEqual([{ field: 'total', message: 'Page 1, line 8 suggests 1481.4 instead.' }]);
+  });
+});
+
+test('a total that the schema lets be absent is doubted when the model or the rules miss it', () => {
+  const shape = { total: z.number().nullable(), tax: z.number().optional() };
+  expect(draftOf(INVOICE.join('\n'), { tax: 246.9 }, shape).doubts).toEqual([
+    { field: 'total', message: 'The model gave none. Page 1, line 8 suggests 1481.4.' },
+  ]);
+  expect(draftByRules([pageOf('Thank you')], outlineOf(shape)).doubts).toMatchObject([{ field: 'total' }]);
+});
+
+test('an item that two parts give is kept and doubted, or kept once where the schema says so', () => {
+  const pages = [pageOf('Ada Byron'), pageOf('ADA BYRON and Bob Stone', 2)];
+  const parts = [['Ada Byron'], ['ADA BYRON', 'Bob Stone']].map((names, at) => ({
+    pages: [at + 1],
+    value: { parties: names.map((name) => ({ name })) },
+    changes: {},
+  }));
+  const parties = z.array(z.object({ name: z.string() }));
+  expect(draftFromParts(parts, pages, outlineOf({ parties }))).toMatchObject({
+    value: { parties: { length: 3 } },
+    doubts: [{ field: 'parties[1].name', message: expect.stringContaining('same item') }],
+  });
+  expect(draftFromParts(parts, pages, outlineOf({ parties: parties.meta({ uniqueItems: true }) }))).toMatchObject({
+    value: { parties: [{ name: 'Ada Byron' }, { name: 'Bob Stone' }] },
+    doubts: [],
   });
 });
 

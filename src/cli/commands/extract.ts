@@ -2,7 +2,7 @@ import { PerdureError } from '../../errors/perdure-error.ts';
 import { createWorker } from '../../worker/create-worker.ts';
 import { installRuntime } from '../../worker/runtime.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
-import { Batch, type Entry } from '../extract/batch.ts';
+import { Batch, type Entry, entryOf } from '../extract/batch.ts';
 import { findFiles } from '../extract/find-files.ts';
 import { csv, type Format, JSON_LINES } from '../extract/formats.ts';
 import { checkOutput, writeOutput } from '../extract/output-file.ts';
@@ -29,8 +29,8 @@ export default async function extract(given: Given): Promise<ExitCode> {
   const format = formatOf(given, settings);
   const { files, passedOver } = await findFiles(given.files);
   if (given.output !== undefined) await checkOutput(given.output, [...files, given.schema, given.passwordFile]);
-  if (passedOver[0])
-    note(oneLine(`Passed over ${passedOver.length} whose names are not a document's, such as ${passedOver[0]}.`));
+  const others = passedOver.length > 1 ? ` and ${passedOver.length - 1} more` : '';
+  if (passedOver[0]) note(oneLine(`Passed over ${passedOver[0]}${others}: not named like a PDF or an image.`));
   note(settings.model ? `Extracting with ${oneLine(settings.model)}.` : 'No model is set, so the invoice rules run.');
   installRuntime((line) => {
     const text = describeLogLine(line, settings.graph.name);
@@ -79,10 +79,10 @@ async function advanceAll(batch: Batch, files: string[], concurrency: number, si
   let halted = false;
   const lane = async (): Promise<void> => {
     for (const [index, file] of queue) {
-      const { row, reused } = await batch.advance(file);
+      const { row, aside } = await batch.advance(file);
       if (halted || signal.aborted) return;
-      entries[index] = { file, status: row.status, error: row.error, id: row.id };
-      note(`[${++finished}/${files.length}] ${describeRow(row, reused)}`);
+      entries[index] = entryOf(row);
+      note(`[${++finished}/${files.length}] ${describeRow(row, aside)}`);
     }
   };
   await Promise.all(Array.from({ length: Math.min(concurrency, files.length) }, lane)).finally(() => {

@@ -4,7 +4,7 @@ import type { Run } from '../../client/run.ts';
 import { ifFound, type Session } from '../../client/session.ts';
 import type { Extractor } from '../../documents/create-extractor.ts';
 import type { Extraction } from '../../documents/extraction.ts';
-import { loadFile } from '../../documents/reading/load-file.ts';
+import { loadFile, type NamedFile } from '../../documents/reading/load-file.ts';
 import { type ExtractorState, extractionOf } from '../../documents/state.ts';
 import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
 import type { Question } from '../../graph/question.ts';
@@ -28,6 +28,16 @@ export interface Row extends Partial<Omit<Result, 'status'>> {
 /** As much of a row as is kept for every file at once. The rest stays on the server until it is written. */
 export type Entry = Pick<Row, 'file' | 'status' | 'id' | 'error'>;
 
+export function entryOf({ file, status, id, error }: Row): Entry {
+  return { file, status, id, error };
+}
+
+interface Advanced {
+  row: Row;
+  /** Why no work was needed, if none was. */
+  aside?: string;
+}
+
 /** These would fail every file alike. */
 const SETUP_FAULTS = ['INVALID_CONFIGURATION', 'MODEL_UNAUTHORIZED', 'CONNECTION_FAILED', 'ENCRYPTION_KEY_MISSING'];
 
@@ -37,6 +47,8 @@ export class Batch {
   readonly #session: Session;
   readonly #settings: Settings;
   readonly #flags: CommonFlags;
+  /** By run id, the first file with that content. Its copies wait for it. */
+  readonly #originals = new Map<string, Promise<Entry | undefined>>();
 
   constructor(client: Client, session: Session, settings: Settings, flags: CommonFlags) {
     this.#client = client;
@@ -46,18 +58,27 @@ export class Batch {
   }
 
   /** Takes a file as far as it goes without a person: from the start, or from where an earlier command left it. */
-  async advance(file: string): Promise<{ row: Row; reused: boolean }> {
-    let id: string | undefined;
+  async advance(file: string): Promise<Advanced> {
+    let loaded: NamedFile;
     try {
-      const loaded = await loadFile(file, file);
-      id = runIdOf(this.#settings, loaded.bytes);
-      const status = (await this.#describe(id))?.status;
-      if (!status) await this.#client.start(this.#settings.graph, { file: loaded }, { id });
-      else if (status !== 'RUNNING' && status !== 'COMPLETED') await this.run(id).resume();
-      return { row: await this.#settled(file, id), reused: status === 'COMPLETED' };
+      loaded = await loadFile(file, file);
     } catch (error) {
-      return { row: failed(file, id, error), reused: false };
+      return { row: failed(file, undefined, error) };
     }
+    const id = runIdOf(this.#settings, loaded.bytes);
+    const original = this.#originals.has(id) && (await this.#originals.get(id));
+    if (original) return { row: await this.rowOf({ ...original, file }), aside: `a copy of ${original.file}` };
+    const advancing = this.#settings.progress
+      .during(id, file, () => this.#advanceRun(id, loaded))
+      .catch((error: unknown) => ({ row: failed(file, id, error) }));
+    this.#originals.set(
+      id,
+      advancing.then(
+        ({ row }) => entryOf(row),
+        () => undefined,
+      ),
+    );
+    return advancing;
   }
 
   /** A file's whole row, as it stands now. */
@@ -70,13 +91,21 @@ export class Batch {
     return this.#client.run<Extractor>(id);
   }
 
+  async #advanceRun(id: string, file: NamedFile): Promise<Advanced> {
+    const status = (await this.#describe(id))?.status;
+    if (!status) await this.#client.start(this.#settings.graph, { file }, { id });
+    else if (status !== 'RUNNING' && status !== 'COMPLETED') await this.run(id).resume();
+    return { row: await this.#settled(file.name, id), aside: status === 'COMPLETED' ? 'done earlier' : undefined };
+  }
+
   async #settled(file: string, id: string): Promise<Row> {
     const run = this.run(id);
     const question = (await this.#describe(id))?.status === 'RUNNING' ? await this.#openQuestion(id) : undefined;
     if (!question) return { file, ...(await run.result()), id };
     const result = await extractionOf((await run.state()) as ExtractorState, this.#settings.checks);
     const command = commandLine(this.#flags, 'answer', [id, question.id, 'VALUE']);
-    return { file, ...result, status: 'needs-review', id, command };
+    const refused = question.refusal ? [{ message: `The last answer was not taken. ${question.refusal}` }] : [];
+    return { file, ...result, status: 'needs-review', doubts: [...refused, ...result.doubts], id, command };
   }
 
   /** Waits for a question, or for the end. An answer that was left while no worker ran is let take effect first. */

@@ -14,7 +14,7 @@ export async function review(batch: Batch, entry: Entry, outline: Outline, signa
   for (let row = await batch.rowOf(entry); row.status === 'needs-review'; row = await batch.rowOf(entry)) {
     const [question] = await run.questions();
     if (!question) continue;
-    note(`\n? ${oneLine(row.file)}\n${indent([describe(row), question.refusal, HELP].filter(Boolean).join('\n'))}`);
+    note(`\n? ${oneLine(row.file)}\n${indent(`${describe(row)}\n${HELP}`)}`);
     const corrections = new Corrections(outline, question);
     for (let answered = false; !answered; ) {
       const typed = (await promptLine('  > ', signal))?.trim() ?? 'q';

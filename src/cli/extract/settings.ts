@@ -6,6 +6,8 @@ import { type ExtractorOptions, hasModel } from '../../documents/extractor-optio
 import { Outline } from '../../documents/outline.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { readTextFile } from '../input/read-text.ts';
+import { note } from '../output/streams.ts';
+import { FileProgress } from './file-progress.ts';
 import { loadSchema } from './load-schema.ts';
 
 export interface SettingFlags extends Pick<ExtractorOptions, 'instructions' | 'review' | 'engine' | 'maxPartLength'> {
@@ -13,12 +15,14 @@ export interface SettingFlags extends Pick<ExtractorOptions, 'instructions' | 'r
   model?: string | false;
   language?: string[];
   passwordFile?: string;
+  batch?: string;
 }
 
 export interface Settings {
   /** Its name is a digest of all that shapes a result, so a worker with other settings never takes its tasks. */
   graph: Extractor;
   checks: Checks;
+  progress: FileProgress;
   /** The model's name, unless the rules are used. */
   model?: string;
 }
@@ -42,10 +46,12 @@ export async function readSettings(flags: SettingFlags): Promise<Settings> {
   const languages = flags.language?.flatMap((list) => list.toLowerCase().split(/[\s,+]+/)).filter(Boolean);
   const options = { review, engine, maxPartLength, instructions, languages };
   const variables = model && MODEL_VARIABLES.map((name) => process.env[name]?.trim() ?? '');
-  const name = `extract-${digest(JSON.stringify([FORMAT, outline.json, source, options, variables])).slice(0, 12)}`;
+  const shaping = [FORMAT, flags.batch, outline.json, source, options, variables];
+  const name = `extract-${digest(JSON.stringify(shaping)).slice(0, 12)}`;
   const password = await readPassword(flags.passwordFile);
-  const graph = createExtractor({ ...options, name, schema, check, password });
-  return { graph, checks: { schema, outline }, model };
+  const progress = new FileProgress(note);
+  const graph = createExtractor({ ...options, name, schema, check, password, middleware: [progress] });
+  return { graph, checks: { schema, outline }, progress, model };
 }
 
 /** The same for the same content and settings, whatever the file is called. */

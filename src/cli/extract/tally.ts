@@ -10,11 +10,11 @@ const MARKS: Record<Row['status'], string> = {
   failed: '✗',
 };
 
-export function describeRow({ file, status, error, doubts = [] }: Row, reused: boolean): string {
+export function describeRow({ file, status, error, doubts = [] }: Row, aside: string | undefined): string {
   const [first] = doubts;
   const more = doubts.length > 1 ? ` (and ${doubts.length - 1} more)` : '';
   const why = error?.message ?? (first && `${first.field ? `${first.field}: ` : ''}${first.message}${more}`);
-  return oneLine(`${MARKS[status]} ${file}: ${status}${reused ? ', done earlier' : ''}${why ? `. ${why}` : ''}`);
+  return oneLine(`${MARKS[status]} ${file}: ${status}${aside ? `, ${aside}` : ''}${why ? `. ${why}` : ''}`);
 }
 
 /** How many files have each status that any has. */

@@ -9,8 +9,6 @@ import { printedNumbers } from './printed-numbers.ts';
 import { PrintedText } from './printed-text.ts';
 import type { Sighting } from './sighting.ts';
 
-const NOT_FOUND = 'It is not printed in the document.';
-
 /** Gives each scalar of a model's value the line where it is printed, or else a doubt. */
 export function locate(
   value: Record<string, unknown>,
@@ -37,9 +35,15 @@ export function locate(
     const row = rows.get(itemOf(path));
     const sightings = seen.get(formatPath(path)) ?? [];
     const best = row === undefined ? byLabel(sightings, path, lines) : nearest(sightings, row);
-    const doubt = isInferred(outline, path) ? undefined : best ? best.doubt : NOT_FOUND;
+    const doubt = isInferred(outline, path) ? undefined : best ? best.doubt : unfound(scalar);
     return adjust(new Leaf(scalar, best && lines[best.at]?.source, doubt ? [doubt] : []), path);
   }) as Branch;
+}
+
+function unfound(value: Scalar): string {
+  return typeof value === 'boolean'
+    ? 'A yes or no cannot be checked against the text.'
+    : 'It is not printed in the document.';
 }
 
 function searchIn(lines: readonly Line[], scanned: boolean): (value: Scalar, path: Path) => Sighting[] {

@@ -19,8 +19,12 @@ function squeeze(text: string): string {
 /** Whether two values differ in nothing but letter case, accents, and spaces or marks that are not inside a number. */
 export function isSameValue(one: unknown, other: unknown): boolean {
   if (typeof one !== 'string' || typeof other !== 'string') return one === other;
-  const [a, b] = [one, other].map((text) => squeeze(text.replace(/(?<=\d)[.,](?=\d)|^-(?=\d)/g, 'x')));
-  return a === b;
+  return essenceOf(one) === essenceOf(other);
+}
+
+/** The same for all texts that `isSameValue` holds to be one. */
+export function essenceOf(text: string): string {
+  return squeeze(text.replace(/(?<=\d)[.,](?=\d)|^-(?=\d)/g, 'x'));
 }
 
 /** Finds text as whole words, whatever its letter case, accents, spacing and punctuation. */

@@ -70,7 +70,15 @@ export async function askModel(
 function loosen(schema: unknown): unknown {
   if (Array.isArray(schema)) return schema.map(loosen);
   if (!isJsonObject(schema)) return schema;
-  const { properties, definitions, minItems: _least, default: _default, inferred: _inferred, ...rest } = schema;
+  const {
+    properties,
+    definitions,
+    minItems: _least,
+    uniqueItems: _unique,
+    default: _default,
+    inferred: _inferred,
+    ...rest
+  } = schema;
   const each = (holder: object, change: (field: unknown) => unknown): JsonSchema =>
     Object.fromEntries(Object.entries(holder).map(([key, field]) => [key, change(field)]));
   return {

@@ -82,7 +82,7 @@ export function draftFromParts(parts: readonly PartResult[], pages: readonly Tex
       dropped.push({ field: path.replace(/\[\d+\].*/, ''), message: `${change} Then it left that out.` });
     return tree;
   });
-  const merged = trees.reduce((whole: Branch, tree) => merge(whole, tree) as Branch, new Map());
-  const draft = toDraft(compareWithRules(merged, outline, pages));
-  return { ...draft, doubts: [...draft.doubts, ...dropped] };
+  const merged = trees.reduce((whole: Branch, tree) => merge(whole, tree, outline) as Branch, new Map());
+  const { compared, missed } = compareWithRules(merged, outline, pages);
+  return toDraft(compared, [...dropped, ...missed]);
 }

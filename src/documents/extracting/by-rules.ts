@@ -1,6 +1,7 @@
+import { formatPath } from '../../errors/path.ts';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { quoteAll } from '../../errors/suggest.ts';
-import type { Draft } from '../extraction.ts';
+import type { Doubt, Draft } from '../extraction.ts';
 import type { Outline } from '../outline.ts';
 import { extractInvoice } from '../rules/extract-invoice.ts';
 import { FIELDS, fieldNamed } from '../rules/fields.ts';
@@ -23,12 +24,19 @@ export function requireRulesFor(outline: Outline): void {
 export function draftByRules(pages: readonly TextPage[], outline: Outline): Draft {
   const findings = extractInvoice(pages);
   const tree: Branch = new Map();
+  const missed: Doubt[] = [];
   for (const key of outline.keys) {
     const name = fieldNamed(key);
-    const { value = null, source, doubts } = name ? findings[name] : {};
-    if (value === null) continue;
+    const { value = null, source, doubts = [] } = name ? findings[name] : {};
+    if (value === null) {
+      // Every invoice has these two, so a schema that lets them be absent must not hide that they were missed.
+      const optional = !outline.all('required').includes(key) || outline.child(key).takes('null');
+      if (optional && (name === 'total' || name === 'date'))
+        missed.push(...doubts.map((message) => ({ field: formatPath([key]), message })));
+      continue;
+    }
     const printed = typeof value === 'number' && !outline.child(key).takes('number') ? value.toFixed(2) : value;
     tree.set(key, new Leaf(tidy(printed, outline.child(key)) as Scalar, source, doubts));
   }
-  return toDraft(tree);
+  return toDraft(tree, missed);
 }

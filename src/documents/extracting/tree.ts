@@ -1,5 +1,5 @@
 import { formatPath, type Path } from '../../errors/path.ts';
-import type { Draft } from '../extraction.ts';
+import type { Doubt, Draft } from '../extraction.ts';
 import type { Source } from '../rules/finding.ts';
 
 export type Scalar = string | number | boolean;
@@ -41,12 +41,13 @@ export function scalarsOf(value: unknown): Map<string, Scalar> {
   return new Map(leaves.map(([path, leaf]) => [formatPath(path), leaf.value]));
 }
 
-export function toDraft(tree: Branch): Draft {
+/** `others` are doubts about what the tree does not hold. */
+export function toDraft(tree: Branch, others: readonly Doubt[] = []): Draft {
   const leaves = [...leavesOf(tree)].map(([path, leaf]) => ({ field: formatPath(path), ...leaf }));
   return {
     value: plain(tree) as Draft['value'],
     fields: Object.fromEntries(leaves.map(({ field, value, source }) => [field, { value, ...source }])),
-    doubts: leaves.flatMap(({ field, doubts }) => doubts.map((message) => ({ field, message }))),
+    doubts: [...leaves.flatMap(({ field, doubts }) => doubts.map((message) => ({ field, message }))), ...others],
   };
 }
 
