@@ -40,6 +40,7 @@ export async function placementOf(session: Session, id: string): Promise<Placeme
 }
 
 export function noWorkerOn(flags: ConnectionFlags, queue: string): string {
+  if (/^extract-[\da-f]{12}$/.test(queue)) return 'This run goes on when its "perdure extract" command runs again.';
   const command = commandLine(flags, 'worker', ['FILE'], { 'task-queue': queue === DEFAULT_QUEUE ? undefined : queue });
   return `No worker is listening on task queue "${queue}". Start one: ${command}`;
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { command } from '../graph/command.ts';
 import { END } from '../graph/endpoints.ts';
+import { builderFor } from '../graph/generated-graph.ts';
 import type { Graph } from '../graph/graph.ts';
 import { checkOptions } from '../graph/option-rules.ts';
-import { StateGraph } from '../graph/state-graph.ts';
 import { type Checks, checkValue } from './checking/check-value.ts';
 import { draftFromParts } from './extracting/by-model.ts';
 import { draftByRules, requireRulesFor } from './extracting/by-rules.ts';
@@ -16,7 +16,7 @@ import type { Page } from './reading/page.ts';
 import { addReading, attachFile, readingState } from './reading/reading-nodes.ts';
 import type { ReviewAnswer } from './review/answer.ts';
 import { addReview, REVIEW_ENDS, reviewNodeFor } from './review/review-nodes.ts';
-import { type Builder, extractionOf, extractorState } from './state.ts';
+import { type Builder, type ExtractorState, extractionOf, extractorState } from './state.ts';
 
 /** A graph that turns a document into a checked value. */
 export type Extractor<Value = Record<string, unknown>, Given = Value> = Graph<{
@@ -43,14 +43,12 @@ export function createExtractor<Schema extends z.ZodObject>(
 export function createExtractor(options: ExtractorOptions): Graph {
   const owner = `Extractor "${options?.name}"`;
   checkOptions(owner, options, EXTRACTOR_RULES, ['name', 'schema']);
-  const { name, description, schema, model, check, review = 'on-doubt', middleware } = options;
+  const { schema, model, check, review = 'on-doubt', reviewRoles } = options;
   const outline = Outline.of(schema, owner);
   const checks: Checks = { schema, outline, check };
   if (model === false) requireRulesFor(outline);
 
-  const builder = new StateGraph(name, {
-    description,
-    middleware,
+  const builder = builderFor<Builder>(options, {
     state: extractorState,
     prepareInput: attachFile,
     // The first worker chooses for the whole run, and so refuses before a page is read.
@@ -59,8 +57,8 @@ export function createExtractor(options: ExtractorOptions): Graph {
       requireRulesFor(outline);
       return { file, method: 'rules' as const };
     }),
-    output: (state) => extractionOf(state, checks),
-  }) as unknown as Builder;
+    output: (state: ExtractorState) => extractionOf(state, checks),
+  });
 
   addReading(builder, options, 'plan');
   addModelPasses(builder, options, checks);
@@ -77,7 +75,7 @@ export function createExtractor(options: ExtractorOptions): Graph {
     // Searching two thousand pages holds up the event loop for seconds.
     { ends: REVIEW_ENDS, heartbeatTimeout: '1m' },
   );
-  addReview(builder, checks);
+  addReview(builder, checks, reviewRoles);
   return builder.compile();
 }
 

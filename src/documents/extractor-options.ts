@@ -4,15 +4,15 @@ import { modelFromEnv } from '../agents/models/model-from-env.ts';
 import { variable } from '../agents/models/variables.ts';
 import { isSchema } from '../graph/channels.ts';
 import type { Duration } from '../graph/duration.ts';
-import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
+import { PASSED_RULES, type PassedOptions } from '../graph/generated-graph.ts';
 import type { RetryPolicy } from '../graph/node-options.ts';
 import { COUNT, DURATION, either, FUNCTION, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
+import { ROLES } from '../graph/question.ts';
 import type { Check } from './checking/check-value.ts';
 import { READING_RULES, type ReadingOptions } from './reading/reading-nodes.ts';
 
-export interface ExtractorOptions<Schema extends z.ZodObject = z.ZodObject> extends ReadingOptions {
+export interface ExtractorOptions<Schema extends z.ZodObject = z.ZodObject> extends ReadingOptions, PassedOptions {
   name: string;
-  description?: string;
   /** What to find. Mark a field that is judged and not printed, such as a category, with `.meta({ inferred: true })`. */
   schema: Schema;
   /** What the model should know beyond the schema's descriptions. The rules take none. */
@@ -23,12 +23,13 @@ export interface ExtractorOptions<Schema extends z.ZodObject = z.ZodObject> exte
   check?: Check<z.output<Schema>>;
   /** When to ask a person, `on-doubt` unless set. With `never`, doubts stay in the result. */
   review?: 'always' | 'on-doubt' | 'never';
+  /** Only an answer from one of these roles is taken. */
+  reviewRoles?: readonly string[];
   /** The most characters that a model is given at once, 24,000 unless set. A page is never split. */
   maxPartLength?: number;
   /** For model calls: 5 attempts of 10 minutes unless set. */
   retry?: RetryPolicy;
   timeout?: Duration;
-  middleware?: MiddlewareList;
 }
 
 export function isObjectSchema(value: unknown): value is z.ZodObject {
@@ -37,17 +38,17 @@ export function isObjectSchema(value: unknown): value is z.ZodObject {
 
 export const EXTRACTOR_RULES: Record<keyof ExtractorOptions, Rule> = {
   ...READING_RULES,
+  ...PASSED_RULES,
   name: TEXT,
-  description: TEXT,
   schema: [isObjectSchema, 'a z.object() with at least one field, and no transform() of the whole'],
   instructions: TEXT,
   model: either(MODEL, [(value) => value === false, 'false']),
   check: FUNCTION,
   review: [(value) => ['always', 'on-doubt', 'never'].includes(value as string), '"always", "on-doubt" or "never"'],
+  reviewRoles: ROLES,
   maxPartLength: COUNT,
   retry: OBJECT,
   timeout: DURATION,
-  middleware: MIDDLEWARE,
 };
 
 /** Whether a run that begins in this process uses a model. */

@@ -1,4 +1,4 @@
-import { linkSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { command, send } from 'perdure';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -14,7 +14,7 @@ import { Outline } from '../../src/documents/outline.ts';
 import { AMBIGUOUS, INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
 import { failure, mockProvider } from '../support/aimock.ts';
 import { useCluster } from '../support/cluster.ts';
-import { project } from './perdure.ts';
+import { MAIN, project } from './perdure.ts';
 
 const cluster = useCluster();
 const rowsOf = (text: string) =>
@@ -133,6 +133,28 @@ test('a JSON Schema is the same in UTF-16 with CRLF, and an example in its place
   write('b.json', '{"total": 12}');
   expect(Outline.of((await loadSchema(join(folder, 'a.JSON'))).schema, 'It').json).toMatchObject(json);
   await expect(loadSchema(join(folder, 'b.json'))).rejects.toThrow('must be the JSON Schema of an object');
+});
+
+test.for(['s.ts', 's.mjs'])('the schema %s needs no project around it', async (name) => {
+  const { folder, write } = project();
+  rmSync(join(folder, 'node_modules'), { recursive: true });
+  const source = `import { z } from 'zod';\r\nexport default z.object({ total: z.number().describe('Größe') });`;
+  write(name, Buffer.from(`\ufeff${source}`, name === 's.ts' ? 'utf16le' : 'utf8'));
+  expect((await loadSchema(join(folder, name))).schema.shape.total.description).toBe('Größe');
+});
+
+test('the invoice example reads its scan with no model, and approves it', async () => {
+  const { folder, sh } = project(cluster.server);
+  cpSync(join(MAIN, '../../../examples/invoice'), join(folder, 'invoice'), { recursive: true });
+  const jiti = join(MAIN, '../../../node_modules/.bin/jiti');
+  const { code, stdout, stderr } = await sh(`PERDURE_MODEL= PERDURE_BLOBS=blobs "${jiti}" invoice/main.ts`);
+  expect(stderr).toContain('total: 2668.68  (page 2, line 8)');
+  expect({ code, ...JSON.parse(stdout) }).toMatchObject({
+    code: 0,
+    status: 'accepted',
+    method: 'rules',
+    value: { number: 'QL-2025-0417', date: '2025-03-14', currency: 'GBP', total: 2668.68 },
+  });
 });
 
 test('the output never replaces an input, and a write that fails leaves the old one', async () => {

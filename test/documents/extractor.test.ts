@@ -90,6 +90,15 @@ test('a doubt goes to a person as a filled form, and only what they change is th
   expect(fields.number).toEqual({ value: 'QL-17', page: 1, line: 2, text: INVOICE[1] });
 });
 
+test('a reviewer corrects a field by a plain Temporal signal', async () => {
+  const run = await start({ reviewRoles: ['clerk'] }, AMBIGUOUS);
+  const { id } = await run.nextQuestion();
+  await expect(run.answer(id, true)).rejects.toMatchObject({ code: 'FORBIDDEN' });
+  const answer = { value: { date: '2025-03-04' }, by: { userId: 'ada', role: 'clerk' } };
+  await cluster.temporal.workflow.getHandle(run.id).signal('answer', answer);
+  expect(await run.result()).toMatchObject({ status: 'accepted', value: { date: '2025-03-04', total: 1481.4 } });
+});
+
 test('what does not fit the schema cannot be accepted, and keeps its doubts when it is rejected', async () => {
   const run = await start({}, INVOICE.toSpliced(2, 1));
   const { id } = await run.nextQuestion();

@@ -1,6 +1,7 @@
+import * as zod from 'zod';
 import { z } from 'zod';
 import { type ExtractorOptions, isObjectSchema } from '../../documents/extractor-options.ts';
-import { invoiceSchema } from '../../documents/invoice-schema.ts';
+import * as documents from '../../documents/index.ts';
 import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
 import { quoteAll } from '../../errors/suggest.ts';
 import { importFile } from '../graphs/load-graphs.ts';
@@ -14,11 +15,12 @@ export interface LoadedSchema extends Pick<ExtractorOptions, 'schema' | 'instruc
 
 /** A module's zod schema, with its `instructions` and `check` if it exports them, or a JSON Schema. */
 export async function loadSchema(file: string | undefined): Promise<LoadedSchema> {
-  if (file === undefined) return { schema: invoiceSchema };
+  if (file === undefined) return { schema: documents.invoiceSchema };
   const text = await readTextFile(file);
   if (!/\.[cm]?[jt]sx?$/i.test(file)) return { schema: fromJson(parseJson(text, file), file) };
 
-  const module = (await importFile(file)) as Record<string, unknown>;
+  // A schema often lies beside the documents, in no project.
+  const module = (await importFile(file, { zod, 'perdure/documents': documents })) as Record<string, unknown>;
   const exported = { ...(isObjectSchema(module.default) ? {} : (module.default as object)), ...module };
   const found = Object.entries(exported).filter(([, value]) => isObjectSchema(value));
   const only = new Set(found.map(([, value]) => value)).size === 1 ? found[0]?.[1] : undefined;

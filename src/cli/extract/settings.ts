@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { checkModel } from '../../doctor/model.ts';
 import type { Checks } from '../../documents/checking/check-value.ts';
 import { createExtractor, type Extractor } from '../../documents/create-extractor.ts';
 import { requireRulesFor } from '../../documents/extracting/by-rules.ts';
@@ -40,7 +41,9 @@ export async function readSettings(flags: SettingFlags): Promise<Settings> {
   const { schema, check, source, ...loaded } = await loadSchema(flags.schema);
   const outline = Outline.of(schema, flags.schema ?? 'The schema');
   const model = hasModel(undefined) ? process.env.PERDURE_MODEL?.trim() : undefined;
-  if (!model) requireRulesFor(outline);
+  // A missing key or package is better told now than after a long scan has been read.
+  if (model) await checkModel();
+  else requireRulesFor(outline);
 
   const { review, engine, maxPartLength, instructions = loaded.instructions } = flags;
   const languages = flags.language?.flatMap((list) => list.toLowerCase().split(/[\s,+]+/)).filter(Boolean);

@@ -45,10 +45,11 @@ function namesOf(graphs: readonly Graph[]): string[] {
   return graphs.map(({ name }) => name);
 }
 
-export async function importFile(file: string): Promise<unknown> {
+/** @param virtualModules What these names import, whether or not the file's folder has them. */
+export async function importFile(file: string, virtualModules?: Record<string, unknown>): Promise<unknown> {
   const filename = resolve(file);
   const source = await readTextFile(file);
-  const jiti = createJiti(filename, { interopDefault: true, tsconfigPaths: true });
+  const jiti = createJiti(filename, { interopDefault: true, tsconfigPaths: true, virtualModules });
   try {
     // jiti reads only UTF-8, but only a file that it reads itself is loaded once when others import it too.
     const isUtf16 = readFileSync(filename).includes(0) && !source.includes('\0');

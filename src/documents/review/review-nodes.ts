@@ -15,7 +15,7 @@ export function reviewNodeFor(misfits: readonly Doubt[]): 'review' | 'correct' {
   return misfits.length > 0 ? 'correct' : 'review';
 }
 
-export function addReview(builder: Builder, checks: Checks): void {
+export function addReview(builder: Builder, checks: Checks, roles: readonly string[] | undefined): void {
   for (const name of ['review', 'correct']) {
     const complete = name === 'review';
     builder.addHumanNode(name, {
@@ -25,6 +25,7 @@ export function addReview(builder: Builder, checks: Checks): void {
         formFor(checks.outline, draftOf(state), state.doubts ?? [], complete),
       ),
       apply: (state, answer) => settle(state, answer, checks),
+      roles,
       ends: REVIEW_ENDS,
     });
   }
