@@ -80,7 +80,7 @@ function typeset(): string[][] {
     ...[text(350, 262, 'Subtotal'), figure(540, 262, money(subtotal))],
     ...[text(350, 286, 'VAT 20%'), figure(540, 286, money(subtotal * 0.2))],
     ...[text(350, 314, 'Total GBP', 11, 'Bold'), figure(540, 314, money(subtotal * 1.2), 'Bold')],
-    text(56, 390, 'Please pay within thirty days. Thank you for your order.'),
+    text(56, 390, 'Please pay in GBP within thirty days. Thank you for your order.'),
     text(56, 410, 'This is a sample. The companies and places in it are made up.'),
     text(270, 790, 'Page 2 of 2', 10),
   ];

@@ -1,4 +1,4 @@
-import { cpSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { linkSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { command, send } from 'perdure';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -143,17 +143,19 @@ test.for(['s.ts', 's.mjs'])('the schema %s needs no project around it', async (n
   expect((await loadSchema(join(folder, name))).schema.shape.total.description).toBe('Größe');
 });
 
-test('the invoice example reads its scan with no model, and approves it', async () => {
-  const { folder, sh } = project(cluster.server);
-  cpSync(join(MAIN, '../../../examples/invoice'), join(folder, 'invoice'), { recursive: true });
-  const jiti = join(MAIN, '../../../node_modules/.bin/jiti');
-  const { code, stdout, stderr } = await sh(`PERDURE_MODEL= PERDURE_BLOBS=blobs "${jiti}" invoice/main.ts`);
-  expect(stderr).toContain('total: 2668.68  (page 2, line 8)');
+test('the invoice example reads a file with no model, and approves it', async () => {
+  const { write, sh } = project(cluster.server);
+  write('a.pdf', pdfWith(INVOICE));
+  const [jiti, main] = ['node_modules/.bin/jiti', 'examples/invoice/main.ts'].map((path) =>
+    join(MAIN, '../../..', path),
+  );
+  const { code, stdout, stderr } = await sh(`PERDURE_MODEL= INIT_CWD=. "${jiti}" "${main}" a.pdf`);
+  expect(stderr).toContain('total: 1481.4  (page 1, line 8)');
   expect({ code, ...JSON.parse(stdout) }).toMatchObject({
     code: 0,
     status: 'accepted',
     method: 'rules',
-    value: { number: 'QL-2025-0417', date: '2025-03-14', currency: 'GBP', total: 2668.68 },
+    value: { number: 'QL-17', date: '2025-03-14', currency: 'GBP', total: 1481.4 },
   });
 });
 

@@ -21,10 +21,13 @@ export async function loadSchema(file: string | undefined): Promise<LoadedSchema
 
   // A schema often lies beside the documents, in no project.
   const module = (await importFile(file, { zod, 'perdure/documents': documents })) as Record<string, unknown>;
-  const exported = { ...(isObjectSchema(module.default) ? {} : (module.default as object)), ...module };
+  // Read plainly, jiti's interop gives the schema's own `default()` method in place of a default export.
+  const { value, get } = Object.getOwnPropertyDescriptor(module, 'default') ?? {};
+  const main: unknown = get ? get() : value;
+  const exported: Record<string, unknown> = { ...(isObjectSchema(main) ? {} : (main as object)), ...module };
   const found = Object.entries(exported).filter(([, value]) => isObjectSchema(value));
   const only = new Set(found.map(([, value]) => value)).size === 1 ? found[0]?.[1] : undefined;
-  const schema = [exported.schema, module.default, only].find(isObjectSchema);
+  const schema = [exported.schema, main, only].find(isObjectSchema);
   if (!schema) {
     const problem = found.length > 0 ? `several schemas: ${quoteAll(found.map(([name]) => name))}` : 'no object schema';
     throw new PerdureError('USAGE', `${file} exports ${problem}. Write: export const schema = z.object({ … });`);
