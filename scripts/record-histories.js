@@ -1,4 +1,4 @@
-// Records histories for test/replay: node scripts/record-histories.js NAME
+// Records histories for test/release: node scripts/record-histories.js NAME
 // Record a new set whenever the interpreter changes under `patched()`. Never replace one that was released.
 import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
@@ -6,7 +6,7 @@ import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { startTestEnvironment } from 'perdure/testing';
 import { createWorkerWithLimits } from '../dist/worker/create-worker.js';
-import { chat, tour, undone } from '../test/fixtures/replay-graphs.js';
+import { chat, tour, undone } from '../test/release/replay-graphs.js';
 
 const [name] = process.argv.slice(2);
 if (!name) throw new Error('Give the set a name, such as the release that it belongs to.');
@@ -45,7 +45,7 @@ for await (const { workflowId, history } of new Client({ connection }).workflow.
   });
 }
 writeFileSync(
-  new URL(`../test/fixtures/histories/${name}.json.gz`, import.meta.url),
+  new URL(`../test/release/histories/${name}.json.gz`, import.meta.url),
   gzipSync(JSON.stringify(histories)),
 );
 console.log(`Recorded ${histories.length} executions.`);

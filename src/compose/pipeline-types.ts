@@ -91,12 +91,12 @@ export interface Pipeline<Input, Value, Outputs> {
     },
   ): Next<Input, Value, Outputs, As>;
 
-  /** Runs a step on each item of a list, at most `concurrency` at once, and gives the outputs in order. */
+  /** Runs a step on each item of a list, at most `maxConcurrency` at once, and gives the outputs in order. */
   map<S extends Step<ItemOf<Value>, Outputs>, const As extends string = never, const Flag extends boolean = false>(
     this: [Value] extends [readonly unknown[]] ? unknown : { 'map needs a list': Value },
     name: string,
     step: S & Takes<S, ItemOf<Value>>,
-    options?: Named<As> & { concurrency?: number; settled?: Flag },
+    options?: Named<As> & { maxConcurrency?: number; settled?: Flag },
   ): Next<Input, MaybeSettled<OutputOf<S>, Flag>[], Outputs, As>;
 
   /** A graph whose input is the pipeline's, and whose result is the last step's output. */

@@ -20,7 +20,12 @@ interface Link {
   stage: Stage;
 }
 
-type Options = Parameters<typeof loopStage>[1] & { as?: string; when?: never; settled?: boolean; concurrency?: number };
+type Options = Parameters<typeof loopStage>[1] & {
+  as?: string;
+  when?: never;
+  settled?: boolean;
+  maxConcurrency?: number;
+};
 
 const LIST: Rule = [Array.isArray, 'a list of steps'];
 const ON_LIMIT: Rule = [(value) => value === 'fail' || value === 'continue', '"fail" or "continue"'];
@@ -31,7 +36,7 @@ const ON_LIMIT: Rule = [(value) => value === 'fail' || value === 'continue', '"f
  * @example
  * export const words = pipeline('words', z.string())
  *   .step('split', (text) => text.split(' '))
- *   .map('measure', (word) => word.length, { concurrency: 4 })
+ *   .map('measure', (word) => word.length, { maxConcurrency: 4 })
  *   .compile();
  */
 export function pipeline<Schema extends z.ZodType>(
@@ -78,7 +83,7 @@ function chain(head: Head, links: readonly Link[]): Record<keyof Pipeline<unknow
         'max',
       ]),
     map: (name: string, step: unknown, options?: Options) =>
-      add(name, options, { concurrency: COUNT, settled: FLAG }, () => mapStage(step, options ?? {})),
+      add(name, options, { maxConcurrency: COUNT, settled: FLAG }, () => mapStage(step, options ?? {})),
     compile: () => compile(head, links),
   };
 }

@@ -76,7 +76,7 @@ export function parallelStage(steps: readonly unknown[], settled: boolean): Stag
 
 export function mapStage(
   step: unknown,
-  { settled = false, concurrency }: { settled?: boolean; concurrency?: number },
+  { settled = false, maxConcurrency }: { settled?: boolean; maxConcurrency?: number },
 ): Stage {
   return {
     steps: 3,
@@ -86,7 +86,7 @@ export function mapStage(
       addPiece<Carried & { index: number }>(site, each, step, {
         settled,
         indexOf: ({ index }) => index,
-        maxConcurrency: concurrency,
+        maxConcurrency,
       });
       const split = ({ current: { value }, outputs }: State): unknown => {
         if (!Array.isArray(value))

@@ -12,7 +12,7 @@ export interface MetricsOptions {
   /** Where the metrics go: prom-client's default registry unless set, which is the one that a worker's monitor serves. */
   registry?: Registry;
   /** Adds a `tenant` label, for this many tenants. Those that come later share `__other__`. */
-  tenants?: number;
+  maxTenants?: number;
 }
 
 const MAX_CODES = 100;
@@ -25,14 +25,14 @@ const RECORDER = Symbol.for('perdure.metrics');
  * gives, so that setting it in several places counts nothing twice.
  *
  * @example
- * await createWorker({ graphs, middleware: [metrics({ tenants: 50 })], monitor: { port: 9464 } });
+ * await createWorker({ graphs, middleware: [metrics({ maxTenants: 50 })], monitor: { port: 9464 } });
  */
 export function metrics(options: MetricsOptions = {}): Middleware {
-  checkOptions('metrics()', options, { registry: REGISTRY, tenants: COUNT });
+  checkOptions('metrics()', options, { registry: REGISTRY, maxTenants: COUNT });
   const registry: Registry & { [RECORDER]?: Recorder } = options.registry ?? promClient().register;
   registry[RECORDER] ??= new Recorder(createInstruments(registry));
   const recorder = registry[RECORDER];
-  recorder.tenants.most = Math.max(recorder.tenants.most, options.tenants ?? 0);
+  recorder.tenants.most = Math.max(recorder.tenants.most, options.maxTenants ?? 0);
   return recorder;
 }
 

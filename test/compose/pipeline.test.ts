@@ -50,7 +50,7 @@ test('parallel and map keep their order, and settle failures if asked', async ()
   const slowly = [...Array(11).keys()].map((index) => (n) => sleep(index === 0 ? 100 : 0, n + index));
   const built = numbers
     .parallel('all', slowly)
-    .map('square', (n) => n * n, { concurrency: 2, as: 'squares' })
+    .map('square', (n) => n * n, { maxConcurrency: 2, as: 'squares' })
     .map('odd', (n) => (n % 2 ? n : refuses()), { settled: true })
     .parallel('both', [(list, { outputs }) => [list.slice(0, 2), outputs.squares], refuses], { settled: true });
   const refused = { ok: false, error: { code: 'NOPE', message: 'No.' } };

@@ -77,7 +77,7 @@ describe('metrics()', () => {
   });
 
   it('bounds the tenants and the codes that it labels', async () => {
-    const { series, builder } = meter({ tenants: 2 });
+    const { series, builder } = meter({ maxTenants: 2 });
     const fail = ({ n }) => Promise.reject(new PerdureError(`ORDER_${n}`, 'No.'));
     const sends = ({ mode }) => Array.from({ length: mode ? 103 : 0 }, (_, n) => send('a', { n }));
     const graph = builder
@@ -101,7 +101,7 @@ describe('metrics()', () => {
   });
 
   it('refuses bad options', () => {
-    expect(() => metrics({ tenants: true })).toThrow('"tenants" must be a whole number above 0');
+    expect(() => metrics({ maxTenants: true })).toThrow('"maxTenants" must be a whole number above 0');
     expect(() => metrics({ registry: {} })).toThrow('"registry" must be a prom-client Registry');
   });
 

@@ -7,7 +7,7 @@ import { WORKFLOW_BUNDLE } from '../../src/worker/create-worker.ts';
 import { installRuntime } from '../../src/worker/runtime.ts';
 import { collect } from '../support/cluster.ts';
 
-const folder = new URL('../fixtures/histories/', import.meta.url);
+const folder = new URL('histories/', import.meta.url);
 const sets = readdirSync(folder);
 
 async function failures(set: string, change = (code: string) => code) {
