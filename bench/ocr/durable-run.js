@@ -4,6 +4,9 @@ import { addReading, attachFile, readingState } from '../../dist/documents/readi
 import { StateGraph } from '../../dist/index.js';
 import { startTestEnvironment } from '../../dist/testing/index.js';
 
+// The worker would take these as its own, and leave the client waiting.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+
 const [file, textFile, engine] = process.argv.slice(2);
 const builder = new StateGraph('scan', { state: readingState, prepareInput: attachFile }).addNode('after', () => {});
 const graph = addReading(builder, { engine }, 'after').compile();

@@ -11,7 +11,9 @@ import { measureTree } from './measure-tree.js';
 const cores = availableParallelism();
 const DURABLE_RUN = fileURLToPath(new URL('durable-run.js', import.meta.url));
 const perdure = (engine) => (scan, text) => [process.execPath, [DURABLE_RUN, scan, text, engine]];
-const ocrmypdf = (scan, text, ...rest) => ['ocrmypdf', ['--jobs', `${cores}`, '-q', '--sidecar', text, scan, ...rest]];
+// On a busy machine, its own limit of 180 seconds would skip pages.
+const FLAGS = ['--jobs', `${cores}`, '--quiet', '--tesseract-timeout', '3600'];
+const ocrmypdf = (scan, text, ...rest) => ['ocrmypdf', [...FLAGS, '--sidecar', text, scan, ...rest]];
 
 /** Each gives the command that reads a scan into a text file, with a form feed between pages. */
 const CONTENDERS = {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, mkdtemp, readFile, rm, symlink, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, readdir, readFile, rename, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { StateGraph } from 'perdure';
@@ -24,13 +24,15 @@ function graphOf(name: string, options: ReadingOptions = {}) {
 
 const saying = (text: string): Buffer => pdfOf(phrase(20, 100, text));
 
-test('a killed worker repeats one page, of a file that no worker can see', async () => {
+test('a killed worker repeats one page, and no page needs the path or the whole file', async () => {
   const PAGE_QUEUE = randomUUID();
   const [file, LEDGER] = [join(folder, 'scan.pdf'), join(folder, 'ledger')];
-  await writeFile(file, scanOf(await Promise.all(Array.from({ length: 4 }, noise))));
+  const scan = scanOf(await Promise.all(Array.from({ length: 4 }, noise)));
+  await writeFile(file, scan);
   await writeFile(LEDGER, '');
   const seen = async () => (await readFile(LEDGER, 'utf8')).split('\n').filter(Boolean);
-  const { client, worker, workerProcess } = await cluster.queue();
+  const blobs = join(folder, 'blobs');
+  const { client, worker, workerProcess } = await cluster.queue({ blobs });
   const graph = graphOf('scan', { pageTaskQueue: PAGE_QUEUE, maxConcurrentPages: 1 });
   const run = await client.start(graph, { file });
   await rm(file);
@@ -41,7 +43,15 @@ test('a killed worker repeats one page, of a file that no worker can see', async
   const first = await pageWorker('3');
   await expect.poll(seen).toHaveLength(3);
   await first.kill();
+  // The next worker has no cache, so it would miss the whole file if it asked for it.
+  const stored = (await readdir(blobs, { recursive: true })).map((name) => join(blobs, name));
+  const sizes = await Promise.all(stored.map(async (path) => (await stat(path)).size));
+  const whole = stored.filter((_, index) => sizes[index] >= scan.length);
+  expect(whole).not.toEqual([]);
+  for (const path of whole) await rename(path, `${path}.away`);
   await pageWorker();
+  await expect.poll(seen).toHaveLength(5);
+  for (const path of whole) await rename(`${path}.away`, path);
 
   const result = await run.result();
   const [one, two, three, again, four, ...more] = await seen();
