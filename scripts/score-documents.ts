@@ -1,58 +1,82 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
+import { checkValue } from '../src/documents/checking/check-value.ts';
+import { isSameValue } from '../src/documents/checking/printed-text.ts';
+import { draftByRules } from '../src/documents/extracting/by-rules.ts';
+import type { Draft } from '../src/documents/extraction.ts';
+import { invoiceSchema } from '../src/documents/invoice-schema.ts';
+import { Outline } from '../src/documents/outline.ts';
 import { readDocument } from '../src/documents/reading/read-document.ts';
-import { extractInvoice, type InvoiceFindings } from '../src/documents/rules/extract-invoice.ts';
+import { FIELDS, fieldNamed, type InvoiceField } from '../src/documents/rules/fields.ts';
 
-const FIELDS = ['total', 'date', 'number'] as const;
-const Labels = z.object({ total: z.number().optional(), date: z.string().optional(), number: z.string().optional() });
+const Key = z.string().refine(fieldNamed);
+const Labels = z.record(Key, z.union([z.string(), z.number(), z.null()]), {
+  error: ({ code }) => (code === 'invalid_key' ? `Use one of ${Object.keys(FIELDS).join(', ')}` : undefined),
+});
 const Truth = z.record(z.string(), Labels);
+const checks = { schema: invoiceSchema, outline: Outline.of(invoiceSchema, 'The score') };
 
 interface Mark {
-  field: (typeof FIELDS)[number];
+  field: InvoiceField;
   right: boolean;
-  doubted: boolean;
+  flagged: boolean;
 }
 
-async function extract(file: string): Promise<InvoiceFindings> {
-  return extractInvoice((await readDocument(file)).pages);
+/** What an extractor with no model gives for `invoiceSchema`, before it asks anyone. */
+async function extract(file: string): Promise<Draft> {
+  const draft = draftByRules((await readDocument(file)).pages, checks.outline);
+  return { ...draft, doubts: [...draft.doubts, ...(await checkValue(draft.value, checks)).doubts] };
 }
 
 async function mark(folder: string, name: string, labels: z.infer<typeof Labels>): Promise<Mark[]> {
-  const invoice = await extract(join(folder, name)).catch((error: Error) => console.log(error.message));
-  return FIELDS.filter((field) => labels[field] !== undefined).map((field) => {
-    const right = invoice?.[field].value === labels[field];
+  const draft = await extract(join(folder, name)).catch((error: Error) => console.log(`${name}: ${error.message}`));
+  return Object.entries(labels).map(([key, label]) => {
+    const field = fieldNamed(key) as InvoiceField;
+    const value = draft?.value[field] ?? null;
+    const right = draft !== undefined && (field === 'vendor' ? isSameValue(value, label) : value === label);
     // A doubt about another field would not send a person to look at this one.
-    const doubted = invoice?.[field].doubts.length !== 0;
-    if (invoice && !right) {
-      console.log(
-        `${name}: ${field} is ${labels[field]}, got ${invoice[field].value} (${doubted ? 'doubted' : 'NO DOUBT'})`,
-      );
-    }
-    return { field, right, doubted };
+    const flagged = draft?.doubts.some((doubt) => doubt.field === field) ?? true;
+    if (draft && !right)
+      console.log(`${name}: ${field} is ${label}, got ${value} (${flagged ? 'flagged' : 'NOT FLAGGED'})`);
+    return { field, right, flagged };
   });
 }
 
-function summarize(documents: readonly Mark[][]): Record<string, string | number> {
-  const marks = documents.flat();
-  const share = (results: boolean[]): string => `${results.filter(Boolean).length}/${results.length}`;
-  const rightOf = (field: Mark['field']): string => share(marks.filter((m) => m.field === field).map((m) => m.right));
-  return {
-    'all right': share(documents.map((document) => document.every((m) => m.right))),
-    ...Object.fromEntries(FIELDS.map((field) => [field, rightOf(field)])),
-    'wrong, no doubt': marks.filter((m) => !m.right && !m.doubted).length,
-    'right, doubted': marks.filter((m) => m.right && m.doubted).length,
-  };
+function summarize(documents: readonly Mark[][]): Record<string, Record<string, number>> {
+  const row = (marks: readonly Omit<Mark, 'field'>[]): Record<string, number> => ({
+    labelled: marks.length,
+    right: marks.filter(({ right }) => right).length,
+    'right, flagged': marks.filter(({ right, flagged }) => right && flagged).length,
+    'wrong, not flagged': marks.filter(({ right, flagged }) => !right && !flagged).length,
+  });
+  const pairs = documents
+    .map((marks) => marks.filter(({ field }) => field === 'total' || field === 'date'))
+    .filter((pair) => pair.length === 2)
+    .map((pair) => {
+      const wrong = pair.filter(({ right }) => !right);
+      const flagged = wrong.length > 0 ? wrong.every((one) => one.flagged) : pair.some((one) => one.flagged);
+      return { right: wrong.length === 0, flagged };
+    });
+  const byField = Object.keys(FIELDS).map(
+    (name) => [name, documents.flat().filter(({ field }) => field === name)] as const,
+  );
+  const rows = [...byField, ['total and date', pairs] as const].filter(([, marks]) => marks.length > 0);
+  return Object.fromEntries(rows.map(([name, marks]) => [name, row(marks)]));
 }
 
 async function score(folder: string): Promise<void> {
-  const truth = Object.entries(Truth.parse(JSON.parse(await readFile(join(folder, 'truth.json'), 'utf8'))));
+  const truth = Truth.parse(JSON.parse((await readFile(join(folder, 'truth.json'), 'utf8')).replace(/^\uFEFF/, '')));
   const scored = await Promise.all(
-    truth.map(async ([name, labels]) => ({ group: dirname(name), marks: await mark(folder, name, labels) })),
+    Object.entries(truth).map(async ([name, labels]) => ({
+      group: dirname(name),
+      marks: await mark(folder, name, labels),
+    })),
   );
-  const groups = [...new Set(scored.map(({ group }) => group))];
-  const marksOf = (group: string): Mark[][] => scored.filter((one) => one.group === group).map((one) => one.marks);
-  console.table(Object.fromEntries(groups.map((group) => [group, summarize(marksOf(group))])));
+  for (const group of new Set(scored.map((one) => one.group))) {
+    console.log(`\n${join(folder, group)}`);
+    console.table(summarize(scored.filter((one) => one.group === group).map(({ marks }) => marks)));
+  }
 }
 
 const [folder] = process.argv.slice(2);
