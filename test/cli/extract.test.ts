@@ -135,7 +135,7 @@ test('a JSON Schema is the same in UTF-16 with CRLF, and an example in its place
   await expect(loadSchema(join(folder, 'b.json'))).rejects.toThrow('must be the JSON Schema of an object');
 });
 
-test.for(['s.ts', 's.mjs'])('the schema %s needs no project around it', async (name) => {
+test.for(['s.ts', 's.mjs', 'S.TS'])('the schema %s needs no project around it', async (name) => {
   const { folder, write } = project();
   rmSync(join(folder, 'node_modules'), { recursive: true });
   const source = `import { z } from 'zod';\r\nexport default z.object({ total: z.number().describe('Größe') });`;

@@ -53,7 +53,10 @@ export async function importFile(file: string, virtualModules?: Record<string, u
   try {
     // jiti reads only UTF-8, but only a file that it reads itself is loaded once when others import it too.
     const isUtf16 = readFileSync(filename).includes(0) && !source.includes('\0');
-    return await (isUtf16 ? jiti.evalModule(source, { filename, async: true }) : jiti.import(filename));
+    // It knows extensions only in lower case.
+    const known = filename.replace(/\.\w+$/, (extension) => extension.toLowerCase());
+    if (!isUtf16 && known === filename) return await jiti.import(filename);
+    return await jiti.evalModule(source, { filename: known, async: true });
   } catch (cause) {
     const message = messageOf(cause).replace(/\nRequire stack:\n- (.*)[\s\S]*/, ', which $1 imports. Is it installed?');
     throw new PerdureError('INVALID_GRAPH', `${file} did not load: ${message}`, { cause });
