@@ -1,7 +1,9 @@
 import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Sources } from '../../src/cli/dev/sources.ts';
+import { localOrigins, offerCodec } from '../../src/cli/dev/web-ui.ts';
+import { serverArguments } from '../../src/dev-server/settings.ts';
 import { project } from './perdure.ts';
 
 const GRAPH = `
@@ -67,4 +69,20 @@ test('the files watched are the local ones that are imported, however far down',
   for (const name of ['all.ts', 'node_modules/other/index.js']) expect(changeOf(name)).toBeUndefined();
   for (const name of ['lib/data.json', 'lib/b.ts', 'lib/a.ts']) expect(changeOf(name)).toBe(path(name));
   expect(changeOf('later.ts', true)).toBe(path('later.ts'));
+});
+
+test('the Web UI is sent to the codec endpoint only where it could use it, and let in only from this machine', () => {
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const endpointFor = (flags: object, keys = '') => {
+    vi.stubEnv('PERDURE_CODEC_URL', '');
+    vi.stubEnv('PERDURE_API_KEYS', keys);
+    offerCodec({ files: [], ...flags });
+    const words = serverArguments({ durable: true }, { grpc: 1, ui: 2 }, 3);
+    return words.find((_word, at) => words[at - 1] === '--ui-codec-endpoint');
+  };
+  expect(endpointFor({ port: 8000 })).toBe('http://127.0.0.1:8000/codec');
+  expect([endpointFor({ port: 0 }), endpointFor({}, '[]')]).toEqual([undefined, undefined]);
+  expect(localOrigins('http://127.0.0.1:8233')).toEqual(['http://127.0.0.1:8233', 'http://localhost:8233']);
+  for (const url of ['https://cloud.temporal.io', 'http://localhost.example.com:8233', undefined])
+    expect(localOrigins(url)).toEqual([]);
 });

@@ -43,6 +43,7 @@ describe('perdure doctor', () => {
       PERDURE_BLOBS: 'all.ts/blobs',
       PERDURE_STORE: 'postgres://ada:hunter2@127.0.0.1:1/db',
       PERDURE_MODEL: 'nameless',
+      PERDURE_API_KEYS: 'hunter2',
       PERDURE_LOG_LEVEL: 'loud',
     };
     write(
@@ -55,6 +56,7 @@ describe('perdure doctor', () => {
     expect([code, JSON.parse(stdout).ok]).toEqual([1, false]);
     expect(byCheck(JSON.parse(stdout).findings)).toMatchObject({
       'env-file': says(/^ok: .env set SHOP_TOKEN/),
+      'api-keys': says(/^failed: PERDURE_API_KEYS is not valid JSON/),
       runtime: says(/^failed: PERDURE_LOG_LEVEL/),
       graphs: says(/^failed: bad.mjs did not load/),
       binary: says(/^failed: .*does not run as Temporal's CLI/),

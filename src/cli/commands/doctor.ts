@@ -32,6 +32,7 @@ async function* examineAll(given: Given): AsyncIterable<Finding> {
   yield await examine('runtime', checkWorkerRuntime);
   yield await examine('disk', checkDisk);
   yield await examine('env-file', checkEnvFiles);
+  yield await examine('api-keys', checkApiKeys);
   yield await examine('graphs', () => checkGraphs(given.files));
   yield* diagnose(connectionOf(given), noWorkerOn(given, given.taskQueue ?? DEFAULT_QUEUE));
 }
@@ -40,6 +41,13 @@ function checkEnvFiles(): Verdict {
   const { files, names } = fromEnvFiles;
   if (files.length === 0) return skipped('There is no .env in this folder.');
   return ok(`${files.join(', ')} set ${names.join(', ') || 'nothing that was not set already'}`);
+}
+
+async function checkApiKeys(): Promise<Verdict> {
+  const text = process.env.PERDURE_API_KEYS?.trim();
+  if (!text) return skipped('PERDURE_API_KEYS is not set. With no keys, the API serves only this machine.');
+  const { parseApiKeys } = await import('../../http/access/api-keys.ts');
+  return ok(`PERDURE_API_KEYS holds ${parseApiKeys(text, 'PERDURE_API_KEYS').length} key(s), and the API asks for one`);
 }
 
 async function checkGraphs(files: readonly string[]): Promise<Verdict> {
