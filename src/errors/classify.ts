@@ -3,6 +3,7 @@ import type { PerdureErrorOptions } from './perdure-error.ts';
 
 const NETWORK_CODE = /^(ECONN(REFUSED|RESET|ABORTED)|ENOTFOUND|EAI_AGAIN|EPIPE|E(HOST|NET)UNREACH|UND_ERR_SOCKET)$/;
 const TIMEOUT_CODE = /^(ETIMEDOUT|UND_ERR_\w+_TIMEOUT)$/;
+const NUMBER = /^\d+(\.\d+)?$/;
 const STATUS_KINDS: Record<number, ErrorKind> = {
   401: 'authentication',
   403: 'authentication',
@@ -38,13 +39,20 @@ export function classify(thrown: unknown): Pick<PerdureErrorOptions, 'kind' | 's
   return {};
 }
 
-/** `Retry-After` is a number of seconds or a date. */
+/** `Retry-After` is a number of seconds or a date. OpenAI and Azure send a more exact one in milliseconds. */
 function retryAfterOf(headers: unknown): number | undefined {
   if (typeof headers !== 'object' || headers === null) return undefined;
-  const text =
-    'get' in headers && typeof headers.get === 'function'
-      ? headers.get('retry-after')
-      : Object.entries(headers).find(([name]) => name.toLowerCase() === 'retry-after')?.[1];
-  const wait = /^\d+(\.\d+)?$/.test(String(text)) ? Number(text) * 1000 : Date.parse(text) - Date.now();
+  const header = (wanted: string): string =>
+    String(
+      'get' in headers && typeof headers.get === 'function'
+        ? headers.get(wanted)
+        : Object.entries(headers).find(([name]) => name.toLowerCase() === wanted)?.[1],
+    );
+  const [exact, text] = [header('retry-after-ms'), header('retry-after')];
+  const wait = NUMBER.test(exact)
+    ? Number(exact)
+    : NUMBER.test(text)
+      ? Number(text) * 1000
+      : Date.parse(text) - Date.now();
   return wait > 0 ? wait : undefined;
 }

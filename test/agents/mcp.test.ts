@@ -115,6 +115,18 @@ describe.each([
   });
 });
 
+test("a server's own error is never taken for the connection's, and output schemas hold on every page", async () => {
+  const { all, echo, throws } = await open(stdio('odd'));
+  expect(all.map(({ name }) => name)).toEqual(['echo', 'elsewhere', 'throws']);
+  for (const [before, code] of [404, 400, -32000, -32001].entries()) {
+    const message = expect.stringMatching(new RegExp(`failed: MCP error ${code}: Call ${before + 1}$`));
+    await expect(throws.call({ code })).rejects.toMatchObject({ retryable: false, message });
+  }
+  expect(await echo.call({ structuredContent: { total: 1 } })).toEqual({ total: 1 });
+  await expect(echo.call({ structuredContent: { total: 'one' } })).rejects.toThrow('does not fit its output schema');
+  await expect(echo.call({ structuredContent: { why: 'No stock' }, isError: true })).rejects.toThrow('No stock');
+});
+
 test('a process that closes nothing ends by itself', async () => {
   const overHttp = start('mcp-user', JSON.stringify((await http()).server));
   expect(await overHttp.exited).toEqual([0, null]);
@@ -154,6 +166,7 @@ test('a server that cannot be used says why, without its settings', async () => 
     retryable: false,
     message: expect.stringContaining('Who is [redacted]?'),
   });
+  await expect(mcpTools({ url, headers: { authorization: 'too-eager' } })).rejects.toMatchObject({ retryAfter: 7000 });
   for (const server of [
     undefined,
     { url, command: 'x' },

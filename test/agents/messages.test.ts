@@ -85,6 +85,20 @@ test("messages convert to and from the AI SDK's", () => {
   for (const message of theirs) modelMessageSchema.parse(message);
 });
 
+test("a file in any of version 7's forms keeps its data, or is refused", () => {
+  const kept = (data) =>
+    fromModelMessages([{ role: 'user', content: [{ type: 'file', mediaType: 'text/plain', data }] }])[0].media[0].data;
+  const bytes = new Uint8Array([97]);
+  expect(
+    [
+      { type: 'data', data: bytes },
+      { type: 'text', text: 'a' },
+    ].map(kept),
+  ).toEqual([bytes, bytes]);
+  expect(kept({ type: 'url', url: new URL('https://example.com/a') })).toBe('https://example.com/a');
+  expect(() => kept({ type: 'reference', reference: { openai: 'file-1' } })).toThrow('bytes or a URL');
+});
+
 test('a correction does not push the request out of sight', () => {
   const talk = [{ role: 'user' }, { role: 'assistant' }, { role: 'user', type: 'correction' }].map((one, n) => ({
     id: `${n}`,

@@ -201,6 +201,19 @@ describe('aiTools()', () => {
     expect(await told.call({})).toBe('7 rows');
   });
 
+  test('names the media in an output, fails on an error output, and refuses a description that it cannot show', async () => {
+    const [echo] = await aiTools({
+      echo: { inputSchema: z.looseObject({}), execute: () => 0, toModelOutput: ({ input }) => input },
+    });
+    const value = [
+      { type: 'text', text: 'A cat.' },
+      { type: 'image-data', mediaType: 'image/png', data: 'AAAA' },
+    ];
+    expect(await echo.call({ type: 'content', value })).toBe('A cat.\n[file: image/png]');
+    await expect(echo.call({ type: 'error-text', value: 'No cat.' })).rejects.toMatchObject({ code: 'TOOL_FAILED' });
+    await expect(aiTools({ vague: { description: () => 'Cats.', execute: () => 0 } })).rejects.toThrow('is a function');
+  });
+
   test('makes names safe and distinct, and refuses a tool that it cannot run', async () => {
     const given = ['a.b', 'a b', 'a_b', '1st', 'x'.repeat(70), 'x'.repeat(71)];
     const tools = await aiTools(Object.fromEntries(given.map((name) => [name, { execute: () => name }])));

@@ -1,10 +1,12 @@
 import { createAnthropic } from '@ai-sdk/anthropic';
 import { createOpenAI } from '@ai-sdk/openai';
 import { createOpenAICompatible } from '@ai-sdk/openai-compatible';
+import { APICallError, DownloadError } from 'ai';
 import { START, StateGraph } from 'perdure';
 import { callModel, createAgent, tool } from 'perdure/agents';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
+import { modelError } from '../../src/agents/models/model-error.ts';
 import { calls, failure, mockProvider } from '../support/aimock.ts';
 import { useCluster } from '../support/cluster.ts';
 
@@ -200,6 +202,47 @@ describe('a model call', () => {
   it('does not wait for an account that has no credit', async () => {
     const { url } = await mockProvider({ status: 429, error: { message: 'No credit.', code: 'insufficient_quota' } });
     expect(await ask({ model: modelAt(url) })).toMatchObject({ error: { code: 'MODEL_REFUSED' }, attempts: [1] });
+  });
+
+  it('takes no filtered text for an answer', async () => {
+    const { url } = await mockProvider({ content: 'First, take', finishReason: 'content_filter' });
+    expect(await ask({ model: modelAt(url) })).toMatchObject({ error: { code: 'MODEL_REFUSED' }, attempts: [1] });
+  });
+
+  const refusal = { message: 'No.', url: 'file', statusCode: 429 };
+  it.each([
+    [
+      { retryAfter: 250 },
+      new APICallError({ ...refusal, responseHeaders: { 'retry-after-ms': '250', 'retry-after': '1' } }),
+    ],
+    // As OpenAI's providers put them in a stream that has begun.
+    [
+      { code: 'MODEL_REFUSED', retryable: false },
+      { ...refusal, code: 'insufficient_quota', isRetryable: false },
+    ],
+    [{ code: 'CONTEXT_OVERFLOW' }, { message: 'No.', code: 'context_length_exceeded' }],
+    [{ code: 'MODEL_REFUSED', retryable: false }, new DownloadError({ url: 'file', statusCode: 403 })],
+    [{ code: 'MODEL_UNAVAILABLE', retryable: true }, new DownloadError({ url: 'file', statusCode: 503 })],
+  ])("reads %j from the SDK's error", (expected, error) => {
+    expect(modelError(error, 'm')).toMatchObject(expected);
+  });
+
+  it('sends the Responses API no reasoning item without the item that it led to', async () => {
+    const { url, requests } = await mockProvider({ content: 'Yes.' });
+    const item = (itemId) => ({ providerOptions: { openai: { itemId } } });
+    const said = (n, content, calls) => [
+      { role: 'user', content: 'Well?' },
+      {
+        role: 'assistant',
+        content,
+        reasoning: [{ text: '', ...item(`rs_${n}`) }],
+        toolCalls: calls ? [{ id: `call_${n}`, name: 'weather', input: {}, ...item(`fc_${n}`) }] : [],
+      },
+    ];
+    const prompt = [...said(1, 'Rain.'), ...said(2, ''), ...said(3, 'I will look.', true), ...said(4, '', true)];
+    const ctx = { signal: new AbortController().signal, emit() {}, addUsage() {}, annotate() {} };
+    await callModel(ctx, { model: createOpenAI({ baseURL: url, apiKey }).responses('gpt-5'), prompt });
+    expect(JSON.stringify(requests[0].body.input).match(/rs_\d|fc_[1-3]|Rain/g)).toEqual(['Rain', 'rs_4']);
   });
 
   it('serves a plain node through callModel(), whose retries cover an answer off the schema', async () => {

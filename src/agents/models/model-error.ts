@@ -14,25 +14,36 @@ const NEVER_SENT =
 /** What went wrong with a model call, and so whether Temporal should try it again. */
 export function modelError(cause: unknown, model: string): PerdureError {
   if (cause instanceof PerdureError) return cause;
-  const { status, retryAfter } = classify(cause);
+  const { kind, status, retryAfter } = classify(cause);
   const {
     name = '',
     responseBody = '',
+    code: ownCode = '',
     isRetryable,
-  } = (cause ?? {}) as { name?: string; responseBody?: string; isRetryable?: boolean };
+  } = (cause ?? {}) as { name?: string; responseBody?: string; code?: unknown; isRetryable?: boolean };
+  // An error in the middle of a stream has no body, only the provider's code.
+  const details = `${String(ownCode)} ${String(responseBody).slice(0, 2000)}`;
   const said = `${withoutKeys(messageOf(cause)).slice(0, 1000)}${status ? ` (HTTP ${status})` : ''}`;
   // The SDK's error holds the whole request and the reply's body, so only what is needed of it is kept.
   const fail = (code: string, message: string, more?: object): PerdureError =>
     new PerdureError(code, `Model "${model}" ${message}`, { status, ...more });
 
+  // The SDK fetches a message's file itself when the provider takes no URL. That status is not the provider's.
+  if (name === 'AI_DownloadError') {
+    const passing = kind === 'network' || kind === 'timeout' || kind === 'rate-limit';
+    return fail(
+      passing ? 'MODEL_UNAVAILABLE' : 'MODEL_REFUSED',
+      `was not called, for want of a message's file: ${said}`,
+    );
+  }
   // OpenAI answers 429 for an account with no credit too, which no wait mends.
-  if (status === 429 && String(responseBody).includes('insufficient_quota'))
+  if (details.includes('insufficient_quota'))
     return fail('MODEL_REFUSED', `refused the request: ${said}`, { retryable: false });
   if (status === 429) return fail('MODEL_RATE_LIMITED', `is rate limited: ${said}`, { retryAfter });
   if (status === 401 || status === 403 || name === 'AI_LoadAPIKeyError') {
     return fail('MODEL_UNAUTHORIZED', `did not accept the credentials: ${said}. Check the worker's API key.`);
   }
-  if (status === 413 || OVERFLOW.test(`${said} ${String(responseBody).slice(0, 2000)}`)) {
+  if (status === 413 || OVERFLOW.test(`${said} ${details}`)) {
     return fail(
       'CONTEXT_OVERFLOW',
       `cannot take this much: ${said}. Give the agent a "history" limit, or use a larger model.`,

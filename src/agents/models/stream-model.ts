@@ -66,6 +66,12 @@ export async function streamModel(
     const cost = price && (inputTokens * price.input + outputTokens * price.output) / 1e6;
     ctx.addUsage({ modelCalls: 1, inputTokens, outputTokens, cost });
     ctx.annotate({ model: name, finishReason: response.finishReason });
+    // What came before the filter is no answer, and is often nothing at all.
+    if (response.finishReason === 'content-filter')
+      throw new PerdureError(
+        'MODEL_REFUSED',
+        `Model "${name}" declined to answer, or its provider's content filter stopped it. Reword the request, or add "fallbackModels".`,
+      );
     tell(ctx, { type: 'finish', reason: response.finishReason, model: name });
     return response;
   } catch (error) {

@@ -1,3 +1,4 @@
+import type { ToolResultPart } from 'ai';
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
 import { isSchema } from '../../graph/channels.ts';
@@ -6,6 +7,8 @@ import { checkOptions } from '../../graph/option-rules.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
 import { isJsonObject } from '../json.ts';
 import type { JsonSchema } from '../json-schema.ts';
+import { toText } from '../messages/pairing.ts';
+import { readToolOutput } from '../messages/tool-output.ts';
 import { loadPeer } from '../peer.ts';
 import { checkerFor, safeName, shownSchema } from './foreign.ts';
 import { defineTool, SCHEDULING, type Tool, type ToolScheduling } from './tool.ts';
@@ -16,7 +19,7 @@ interface SdkTool {
   inputSchema?: unknown;
   needsApproval?: boolean | ((input: unknown, call: object) => Awaitable<boolean>);
   execute?(input: unknown, call: object): unknown;
-  toModelOutput?(call: object): Awaitable<{ type: string; value?: unknown }>;
+  toModelOutput?(call: object): Awaitable<ToolResultPart['output']>;
 }
 
 type Validate = (value: unknown) => PromiseLike<Validated> | Validated;
@@ -44,6 +47,10 @@ async function adopt(name: string, source: SdkTool, scheduling: ToolScheduling):
     throw new PerdureError('INVALID_CONFIGURATION', message);
   }
   const { description, needsApproval } = source;
+  if (typeof description === 'function') {
+    const message = `The "description" of the AI SDK tool "${name}" is a function. Give text, as in { ...${name}, description: '…' }.`;
+    throw new PerdureError('INVALID_CONFIGURATION', message);
+  }
   const { input, shown } = await schemasOf(name, source.inputSchema);
   return defineTool(
     {
@@ -57,7 +64,9 @@ async function adopt(name: string, source: SdkTool, scheduling: ToolScheduling):
         const output = await lastOf(await source.execute?.(args, callOf(ctx)), ctx.signal);
         if (!source.toModelOutput) return output;
         const told = await source.toModelOutput({ toolCallId: ctx.idempotencyKey, input: args, output });
-        return told.value ?? told;
+        const { value, toolStatus } = readToolOutput(told);
+        if (toolStatus) throw new PerdureError('TOOL_FAILED', `Tool "${name}" failed: ${toText(value)}`);
+        return value;
       },
     },
     shown,

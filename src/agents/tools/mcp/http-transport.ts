@@ -1,7 +1,7 @@
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import type { HttpServer } from './server.ts';
 
-export const CONNECTION_CLOSED = -32000;
+export const CONNECTION_CLOSED = { code: -32000, message: 'Connection closed' } as const;
 
 interface Sent {
   id?: number | string;
@@ -32,6 +32,9 @@ export async function httpTransport({ url, headers }: HttpServer): Promise<Trans
     init.signal?.addEventListener('abort', abort);
     try {
       const response = await fetch(address, { ...init, signal: own.signal });
+      // The SDK's own error would lose the wait that the server asks for.
+      if (response.status === 429 || response.status === 503)
+        throw Object.assign(new Error(await response.text()), { code: response.status, headers: response.headers });
       if (response.ok && response.body && /event-stream/i.test(response.headers.get('content-type') ?? ''))
         return new Response(endingInError(response.body, id, forget), response);
       forget();
@@ -70,6 +73,5 @@ async function* endingInError(
   } finally {
     onEnd();
   }
-  const error = { code: CONNECTION_CLOSED, message: 'Connection closed' };
-  yield Buffer.from(`\n\ndata: ${JSON.stringify({ jsonrpc: '2.0', id, error })}\n\n`);
+  yield Buffer.from(`\n\ndata: ${JSON.stringify({ jsonrpc: '2.0', id, error: CONNECTION_CLOSED })}\n\n`);
 }

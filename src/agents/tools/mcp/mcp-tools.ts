@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import type { CallToolResult, Tool as Listed } from '@modelcontextprotocol/sdk/types.js';
+import { z } from 'zod';
 import { PerdureError } from '../../../errors/perdure-error.ts';
 import { toMilliseconds } from '../../../graph/duration.ts';
 import type { NodeContext } from '../../../graph/node-context.ts';
@@ -31,6 +32,10 @@ export interface McpToolsOptions extends ToolScheduling {
   /** Who may approve a call to any of them. */
   approvalRoles?: readonly string[];
 }
+
+// The client's `listTools` and `callTool` are passed over. They keep the output schemas of the last page and connection
+// alone, fail the whole list for one that they cannot compile, and hold an error's content to the schema too.
+const schemas = () => import('@modelcontextprotocol/sdk/types.js');
 
 const MAX_PAGES = 1000;
 const ENV: Rule = [
@@ -75,19 +80,23 @@ export async function mcpTools(
           typeof needsApproval === 'function' ? (input, ctx) => needsApproval(listed, input, ctx) : needsApproval,
         approvalRoles,
         async execute(input, ctx) {
-          const call = { name: listed.name, arguments: input as Record<string, unknown> };
+          const params = { name: listed.name, arguments: input as Record<string, unknown> };
+          const { CallToolResultSchema } = await schemas();
           const result = await session.use(
-            (client, signal) => client.callTool(call, undefined, { signal, timeout }),
+            (client, signal) =>
+              client.request({ method: 'tools/call', params }, CallToolResultSchema, { signal, timeout }),
             ctx.signal,
           );
-          return resultOf(listed.name, result as CallToolResult, session);
+          return resultOf(listed, result, session);
         },
       },
       shownSchema(listed.inputSchema),
     );
 
   try {
-    const tools = (await session.use(listAll)).filter((listed) => filter(listed)).map(adopt);
+    // One that runs only as a task would refuse every call.
+    const callable = (await session.use(listAll)).filter(({ execution }) => execution?.taskSupport !== 'required');
+    const tools = callable.filter((listed) => filter(listed)).map(adopt);
     return Object.assign(tools, { close: () => session.close() });
   } catch (error) {
     await session.close();
@@ -96,10 +105,11 @@ export async function mcpTools(
 }
 
 async function listAll(client: Client): Promise<Listed[]> {
+  const { ListToolsResultSchema } = await schemas();
   const byName = new Map<string, Listed>();
   let cursor: string | undefined;
   for (let pages = 0; pages < MAX_PAGES; pages++) {
-    const page = await client.listTools({ cursor });
+    const page = await client.request({ method: 'tools/list', params: { cursor } }, ListToolsResultSchema);
     for (const listed of page.tools) byName.set(listed.name, listed);
     if (!page.nextCursor) return [...byName.values()];
     if (page.nextCursor === cursor) break;
@@ -108,11 +118,20 @@ async function listAll(client: Client): Promise<Listed[]> {
   throw new Error('its list of tools does not end.');
 }
 
-function resultOf(name: string, { content, structuredContent, isError }: CallToolResult, session: McpSession): unknown {
+function resultOf(
+  { name, outputSchema }: Listed,
+  { content, structuredContent, isError }: CallToolResult,
+  session: McpSession,
+): unknown {
   const text = content.map(textOf).join('\n');
   if (isError) {
     const said = session.hideAll(text || JSON.stringify(structuredContent ?? 'It gave no reason.'));
     throw new PerdureError('TOOL_FAILED', `Tool "${name}" failed: ${said}`);
+  }
+  const misfit = outputSchema && checkerFor(outputSchema).safeParse(structuredContent).error;
+  if (misfit) {
+    const said = session.hideAll(z.prettifyError(misfit)).slice(0, 1000);
+    throw new PerdureError('TOOL_FAILED', `Tool "${name}" ran, but its result does not fit its output schema: ${said}`);
   }
   const hide = (_key: string, value: unknown): unknown =>
     typeof value === 'string' ? session.hideSecrets(value) : value;

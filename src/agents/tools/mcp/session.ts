@@ -9,7 +9,9 @@ import { CONNECTION_CLOSED, httpTransport } from './http-transport.ts';
 import type { McpServer } from './server.ts';
 import { stdioTransport } from './stdio-transport.ts';
 
-const TIMED_OUT = -32001;
+// Servers use these codes for errors of their own too, so the SDK's are known by their words.
+const LOST = `MCP error ${CONNECTION_CLOSED.code}: ${CONNECTION_CLOSED.message}`;
+const TIMED_OUT = 'MCP error -32001: Request timed out';
 
 /** One connection to a server, which is made when it is needed, and again after it is lost. */
 export class McpSession {
@@ -69,7 +71,7 @@ export class McpSession {
       return await work(client);
     } catch (error) {
       // A server that has forgotten the session ran nothing. The protocol says 404 for that, and many servers say 400.
-      if (!reused || ![400, 404].includes(Number((error as { code?: unknown }).code))) throw error;
+      if (!reused || ![400, 404].includes(httpStatusOf(error) ?? 0)) throw error;
       if (this.#client === opening) this.#client = undefined;
       return work(await this.#open());
     }
@@ -103,15 +105,22 @@ export class McpSession {
   /** The cause is left out, since it may quote the settings. */
   #explain(error: unknown): PerdureError {
     if (error instanceof PerdureError) return error;
-    const { code, cause } = error as { code?: unknown; cause?: unknown };
-    const { status, kind } = classify({ status: code });
-    const lost = code === CONNECTION_CLOSED || (error instanceof TypeError && cause !== undefined);
+    const { cause, headers } = error as { cause?: unknown; headers?: unknown };
+    const { status, kind, retryAfter } = classify({ status: httpStatusOf(error), headers });
+    const lost = messageOf(error) === LOST || (error instanceof TypeError && cause !== undefined);
     const said = this.hideAll(messageOf(cause ?? error)).slice(0, 1000);
     const printed = lost ? this.hideAll(this.#stderr).trim().slice(-1000) : '';
     const message = `The MCP server ${this.#label} failed${status ? ` with HTTP ${status}` : ''}: ${said}`;
     return new PerdureError('TOOL_FAILED', printed ? `${message}. It last printed:\n${printed}` : message, {
       status,
-      kind: lost ? 'network' : code === TIMED_OUT ? 'timeout' : kind,
+      kind: lost ? 'network' : messageOf(error) === TIMED_OUT ? 'timeout' : kind,
+      retryAfter,
     });
   }
+}
+
+/** The code of an `McpError` is the server's own, even if it looks like a status: the request arrived, and may have run. */
+function httpStatusOf(error: unknown): number | undefined {
+  const { name, code } = error as { name?: unknown; code?: unknown };
+  return name !== 'McpError' && typeof code === 'number' ? code : undefined;
 }
