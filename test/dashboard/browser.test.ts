@@ -1,6 +1,6 @@
 import { START, StateGraph } from 'perdure';
 import type { Browser, Locator, Page } from 'playwright-core';
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { briefing, refunds } from '../../examples/dashboard.ts';
 import { INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
 import { chromiumPath, launchChromium, NO_CHROMIUM } from '../support/chromium.ts';
@@ -36,11 +36,13 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
   }
 
   beforeAll(async () => {
+    vi.stubEnv('PERDURE_UI_URL', 'http://127.0.0.1:1/ui');
     const apiKeys = [
       { key: ADMIN, userId: 'ada', role: 'admin' },
       { key: MANAGER, userId: 'max', role: 'manager' },
     ];
-    [service, browser] = await Promise.all([startService(GRAPHS, { apiKeys }), launchChromium()]);
+    browser = await launchChromium();
+    service = await startService(GRAPHS, { apiKeys });
     // Nothing spins, so that no frame is drawn while a test waits.
     page = await browser.newPage({
       viewport: { width: 360, height: 740 },
@@ -72,8 +74,9 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     await see(text('That key was not accepted.'));
     await signIn(ADMIN);
     await see(text('No runs yet'));
-    await page.reload();
+    const response = await page.reload();
     await see(text('No runs yet'));
+    expect(response?.headers()['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self';/);
   });
 
   test("a form made from the input's schema starts a run, and shows each refusal by its field", async () => {
@@ -181,6 +184,8 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     const run = await service.client.start(expense, {}, { id: 'taxi' });
     await open('#/runs/taxi');
     await see(button('approve: Waiting'));
+    const link = await page.getByRole('link', { name: 'Open in Temporal' }).getAttribute('href');
+    expect(link).toBe('http://127.0.0.1:1/ui/namespaces/default/workflows/taxi');
     await button('Cancel run').click();
     await button('Yes, cancel it').click();
     expect((await run.outcome()).status).toBe('cancelled');

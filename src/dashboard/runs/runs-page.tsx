@@ -10,7 +10,7 @@ import { Icon } from '../ui/icon.tsx';
 import { Loaded } from '../ui/loaded.tsx';
 import { Pager } from '../ui/pager.tsx';
 import { STATUS_NAMES, Status } from '../ui/status.tsx';
-import { formatDuration, Time } from '../ui/time.tsx';
+import { Time } from '../ui/time.tsx';
 
 const LISTED = Object.entries(STATUS_NAMES).filter(([status]) => status !== 'queued');
 
@@ -69,7 +69,7 @@ function RunsTable({ runs }: { runs: RunSummary[] }): VNode {
           <th>Run</th>
           <th>Status</th>
           <th>Started</th>
-          <th class="number">Took</th>
+          <th>Ended</th>
         </tr>
       </thead>
       <tbody>
@@ -89,7 +89,7 @@ function RunsTable({ runs }: { runs: RunSummary[] }): VNode {
             <td>
               <Time at={startedAt} />
             </td>
-            <td class="number">{endedAt && formatDuration(startedAt, endedAt)}</td>
+            <td>{endedAt && <Time at={endedAt} />}</td>
           </tr>
         ))}
       </tbody>
