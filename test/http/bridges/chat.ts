@@ -2,6 +2,8 @@ import {
   AbstractChat,
   DefaultChatTransport,
   lastAssistantMessageIsCompleteWithApprovalResponses,
+  readUIMessageStream,
+  simulateReadableStream,
   validateUIMessages,
 } from 'ai';
 import { START, StateGraph } from 'perdure';
@@ -9,8 +11,9 @@ import { createAgent, messages } from 'perdure/agents';
 import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
+import { Reply } from '../../../src/http/bridges/chat/reply.ts';
 import { adder, calls } from '../../support/agents.ts';
-import { gate } from '../../support/cluster.ts';
+import { collect, gate } from '../../support/cluster.ts';
 import { echo } from '../graphs.ts';
 import { as, useApi } from './serve.ts';
 
@@ -180,4 +183,22 @@ test.each([
   const chat = await openPage('refused', graph);
   await chat.sendMessage(message);
   expect(JSON.parse(chat.error.message)).toMatchObject({ status: 422, detail: expect.stringContaining(reason) });
+});
+
+test('text from an attempt that failed is marked as withdrawn, and the next attempt has a part of its own', async () => {
+  const reply = new Reply('run', () => true);
+  const chunks = [
+    { type: 'text', text: 'Wro' },
+    { type: 'retracted' },
+    { type: 'text', text: 'Right' },
+    { type: 'node-finished', writes: { messages: [{ id: 'one', role: 'assistant', content: 'Right' }] } },
+  ].flatMap((event) => [...reply.take({ task: 'model-1', node: 'model', path: [], ...event }, false)]);
+  const versions = await collect(
+    readUIMessageStream({ stream: simulateReadableStream({ chunks }), terminateOnError: true }),
+  );
+  expect(versions.at(-1).parts.map(({ text, providerMetadata }) => [text, providerMetadata])).toEqual([
+    [undefined, undefined],
+    ['Wro\n\n[Withdrawn]', { perdure: { retracted: true } }],
+    ['Right', undefined],
+  ]);
 });
