@@ -5,6 +5,8 @@ const MAX_REPAIRED = 64_000;
 const MAX_CANDIDATES = 20;
 /** Such as `[see below]`, which repair would turn into a list. */
 const ASIDE = /^.(?!\s*')[^":,]*$/;
+const STRING = /(?<![\w\\])(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')/gs;
+const COMMENT = /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/y;
 
 /**
  * What a model may have meant by a text, likeliest first: the text itself, fenced blocks, and each bracketed stretch in
@@ -22,9 +24,15 @@ export function* jsonIn(text: string): Generator<unknown> {
     if (stretch.length > room || bracketed(stretch)[0] !== stretch) continue;
     if (ASIDE.test(stretch) && stretch !== stretches[0]) continue;
     room -= stretch.length;
-    const parsed = attempt(() => JSON.parse(jsonrepair(stretch)));
+    const parsed = attempt(() => JSON.parse(jsonrepair(escapeOpeners(stretch))));
     if (parsed) yield parsed.value;
   }
+}
+
+/** Repair takes the bracket after a string such as `"if (a) {"` for a part of it, unless that one is hidden. */
+function escapeOpeners(stretch: string): string {
+  const escaped = (found: string): string => (found.length > 1 ? found : `\\u00${found.charCodeAt(0).toString(16)}`);
+  return stretch.replace(STRING, (string) => string.replace(/\\.|[[{]/gs, escaped));
 }
 
 /** In their order. A text full of `[1]`, `[2]` and so on must not crowd out the answer. */
@@ -48,6 +56,11 @@ function bracketed(text: string): string[] {
   let previous = '';
   for (let index = 0; index < text.length; index++) {
     const char = text[index] ?? '';
+    COMMENT.lastIndex = index;
+    if (char === '/' && !quote && depth > 0 && previous === ',' && COMMENT.test(text)) {
+      index = COMMENT.lastIndex - 1;
+      continue;
+    }
     if (quote) {
       if (char === '\\') index++;
       else if (char === quote) quote = '';

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { jsonIn } from '../../src/agents/json.ts';
@@ -84,6 +85,34 @@ test('slips are repaired, and citations do not crowd out the answer', () => {
   expect(all("So: {a: 'it}', b: [1, 2,], /* why */ c: True,}")).toEqual([{ a: 'it}', b: [1, 2], c: true }]);
   const citations = Array.from({ length: 50 }, (_, n) => `[${n}]`).join(' ');
   expect(all(`${citations} {"total": 7}`)).toContainEqual({ total: 7 });
+});
+
+test('any mix of slips is repaired to the value that was meant', () => {
+  const word = fc.stringMatching(/^[a-z]{1,6}$/);
+  const leaf = fc.oneof(fc.integer(), fc.boolean(), fc.constant(null), fc.stringMatching(/^[a-z ,:{}[\]é]{0,8}$/));
+  const { object } = fc.letrec((tie) => ({
+    value: fc.oneof({ maxDepth: 2 }, leaf, fc.array(tie('value'), { maxLength: 3 }), tie('object')),
+    object: fc.dictionary(word, tie('value'), { maxKeys: 3, noNullPrototype: true }),
+  }));
+  const slips = fc.record({
+    quote: fc.constantFrom('"', "'"),
+    keyQuote: fc.constantFrom('"', "'", ''),
+    comma: fc.constantFrom(',', ',\r\n', ', /* and */ ', ', // and\n'),
+    trailing: fc.constantFrom('', ','),
+    python: fc.boolean(),
+  });
+  const property = fc.property(object, slips, (meant, { quote, keyQuote, comma, trailing, python }) => {
+    const list = (items: string[]) => items.join(comma) + (items.length > 0 ? trailing : '');
+    const write = (value): string => {
+      if (typeof value === 'string') return quote + value + quote;
+      if (Array.isArray(value)) return `[${list(value.map(write))}]`;
+      if (value && typeof value === 'object')
+        return `{${list(Object.entries(value).map(([key, one]) => `${keyQuote}${key}${keyQuote}: ${write(one)}`))}}`;
+      return (python && { true: 'True', false: 'False', null: 'None' }[String(value)]) || String(value);
+    };
+    expect(all(`Here: ${write(meant)} Done.`)[0], write(meant)).toEqual(meant);
+  });
+  fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 // Work that grew with the square of a megabyte would outlast the test's timeout.
