@@ -30,7 +30,7 @@ import { openingContext } from './opening-context.ts';
 import type { StateCache } from './state-cache.ts';
 import { declineUnreadable } from './unreadable-task.ts';
 
-export interface Services extends WorkerSettings {
+interface Services extends WorkerSettings {
   served: ReadonlyMap<string, Served>;
   blobs: Blobs;
   backend: Backend;

@@ -8,7 +8,7 @@ import { encode, isPlain } from '../values/encode.ts';
 import { escapeKey, type Wire, type WireObject } from '../values/wire.ts';
 import type { RawWrite, Write, Writes } from '../workflows/steps/writes.ts';
 
-export interface Writer extends Blame {
+interface Writer extends Blame {
   node: string;
 }
 

@@ -26,10 +26,10 @@ import {
   prepareInput,
   START_RULES,
   type StartOptions,
-  startExecution,
   TENANT,
   toLaunch,
 } from './start.ts';
+import { startExecution } from './start-execution.ts';
 import { openThread, type Thread } from './thread.ts';
 import { listThreads, type ThreadSummary } from './thread-list.ts';
 

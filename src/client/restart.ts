@@ -8,7 +8,8 @@ import { progressSlots } from '../workflows/steps/slots.ts';
 import { progressAt } from './checkpoints.ts';
 import { currentReplica, type Replica } from './history/replica.ts';
 import type { Session } from './session.ts';
-import { freshId, type RunSettings, startExecution, toSettings } from './start.ts';
+import { freshId, type RunSettings, toSettings } from './start.ts';
+import { startExecution } from './start-execution.ts';
 
 export interface ForkOptions<Update = unknown, Node extends string = string> extends RunSettings<Node> {
   /** The new run's id. */

@@ -28,7 +28,7 @@ export interface Stage {
   addTo(site: Site): { entries: string[]; exits: string[] };
 }
 
-export interface Site {
+interface Site {
   builder: Builder;
   name: string;
   /** The update that makes a value the stage's output. */

@@ -3,7 +3,7 @@ import { isAbsolute } from 'node:path';
 import { BLOB_DIRECTORY_KEY, UI_URL_KEY } from '../dev-server/namespace-record.ts';
 import { isLoopback } from './address.ts';
 
-export interface LocalHints {
+interface LocalHints {
   blobDirectory?: string;
   uiUrl?: string;
 }

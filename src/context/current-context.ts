@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { RunContext } from '../graph/node-context.ts';
 
-export interface Current {
+interface Current {
   context: RunContext;
   runId: string;
 }

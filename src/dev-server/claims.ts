@@ -19,7 +19,7 @@ const FOLDER = 'supervisors';
 const CLAIM_NAME = /^(\d+)-(\d+)-[0-9a-f]+$/;
 const GREETING_TIMEOUT_MS = 30_000;
 
-export interface Claim {
+interface Claim {
   /** The first line that the supervisor sends on every connection. */
   name: string;
   withdraw(): void;

@@ -9,7 +9,7 @@ import { openServerLog, reasonIn } from './server-log.ts';
 import { BLOB_FOLDER, LOG_FILE, type ServerSettings, serverArguments, serverEnvironment } from './settings.ts';
 import { spawnTethered, type TetheredProcess } from './tethered-process.ts';
 
-export interface LaunchOptions extends ServerSettings {
+interface LaunchOptions extends ServerSettings {
   binary: string;
   directory: string;
   /** Whether the folder is deleted if this process dies. */

@@ -2,7 +2,7 @@ import { openSync, readFileSync, statSync, truncateSync } from 'node:fs';
 
 const MAX_BYTES = 1024 * 1024;
 
-export interface ServerLog {
+interface ServerLog {
   /** For the caller to close. */
   descriptor: number;
   /** What was written since the log was opened. */

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 
-export interface TetherOptions {
+interface TetherOptions {
   cwd: string;
   env: NodeJS.ProcessEnv;
   /** An open file. A pipe would fill up, and stall the child, whenever this process is busy or suspended. */

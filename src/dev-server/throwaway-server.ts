@@ -9,7 +9,7 @@ import { freePort, type Ports } from './ports.ts';
 import { DATABASE_FILE } from './settings.ts';
 import { asStartFailure } from './start-failure.ts';
 
-export interface ThrowawayServerOptions {
+interface ThrowawayServerOptions {
   /** Whether to serve the Web UI. False unless set. */
   ui?: boolean;
   /** Temporal's dynamic settings, over Perdure's. */

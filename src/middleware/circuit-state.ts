@@ -7,7 +7,7 @@ interface State {
   openUntil?: number;
 }
 
-export interface Breaker extends Scope {
+interface Breaker extends Scope {
   threshold: number;
   coolDown: number;
 }

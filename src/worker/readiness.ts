@@ -8,7 +8,7 @@ export interface Check {
   run(signal: AbortSignal, deadline: number): unknown;
 }
 
-export interface Readiness {
+interface Readiness {
   status: 'ready' | 'starting' | 'draining' | 'failing';
   checks: { name: string; ok: boolean; error?: string }[];
 }

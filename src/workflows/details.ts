@@ -1,4 +1,5 @@
 import { isWireObject, type Wire } from '../values/wire.ts';
+import { plain } from './plain.ts';
 import type { StoredQuestion } from './steps/entries.ts';
 import type { Progress } from './steps/progress.ts';
 
@@ -61,12 +62,6 @@ function signalCommand({ workflowId, namespace }: Address, name: string, input?:
   return ['temporal workflow signal', ...lines].join(' \\\n  ').replace(/^/gm, '    ');
 }
 
-export function shellWord(word: string): string {
+function shellWord(word: string): string {
   return /^[\w./:@=-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-}
-
-/** Users' text as one line that Markdown leaves alone. */
-export function plain(text: string): string {
-  const line = text.length > 600 ? `${text.slice(0, 600)}…` : text;
-  return line.replace(/\s+/g, ' ').replace(/[\\`*_[\]<>&~|#!]|:(?=\/\/)|^[-+]/g, '\\$&');
 }

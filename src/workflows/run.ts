@@ -11,7 +11,7 @@ import type { Entry } from './steps/entries.ts';
 import { Machine } from './steps/machine.ts';
 import type { Progress } from './steps/progress.ts';
 
-export interface QueuedEdit {
+interface QueuedEdit {
   edit: Edit;
   /** Tells the caller how it went. */
   settle(error?: PerdureError): void;

@@ -1,5 +1,5 @@
 import { isWireObject, tagOf, type Wire } from '../values/wire.ts';
-import { plain } from './details.ts';
+import { plain } from './plain.ts';
 import type { Task } from './steps/task.ts';
 
 const MAX_VALUE = 30;

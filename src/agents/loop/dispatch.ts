@@ -24,7 +24,7 @@ export interface Errand {
 }
 
 /** Where a call goes next, or the message that answers it here and now. */
-export type Dispatch = { goto: Send } | { message: Message };
+type Dispatch = { goto: Send } | { message: Message };
 
 /** Arguments as an object if plain repair can make them one. */
 export function repairArguments(input: unknown): unknown {

@@ -8,7 +8,7 @@ import { importFile } from '../graphs/load-graphs.ts';
 import { parseJson } from '../input/parse-json.ts';
 import { readTextFile } from '../input/read-text.ts';
 
-export interface LoadedSchema extends Pick<ExtractorOptions, 'schema' | 'instructions' | 'check'> {
+interface LoadedSchema extends Pick<ExtractorOptions, 'schema' | 'instructions' | 'check'> {
   /** A module's text, since its refinements and checks show nowhere else. */
   source?: string;
 }

@@ -7,7 +7,7 @@ import { arrive } from '../../workflows/steps/join.ts';
 import type { Machine } from '../../workflows/steps/machine.ts';
 
 /** What a run may still do, on its own plan and with new code's routers and commands. */
-export interface Ahead {
+interface Ahead {
   /** The nodes of its plan that may still run. */
   nodes: Set<string>;
   /** Whether any of them is given the whole state. A send with no router after it is not. */

@@ -6,7 +6,7 @@ import { readHolder } from './holder.ts';
 import { AT_ONCE } from './scan.ts';
 
 /** All the executions of a run or a thread, with those of its subgraphs and turns. */
-export interface Family {
+interface Family {
   /** Each comes before the one that led to it, so a deletion that is cut short can find the rest again. */
   executions: Required<Execution>[];
   references: Set<string>;

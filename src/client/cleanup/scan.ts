@@ -8,7 +8,7 @@ import { readHolder, referencesOf } from './holder.ts';
 export const AT_ONCE: number = 8;
 
 /** What a namespace holds on to. */
-export interface Scan {
+interface Scan {
   /** By hash: one of those who name that blob, in words. */
   named: Map<string, string>;
   /** See `Holder`. */

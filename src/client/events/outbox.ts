@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { applyMove, type Marks, type Move } from './cursor.ts';
 import type { EventBody } from './event.ts';
 
-export interface Letter {
+interface Letter {
   moves: Move[];
   event?: EventBody & { path: string[] };
 }

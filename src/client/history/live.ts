@@ -8,7 +8,7 @@ import { millisecondsOf } from './pages.ts';
 import type { OpenTask, Replica } from './replica.ts';
 
 /** What only the server's pending activities can tell: history has a start only once the activity ends, and no retry. */
-export interface LiveTask {
+interface LiveTask {
   open: OpenTask;
   /** The latest attempt that has started, or 0. */
   attempt: number;

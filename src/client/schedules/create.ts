@@ -3,8 +3,7 @@ import { ScheduleAlreadyRunning } from '@temporalio/client';
 import { PerdureError } from '../../errors/perdure-error.ts';
 import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
 import type { Session } from '../session.ts';
-import type { NewExecution } from '../start.ts';
-import { labelsFor } from '../start.ts';
+import { labelsFor, type NewExecution } from '../start-execution.ts';
 import { describeSchedule } from './records.ts';
 import { OVERLAPS, type Timing, toSpec } from './timing.ts';
 

@@ -19,7 +19,7 @@ import type { Strategy, TeamOptions } from './team-options.ts';
 
 export const DEFAULT_ROUNDS = 5;
 
-export interface Setup {
+interface Setup {
   team: TeamOptions;
   seats: Seat[];
   /** Those that it may use. */

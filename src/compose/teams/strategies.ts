@@ -22,10 +22,10 @@ export interface Table {
 }
 
 /** `note` follows the conversation. A `task` takes its place. */
-export type Assignment = { member: string; note?: string; task?: string };
-export type Verdict = { answer: string; output?: unknown } & Omit<NonNullable<TeamState['decision']>, 'strategy'>;
+type Assignment = { member: string; note?: string; task?: string };
+type Verdict = { answer: string; output?: unknown } & Omit<NonNullable<TeamState['decision']>, 'strategy'>;
 /** Another round, or the team's answer. */
-export type Move = Assignment[] | Verdict;
+type Move = Assignment[] | Verdict;
 
 export const MOVES: Record<Strategy, (table: Table) => Move | Promise<Move>> = {
   async parallel(table) {

@@ -2,7 +2,7 @@ import { PerdureError } from '../../errors/perdure-error.ts';
 import type { Database, Dialect } from './database.ts';
 
 /** The statements that lead from one version of the schema to the next. */
-export type Migration = (dialect: Dialect) => string[];
+type Migration = (dialect: Dialect) => string[];
 
 /**
  * Only ever add to this list. Times and counts are doubles, which both drivers give as numbers. Large columns come

@@ -74,10 +74,10 @@ export type Finished = Stamp &
 export type Usage = Record<string, number>;
 
 /** What a subgraph used, told to its parent however it ends. */
-export type Used = Stamp & { kind: 'used'; usage: Usage };
+type Used = Stamp & { kind: 'used'; usage: Usage };
 
 /** A task's wait for a limit. `spent` attempts came before it. */
-export type Postponed = Stamp & TaskName & { kind: 'postponed'; until: number; reason: string; spent: number };
+type Postponed = Stamp & TaskName & { kind: 'postponed'; until: number; reason: string; spent: number };
 
 /** What custom reducers made of a step's writes. */
 export type Folded = Stamp & { kind: 'folded'; changes: Record<string, Change> };
@@ -119,11 +119,11 @@ export type Answered = Stamp & Reply & { kind: 'answered'; id: string; token?: s
 export type Refused = Stamp & { kind: 'refused'; id: string; token?: string; reason: string; path?: string };
 
 /** A subgraph's question that closed with no answer. */
-export type Withdrawn = Stamp & { kind: 'withdrawn'; id: string };
+type Withdrawn = Stamp & { kind: 'withdrawn'; id: string };
 
 export type Pause = { runId: string; step: number; next: string[]; via?: string };
 export type Paused = Stamp & Pause & { kind: 'paused' };
-export type Continued = Stamp & { kind: 'continued'; runId: string };
+type Continued = Stamp & { kind: 'continued'; runId: string };
 
 /** A subgraph's input. */
 /** Its `data` is laid over the parent's, for the subgraph alone. */

@@ -14,7 +14,7 @@ import { trackWaits } from './waits.ts';
 import { combineWrites, findConflict, gatherWrites, groupByKey, type Writes } from './writes.ts';
 
 /** Told of each new state, with the changes that made it. */
-export type OnCheckpoint = (changes: Record<string, Change>, cause: 'input' | 'step' | 'edit') => void;
+type OnCheckpoint = (changes: Record<string, Change>, cause: 'input' | 'step' | 'edit') => void;
 
 /** The step rules. It is given entries, in any order within a step, and says what must run next. */
 export class Machine {

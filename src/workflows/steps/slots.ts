@@ -7,7 +7,7 @@ import type { Progress } from './progress.ts';
 import type { Write } from './writes.ts';
 
 /** Given each value that the workflow never looks into, and that a blob reference can therefore stand for. */
-export type Visit = (value: Wire) => Wire;
+type Visit = (value: Wire) => Wire;
 
 /** Copies something with each such value visited. It visits in the same order every time. */
 export type Slots<T> = (holder: T, visit: Visit) => T;
