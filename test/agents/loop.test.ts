@@ -257,6 +257,9 @@ test('a turn that is cancelled keeps the finished call, and the next turn is val
     'assistant: Fine.',
   ]);
   expect(model.requests[1].prompt.map(({ role }) => role)).toEqual(['user', 'assistant', 'tool', 'user']);
+  const ids = messages[1].toolCalls.map(({ id }) => id);
+  for (const { content } of model.requests[1].prompt.slice(1, 3))
+    expect(content.map((part) => part.toolCallId)).toEqual(ids);
 });
 
 test('an expired message is not handled, then or later', async () => {

@@ -1,18 +1,18 @@
 import { append, START, StateGraph } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { useCluster } from '../support/cluster.ts';
+import { activitiesIn, useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster();
 
-/** Asks, and then runs `after` in a row. */
+/** Asks, and then runs `after` in a row, of which `b` is local. */
 function release({ after = ['a', 'b'], key = 'log', name = 'g', tag = '' } = {}) {
   const builder = new StateGraph(name, { state: { [key]: append(z.string()) } })
     .addHumanNode('ask', { ask: 'Go?', apply: () => {} })
     .addEdge(START, 'ask');
   for (const [index, node] of after.entries()) {
     builder
-      .addNode(node, () => ({ [key]: [node + tag] }), { retry: { maximumAttempts: 1 } })
+      .addNode(node, () => ({ [key]: [node + tag] }), { local: node === 'b', retry: { maximumAttempts: 1 } })
       .addEdge(after[index - 1] ?? 'ask', node);
   }
   return builder.compile();
@@ -48,6 +48,8 @@ test.each([
   await careless.shutdown();
   await worker([release()]);
   expect(await run.result()).toEqual({ log: ['in', 'a', 'b'] });
+  // A local node that the run's worker lacks goes to the queue, where another worker may have it.
+  expect(activitiesIn(await cluster.histories(run.id)).includes('g.b')).toBe('after' in change);
 });
 
 test('workers with different graphs share a queue, and no attempt is spent on the wrong one', async () => {

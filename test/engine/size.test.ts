@@ -1,7 +1,9 @@
+import { WorkflowClient } from '@temporalio/client';
+import { Worker } from '@temporalio/worker';
 import { append, END, merge, reduce, START, StateGraph, send, sum } from 'perdure';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
-import { collect, historyBytes, useCluster } from '../support/cluster.ts';
+import { activitiesIn, collect, historyBytes, useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster();
 const text = (n: number, length: number) => `${n}:`.padEnd(length, 'é');
@@ -34,7 +36,10 @@ describe.each([
     const { client } = await cluster.serve(graph, { limits: { partEvents: 20, inlineValue: 5000 } });
     const run = await client.start(graph, { steps: 120 });
     expect(await run.result()).toBe(120);
-    expect((await cluster.histories(run.id)).length).toBeGreaterThan(4);
+    const histories = await cluster.histories(run.id);
+    expect(histories.length).toBeGreaterThan(4);
+    // Each part starts from references and the latest changes, where the whole state would be up to 240 KB.
+    for (const { events } of histories) expect(historyBytes([{ events: [events[0]] }])).toBeLessThan(15_000);
     expect((await run.state()).items.map((item) => Number.parseInt(item, 10))).toEqual(upTo(120));
     expect((await run.report()).nodes.map(({ step }) => step - 1)).toEqual(upTo(120));
     const checkpoints = await run.checkpoints();
@@ -46,7 +51,10 @@ describe.each([
 test('a long loop of local nodes stays within one message to the server', async () => {
   const graph = appender(append(z.string()), { local: true }, 40_000);
   const { client } = await cluster.serve(graph);
-  expect(await (await client.start(graph, { steps: 150 })).result()).toBe(150);
+  const run = await client.start(graph, { steps: 150 });
+  expect(await run.result()).toBe(150);
+  // So few events do not fill a history, but their bytes do.
+  expect((await cluster.histories(run.id)).length).toBeGreaterThan(1);
 });
 
 test('a fan-out continues as new inside its step, and keeps its order', async () => {
@@ -73,7 +81,40 @@ test('a fan-out continues as new inside its step, and keeps its order', async ()
   expect(got).toEqual(upTo(150).map((n) => text(n, 300)));
   expect([Object.values(byKey), total, last]).toEqual([upTo(150), 3150, 149]);
   expect([keys.length, new Set(keys).size]).toEqual([150, 150]);
-  expect((await cluster.histories(run.id)).length).toBeGreaterThan(3);
+  const histories = await cluster.histories(run.id);
+  expect(histories.length).toBeGreaterThan(3);
+  let pending = 0;
+  const counts = histories
+    .flatMap(({ events }) => events)
+    .map((event) => {
+      if (event.activityTaskScheduledEventAttributes) pending++;
+      if (event.activityTaskCompletedEventAttributes) pending--;
+      return pending;
+    });
+  expect(Math.max(...counts)).toBe(10);
+});
+
+test('results that are each small enough for history, but not all together, go to the blob store', async () => {
+  const graph = new StateGraph('g', { state: { got: append(z.string()) }, output: ({ got }) => got.join('').length })
+    .addNode('make', (n) => ({ got: [String(n).padEnd(200_000, '.')] }))
+    .addConditionalEdges(START, () => upTo(45).map((n) => send('make', n)), ['make'])
+    .compile();
+  const run = await (await cluster.serve(graph)).client.start(graph, {});
+  expect(await run.result()).toBe(45 * 200_000);
+  expect(historyBytes(await cluster.histories(run.id))).toBeLessThan(200_000);
+});
+
+test("a local node beside an ordinary one runs as an activity, so that it stalls no sibling's query", async () => {
+  const graph = new StateGraph('g', { state: {} })
+    .addNode('beside', () => {}, { local: true })
+    .addNode('ordinary', () => {})
+    .addNode('alone', () => {}, { local: true })
+    .addConditionalEdges(START, () => ['beside', 'ordinary'], ['beside', 'ordinary'])
+    .addEdge('beside', 'alone')
+    .compile();
+  const run = await (await cluster.serve(graph)).client.start(graph, {});
+  await run.result();
+  expect(activitiesIn(await cluster.histories(run.id))).toEqual(['g.beside', 'g.ordinary']);
 });
 
 test.each([undefined, false])('30 inputs and results of 200 KB in one step (blobs: %s)', async (blobs) => {
@@ -108,11 +149,17 @@ test('workers that do not hold the workflow get a large state by query, once for
     .addConditionalEdges('each', ({ big }) => (big.endsWith('😀') ? 'grow' : END), ['grow', END])
     .addEdge('grow', 'measure')
     .compile();
+  const queries = vi.spyOn(WorkflowClient.prototype, '_queryWorkflowHandler');
+  onTestFinished(() => queries.mockRestore());
   await other.worker([graph]);
   const { client } = await cluster.serve(graph, { blobs: false });
   const run = await client.start(graph, { big: `"${'😀'.repeat(400_000)}` });
   expect(await run.result()).toEqual([800_002]);
   expect(historyBytes(await cluster.histories(run.id))).toBeLessThan(3_400_000);
+  const firstPages = queries.mock.calls.map(([query]) => query).filter(({ args }) => args[0].offset === 0);
+  // One is for the twenty tasks, and one for what changed after them.
+  expect(firstPages.map(({ args }) => args[0].have)).toEqual([undefined, firstPages[0].args[0].version]);
+  for (const { workflowExecution } of firstPages) expect(workflowExecution.runId).toBeTruthy();
 });
 
 describe('a 5 MB value', () => {
@@ -151,6 +198,46 @@ test('with no blob store, a state too large to carry over keeps its history, and
   const { client } = await cluster.serve([build(({ items }) => items.length), build(undefined)], { blobs: false });
   expect(await (await client.start('small', {})).result()).toBe(7);
   expect((await (await client.start('whole', {})).outcome()).error.code).toBe('PAYLOAD_TOO_LARGE');
+});
+
+test('with no blob store, a run that has used all of its history fails before the server ends it', async () => {
+  const graph = new StateGraph('g', { state: { kept: z.string(), more: z.string().optional() }, maxSteps: 100 })
+    .addNode('write', (_state, ctx) => ({ more: String(ctx.step).padEnd(1_500_000, '.') }))
+    .addEdge(START, 'write')
+    .addConditionalEdges('write', () => 'write', ['write', END])
+    .compile();
+  const { client } = await cluster.serve(graph, { blobs: false });
+  const { error } = await (await client.start(graph, { kept: 'x'.repeat(700_000) })).outcome();
+  expect(error).toMatchObject({ code: 'PAYLOAD_TOO_LARGE', message: expect.stringContaining('filled its history') });
+});
+
+test('refused answers alone make a waiting run continue as new', async () => {
+  const graph = new StateGraph('g', { state: { got: z.number().optional() } })
+    .addHumanNode('ask', { ask: 'Number?', answer: z.number(), apply: (_state, got) => ({ got }) })
+    .addEdge(START, 'ask')
+    .compile();
+  const run = await (await cluster.serve(graph, { limits: { partEvents: 40 } })).client.start(graph, {});
+  const { id } = await run.nextQuestion();
+  for (const _ of upTo(8)) await expect(run.answer(id, 'seven')).rejects.toMatchObject({ code: 'INVALID_ANSWER' });
+  await expect.poll(async () => (await cluster.histories(run.id)).length).toBeGreaterThan(1);
+  await run.answer(id, 7);
+  expect(await run.result()).toEqual({ got: 7 });
+});
+
+test("runs that a worker's bounded cache has dropped are replayed, and go on", async () => {
+  const graph = new StateGraph('g', { state: { got: z.string().optional() } })
+    .addHumanNode('ask', { ask: 'Well?', apply: (_state, got) => ({ got }) })
+    .addEdge(START, 'ask')
+    .compile();
+  const create = vi.spyOn(Worker, 'create');
+  onTestFinished(() => create.mockRestore());
+  const { client, worker } = await cluster.queue();
+  await worker([graph], { maxCachedRuns: 2 });
+  const runs = await Promise.all(upTo(4).map(() => client.start(graph, {})));
+  for (const run of runs) await run.nextQuestion();
+  expect((await create.mock.results[0].value).getStatus().numCachedWorkflows).toBeLessThanOrEqual(2);
+  for (const run of runs) await run.answer('ask-1', run.id);
+  for (const run of runs) expect(await run.result()).toEqual({ got: run.id });
 });
 
 test('questions, deadlines, joins and answers carry over while the run waits', async () => {

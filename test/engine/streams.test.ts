@@ -132,6 +132,23 @@ test('10,000 tokens add no history events, and a reader that fell behind is fill
   expect(counts[1]).toBe(counts[0]);
 });
 
+test('a streaming node and a plain one side by side both land their results', async () => {
+  const plainDone = gate();
+  const graph = new StateGraph('g', { state: { got: append(z.string()) } })
+    .addNode('plain', () => ({ got: ['plain'] }))
+    .addNode('talk', async (_state, ctx) => {
+      ctx.emit('Hel');
+      await plainDone.opened;
+      ctx.emit('lo');
+      return { got: ['talk'] };
+    })
+    .addConditionalEdges(START, () => ['plain', 'talk'])
+    .compile();
+  const run = await (await cluster.serve(graph)).client.start(graph, {});
+  const events = await readUntil(run, undefined, ({ type }) => void (type === 'node-finished' && plainDone.open()));
+  expect([textOf(events), await run.result()]).toEqual(['Hello', { got: ['plain', 'talk'] }]);
+});
+
 test('the text of a cancelled run can still be read', async () => {
   const graph = single((_state, ctx) => {
     ctx.emit('so far');

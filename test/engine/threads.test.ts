@@ -107,17 +107,22 @@ test('storage grows in line with what was said, across continue-as-new', async (
   const blobs = join(cluster.server.blobDirectory, 'growth');
   const { thread } = await opened(chat(), { blobs, limits: { partEvents: 200 } });
   const turns = [];
+  const say = (n) => thread.send({ said: [String(n).padEnd(1000, '.')], name: 'Ada' }, { id: `m${n}` });
+  let parts = 0;
   const stored = async (count) => {
-    while (turns.length < count)
-      turns.push(await thread.send({ said: [String(turns.length).padEnd(1000, '.')], name: 'Ada' }));
+    while (turns.length < count) turns.push(await say(turns.length));
     await turns.at(-1).result();
     const ids = [turns[0].id.replace(/\/[^/]+$/, ''), ...turns.map(({ id }) => id)];
     const files = readdirSync(blobs, { recursive: true }).map((name) => statSync(join(blobs, name)));
     const histories = await Promise.all(ids.map(cluster.histories));
+    parts = histories[0].length;
     return files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), historyBytes(histories.flat()));
   };
   const [few, many] = [await stored(12), await stored(60)];
   expect(many / few).toBeLessThan(7);
+  expect(parts).toBeGreaterThan(1);
+  // An id from an earlier part is still known.
+  expect((await (await say(0)).result()).said).toHaveLength(2);
   expect((await thread.state()).said.map((line) => line.replace(/\.+$/, '')).slice(-2)).toEqual(['59', 're 59']);
   expect((await thread.state()).said).toHaveLength(120);
 });

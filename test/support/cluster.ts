@@ -122,3 +122,10 @@ export function historyBytes(histories): number {
     0,
   );
 }
+
+/** The type of each ordinary activity that was scheduled. A local one is only a marker. */
+export function activitiesIn(histories): string[] {
+  return histories.flatMap(({ events }) =>
+    events.flatMap((event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? []),
+  );
+}

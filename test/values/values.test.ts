@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Emitter } from '../../src/activities/emitter.ts';
 import { applyChanges } from '../../src/values/change.ts';
@@ -40,6 +41,17 @@ test('any value survives encoding and JSON, and its size is counted exactly', ()
     expect(bytesOf(stored(value))).toBe(Buffer.byteLength(JSON.stringify(stored(value))));
   }
   expect({}.a).toBeUndefined();
+});
+
+test('so does one with any text, number, date or bytes, and anything as the key of a Map', () => {
+  const text = fc.string({ unit: 'binary' });
+  const values = [text, fc.double(), fc.bigInt(), fc.date(), fc.uint8Array(), fc.constantFrom(...JSON_LEAVES)];
+  const key = fc.oneof(text, fc.constantFrom(...KEYS));
+  const property = fc.property(fc.anything({ values, key, withMap: true, withSet: true, maxDepth: 3 }), (value) => {
+    expect(decode(stored(value))).toEqual(value);
+    expect(bytesOf(stored(value))).toBe(Buffer.byteLength(JSON.stringify(stored(value))));
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
 test('plain JSON stays as it is', () => {
