@@ -135,3 +135,15 @@ export const waiting = new StateGraph('waiting', {
   })
   .addEdge(START, 'ask')
   .compile();
+
+/** Each turn's result is the whole conversation, as an agent's is. */
+export const chat = new StateGraph('chat', { state: { said: append(z.string()) } })
+  .addNode(
+    'reply',
+    withEffect(
+      ({ said }) => said.length,
+      ({ said }) => ({ said: [noteOf(said.at(-1), said.length)] }),
+    ),
+  )
+  .addEdge(START, 'reply')
+  .compile();

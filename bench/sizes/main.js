@@ -5,6 +5,7 @@ import { appends, growth } from './cases/appends.js';
 import { branches, heavy, wide } from './cases/fan-outs.js';
 import { hugeValue } from './cases/huge-value.js';
 import { longLoop } from './cases/long-loop.js';
+import { longThread } from './cases/long-thread.js';
 import { waitingRuns } from './cases/waiting-runs.js';
 
 const CASES = [
@@ -17,6 +18,7 @@ const CASES = [
   ['branches', '200 branches on a 1 MB state', branches],
   ['heavy', '300 sends that each take and return 200 KB', heavy],
   ['huge', "50 MB as input, as nodes' results and as the run's", hugeValue],
+  ['thread', 'a thread of 1,000 turns, in at most 12 times the bytes of 100', longThread],
   ['waiting', '5,000 runs waiting, in under 500 MB a worker', waitingRuns],
 ].map(([name, title, run]) => ({ name, title, run }));
 
