@@ -66,6 +66,7 @@ export const KINDS = {
   TENANT_REQUIRED: 'authentication',
   TERMINATED: 'unknown',
   THREAD_BUSY: 'message',
+  THREAD_NOT_FOUND: 'validation',
   TOOL_FAILED: 'tool',
   TOOL_INVALID_INPUT: 'tool',
   TOOL_INVALID_OUTPUT: 'tool',

@@ -138,7 +138,7 @@ test("keeps a thread's state when a turn is deleted, and removes all with the th
   await thread.delete();
   expect(await hashes()).toEqual([]);
   expect(await thread.state()).toBeUndefined();
-  await expect(thread.delete()).rejects.toMatchObject(NOT_FOUND);
+  await expect(thread.delete()).rejects.toMatchObject({ code: 'THREAD_NOT_FOUND' });
   await expect.poll(() => collect(temporal.workflow.list())).toEqual([]);
   expect((await (await thread.send({ said: ['new'] }, { id: '2' })).result()).said).toHaveLength(2);
 });

@@ -12,7 +12,7 @@ export default function threadState(
     const state = await client.thread(graph, thread, { tenantId: given.tenant }).state();
     if (state !== undefined) return print(valueToJson(state));
     throw new PerdureError(
-      'RUN_NOT_FOUND',
+      'THREAD_NOT_FOUND',
       `Thread "${thread}" of "${graph}" does not exist, or has not ended a turn yet.`,
     );
   });

@@ -34,7 +34,7 @@ export async function deleteRun(session: Session, id: string): Promise<Cleanup> 
 export async function deleteThread(session: Session, workflowId: string, name: string): Promise<Cleanup> {
   const latest = await describe(session, { workflowId });
   if (latest) return remove(session, latest, []);
-  throw new PerdureError('RUN_NOT_FOUND', `There is no thread ${name}. Check the graph, the id and the namespace.`);
+  throw new PerdureError('THREAD_NOT_FOUND', `There is no thread ${name}. Check the graph, the id and the namespace.`);
 }
 
 /** The executions go first: after that no fork can be made of them, and the scan finds only what others need. */
