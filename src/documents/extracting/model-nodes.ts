@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { command } from '../../graph/command.ts';
+import { withDefaultAttempts } from '../../graph/default-attempts.ts';
 import { send } from '../../graph/send.ts';
 import type { Checks } from '../checking/check-value.ts';
 import { type ExtractorOptions, modelOf } from '../extractor-options.ts';
@@ -15,7 +16,7 @@ const PARTS_AT_ONCE = 4;
 /** Wires `plan` -> for each part `extract` -> `refine` -> `check`. With the rules or no text, `plan` -> `check`. */
 export function addModelPasses(builder: Builder, options: ExtractorOptions, checks: Checks): void {
   const { instructions, maxPartLength = 24_000, retry, timeout } = options;
-  const policy = { retry: { maximumAttempts: 5, ...retry }, timeout, maxConcurrency: PARTS_AT_ONCE };
+  const policy = { retry: withDefaultAttempts(5, retry), timeout, maxConcurrency: PARTS_AT_ONCE };
   const assignment = ({ pages, whole }: z.output<typeof PART>): Assignment => {
     return { model: modelOf(options.model), outline: checks.outline, instructions, pages, whole };
   };
