@@ -89,9 +89,14 @@ export class S3Store implements BlobStore {
 
   #fail(verb: string, cause: unknown): never {
     const reason = messageOf(cause) || ((cause as NodeJS.ErrnoException).code ?? 'no reason was given');
+    // S3 says the same of a missing object to those who may not list, and gives no reason at all for a HEAD request.
+    const advice =
+      (cause as Partial<S3.S3ServiceException>).$metadata?.httpStatusCode === 403
+        ? 'Access was refused: check the credentials, and that they have s3:GetObject, s3:PutObject and s3:ListBucket, and s3:DeleteObject for cleanup.'
+        : 'Check that the bucket exists, and check AWS_REGION, AWS_ENDPOINT_URL_S3 and the credentials.';
     throw new PerdureError(
       'BLOB_STORE_FAILED',
-      `Could not ${verb} the blob store ${this.location}: ${reason.replace(/\.$/, '')}. Check that the bucket exists, and check AWS_REGION, AWS_ENDPOINT_URL_S3 and the credentials.`,
+      `Could not ${verb} the blob store ${this.location}: ${reason.replace(/\.$/, '')}. ${advice}`,
       { cause, retryable: true },
     );
   }

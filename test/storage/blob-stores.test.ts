@@ -1,6 +1,8 @@
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { cp, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -137,6 +139,18 @@ describe('S3', () => {
     const blobs = Array.from({ length: PAGE_KEYS + 2 }, (_, index) => blob(`${index}`));
     await inTurns(blobs, 5, (one) => store.put(...one));
     expect(await hashesIn(store)).toEqual(blobs.map(([sha256]) => sha256).sort());
+  });
+
+  test('names the permissions when access is refused, which is no sign of a missing blob', async () => {
+    const server = createServer((_request, response) => response.writeHead(403, { connection: 'close' }).end());
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const direct = process.env.AWS_ENDPOINT_URL_S3;
+    onTestFinished(() => {
+      server.close();
+      vi.stubEnv('AWS_ENDPOINT_URL_S3', direct);
+    });
+    vi.stubEnv('AWS_ENDPOINT_URL_S3', `http://127.0.0.1:${server.address().port}`);
+    await expect((await open('s3://bucket')).info(blob('1')[0])).rejects.toThrow('s3:ListBucket');
   });
 
   test('in an outage makes runs and turns wait, and spends no attempt', async () => {
