@@ -26,11 +26,14 @@ export async function readThread(session: Session, workflowId: string): Promise<
   let description = await ifFound(session.about(workflowId, describe));
   // Signals that come during a workflow task reach history only when that task ends.
   const task = description?.pendingWorkflowTask?.startedTime;
-  while (
+  // The task of a worker that died lasts until its timeout, and a cluster limits the requests of a second.
+  for (
+    let pause = 10;
     description?.pendingWorkflowTask?.state === TASK_STARTED &&
-    sameTime(description.pendingWorkflowTask.startedTime, task)
+    sameTime(description.pendingWorkflowTask.startedTime, task);
+    pause = Math.min(1.5 * pause, 500)
   ) {
-    await sleep(10);
+    await sleep(pause);
     description = await ifFound(session.about(workflowId, describe));
   }
   if (!description) return undefined;
