@@ -1,5 +1,5 @@
 import { type Duration, toMilliseconds } from '../graph/duration.ts';
-import type { Session } from './session.ts';
+import { GRPC, grpcCode, type Session } from './session.ts';
 
 export const WAIT_FOR_WORKER = '15s';
 
@@ -23,7 +23,8 @@ export async function deliver(
     await session.waitingOn(id, timeout, () => workflow.executeUpdate(name, { args: [message] }));
     return 'accepted';
   } catch (error) {
-    if (error !== timeout.reason) throw error;
+    // The server refuses updates, and still keeps signals, for a run whose workflow task keeps failing.
+    if (error !== timeout.reason && grpcCode(error) !== GRPC.precondition) throw error;
   }
   await beforeQueuing?.();
   await session.about(id, () => workflow.signal(name, message));

@@ -2,7 +2,7 @@ import type { temporal } from '@temporalio/proto';
 import { PerdureError } from '../errors/perdure-error.ts';
 import type { Graph } from '../graph/graph.ts';
 import type { RunStatus } from '../graph/report.ts';
-import { STATUS_ATTRIBUTE, STATUS_MEMO, TENANT_ATTRIBUTE } from '../workflows/protocol/labels.ts';
+import { isSearchable, STATUS_ATTRIBUTE, STATUS_MEMO, TENANT_ATTRIBUTE } from '../workflows/protocol/labels.ts';
 import { millisecondsOf } from './history/pages.ts';
 import { type Listing, listAll } from './listing.ts';
 import { hasSearchAttributes } from './search-attributes.ts';
@@ -72,7 +72,7 @@ async function queryFor(session: Session, { graphs, status, tenantId }: RunFilte
     throw new PerdureError('INVALID_CONFIGURATION', `"${status}" is not a status. Use one of: ${valid}.`);
   }
   const wait = status === 'waiting' || status === 'paused' ? status : undefined;
-  const indexed = (tenantId !== undefined || wait !== undefined) && (await hasSearchAttributes(session.server));
+  const indexed = (tenantId !== undefined || wait !== undefined) && (await hasSearchAttributes(session));
   const tenant = tenantId === null ? [`${TENANT_ATTRIBUTE.name} IS NULL`] : equals(TENANT_ATTRIBUTE.name, tenantId);
   const types = graphs?.flatMap((name) => equals('WorkflowType', name)) ?? [];
   return [
@@ -113,10 +113,7 @@ async function summaryIf(
   };
 }
 
-/**
- * A term of a query, which only narrows what the caller then filters. The server matches no text with a quote or a
- * backslash in it, however that is escaped, so such text gives no term.
- */
+/** A term of a query, which only narrows what the caller then filters. Text that cannot be searched for gives none. */
 export function equals(attribute: string, text: string | undefined): string[] {
-  return text === undefined || /["\\\p{Cc}]/u.test(text) ? [] : [`${attribute} = "${text}"`];
+  return isSearchable(text) ? [`${attribute} = "${text}"`] : [];
 }

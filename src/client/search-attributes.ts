@@ -1,18 +1,31 @@
-import type { OpenConnection } from '../connection/open-connection.ts';
+import { PerdureError } from '../errors/perdure-error.ts';
 import { STATUS_ATTRIBUTE, TENANT_ATTRIBUTE } from '../workflows/protocol/labels.ts';
+import type { Session } from './session.ts';
 
 const KEYWORD = 2;
-const answers = new WeakMap<OpenConnection, Promise<boolean>>();
+const answers = new WeakMap<Session, Promise<boolean>>();
 
-/** Whether the namespace has Perdure's search attributes. Where we may not ask, as on Temporal Cloud, it counts as no. */
-export function hasSearchAttributes(server: OpenConnection): Promise<boolean> {
-  const answer =
-    answers.get(server) ??
-    server.connection.operatorService.listSearchAttributes({ namespace: server.namespace }).then(
-      ({ customAttributes }) =>
-        [STATUS_ATTRIBUTE, TENANT_ATTRIBUTE].every(({ name }) => customAttributes?.[name] === KEYWORD),
-      () => false,
-    );
-  answers.set(server, answer);
+/**
+ * Whether the namespace has Perdure's search attributes. Where we may not ask, as on Temporal Cloud, it counts as no.
+ *
+ * @throws If the server is busy or down. A worker that took that for a no would hide its runs from others' listings.
+ */
+export function hasSearchAttributes(session: Session): Promise<boolean> {
+  const answer = answers.get(session) ?? ask(session);
+  answers.set(session, answer);
   return answer;
+}
+
+async function ask(session: Session): Promise<boolean> {
+  const { connection, namespace } = session.server;
+  try {
+    const { customAttributes } = await session.about('the search attributes', () =>
+      connection.operatorService.listSearchAttributes({ namespace }),
+    );
+    return [STATUS_ATTRIBUTE, TENANT_ATTRIBUTE].every(({ name }) => customAttributes?.[name] === KEYWORD);
+  } catch (error) {
+    if (!(error instanceof PerdureError && error.retryable)) return false;
+    answers.delete(session);
+    throw error;
+  }
 }

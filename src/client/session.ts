@@ -14,7 +14,15 @@ import { shrink } from '../workflows/steps/shrink.ts';
 import { type Slots, valueSlot } from '../workflows/steps/slots.ts';
 import { checkingFirst } from './key-check.ts';
 
-const GRPC = { cancelled: 1, deadline: 4, invalid: 3, notFound: 5, exhausted: 8, unavailable: 14 } as const;
+export const GRPC = {
+  cancelled: 1,
+  deadline: 4,
+  invalid: 3,
+  notFound: 5,
+  exhausted: 8,
+  precondition: 9,
+  unavailable: 14,
+} as const;
 const PASSING: readonly (number | undefined)[] = [GRPC.cancelled, GRPC.deadline, GRPC.exhausted, GRPC.unavailable];
 
 /** What all of one client's handles share. */

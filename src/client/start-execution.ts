@@ -20,7 +20,7 @@ export async function labelsFor(
     memo: runMemo(tenant),
     typedSearchAttributes: tenantAttributes(
       tenant,
-      tenant !== undefined && (await hasSearchAttributes(session.server)),
+      tenant !== undefined && (await hasSearchAttributes(session)),
     ),
     priority: priorityFor(launch.priority, context),
   };

@@ -101,11 +101,11 @@ function messageKey(workflowId: string, id: string, tenant: string | undefined):
     tenant === undefined
       ? id.replaceAll('~', '~~')
       : `${id.replaceAll('~', '~~')}~${createHash('sha256').update(tenant).digest('hex').slice(0, 16)}`;
-  // Subgraphs add to a turn's id.
-  if (turnId(workflowId, key).length <= MAX_ID_BYTES - 200) return key;
+  const { length } = turnId(workflowId, key);
+  if (length <= MAX_ID_BYTES) return key;
   throw new PerdureError(
     'INVALID_CONFIGURATION',
-    "The thread's id and the message's are too long together. Shorten them, or use ASCII.",
+    `The graph's name and the ids of the tenant, the thread and the message are too long together: ${length} bytes once percent-encoded, of at most ${MAX_ID_BYTES}. Shorten them, or use ASCII.`,
   );
 }
 

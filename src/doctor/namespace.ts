@@ -23,12 +23,12 @@ export async function checkRetention({ service, server: { namespace } }: Session
   );
 }
 
-export async function checkSearchAttributes({ server }: Session): Promise<Verdict> {
+export async function checkSearchAttributes(session: Session): Promise<Verdict> {
   const names = [STATUS_ATTRIBUTE.name, TENANT_ATTRIBUTE.name];
-  if (await hasSearchAttributes(server)) return ok(names.join(', '));
+  if (await hasSearchAttributes(session)) return ok(names.join(', '));
   const flags = names.map((name) => `--name ${name} --type Keyword`).join(' ');
   return warning(
-    `${names.join(' and ')} are not registered as keywords, or these credentials may not ask. Listing by status or tenant then reads every run. On your own cluster, run this and restart the workers: temporal operator search-attribute create --namespace ${server.namespace} ${flags}`,
+    `${names.join(' and ')} are not registered as keywords, or these credentials may not ask. Listing by status or tenant then reads every run. On your own cluster, run this and restart the workers: temporal operator search-attribute create --namespace ${session.server.namespace} ${flags}`,
   );
 }
 

@@ -76,13 +76,13 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
     const blobs = new Blobs(await openBlobStore(options, server), keys);
     backend = openBackend(options, server);
     const states = new StateCache();
+    const session = new Session(server, blobs, backend, options.taskQueue ?? DEFAULT_TASK_QUEUE);
     const limits = {
       ...DEFAULT_LIMITS,
       blobs: blobs.store !== undefined,
-      searchAttributes: await hasSearchAttributes(server),
+      searchAttributes: await hasSearchAttributes(session),
       ...lowered,
     };
-    const session = new Session(server, blobs, backend, options.taskQueue ?? DEFAULT_TASK_QUEUE);
     const sinks: InjectedSinks<StateSinks> = {
       perdure: { state: { fn: (_workflow, news) => void states.learn(news), callDuringReplay: true } },
     };

@@ -33,10 +33,10 @@ export async function runChild(run: Run, task: Task, entered: Entered | undefine
   const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
   const id = taskId(task);
   const workflowId = `${run.id}/${id}`;
-  if (bytesOf(workflowId) > MAX_ID_BYTES) {
+  if (bytesOf(workflowId) - '""'.length > MAX_ID_BYTES) {
     throw new PerdureError(
       'INVALID_INPUT',
-      `The id of subgraph "${task.node}"'s run would be too long for Temporal. Shorten the run's id, or nest less deeply.`,
+      `The id of subgraph "${task.node}"'s run would be too long for Temporal: over ${MAX_ID_BYTES} bytes. Shorten the run's id or the nodes' names, or nest less deeply.`,
     );
   }
   const from = children?.[id];

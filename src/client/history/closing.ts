@@ -6,6 +6,9 @@ import { isErrorData } from '../../workflows/protocol/failure.ts';
 import type { Session } from '../session.ts';
 import { type HistoryEvent, historyPages } from './pages.ts';
 
+/** The SDK's stand-in for an encrypted message. */
+const ENCODED = 'Encoded failure';
+
 /** How a run ended. Its result is as history holds it. */
 export type Ending = { status: 'completed'; result: Wire } | { status: 'failed' | 'cancelled'; error: PerdureError };
 
@@ -48,6 +51,9 @@ export async function errorOf(
     const data = await session.read(failure.applicationFailureInfo?.details?.payloads?.[0]);
     if (isErrorData(data)) return errorFromData(data);
   }
+  // Of a failure over 4 KiB that will be retried, the server keeps only the message, below a failure of its own.
+  const cut = top?.serverFailureInfo && top.cause?.message;
+  if (cut) return new PerdureError('NODE_FAILED', cut === ENCODED ? 'The attempt failed.' : cut);
   const hidden = (await session.read(top?.encodedAttributes)) as { message?: string } | undefined;
   return new PerdureError('NODE_FAILED', hidden?.message ?? top?.message ?? 'It failed.');
 }

@@ -18,5 +18,13 @@ export function runMemo(tenant: string | undefined, status: LiveStatus = 'runnin
 }
 
 export function tenantAttributes(tenant: string | undefined, registered: boolean): SearchAttributePair[] {
-  return registered && tenant !== undefined ? [{ key: TENANT_ATTRIBUTE, value: tenant }] : [];
+  return registered && isSearchable(tenant) ? [{ key: TENANT_ATTRIBUTE, value: tenant }] : [];
+}
+
+/**
+ * Whether every server's index can hold and match some text. None matches a quote or a backslash, however that is
+ * escaped. One in PostgreSQL cannot record a run that has a keyword with a NUL, or of over 255 characters.
+ */
+export function isSearchable(text: string | undefined): text is string {
+  return text !== undefined && text.length <= 255 && !/["\\\p{Cc}\p{Cs}]/u.test(text);
 }

@@ -27,8 +27,11 @@ export const DEFAULT_LIMITS: Limits = {
 /** Temporal's 2 MiB, less room for what wraps a payload. */
 export const MAX_PAYLOAD: number = 2 * 1024 * 1024 - 4096;
 
-/** Temporal's limit on a workflow's id. A child's id past it would fail its parent's workflow task for ever. */
-export const MAX_ID_BYTES = 1000;
+/**
+ * What a cluster on PostgreSQL or MySQL can store of a workflow's id. It takes a longer one for a child all the same,
+ * and never starts that child. Other servers hold more, but what runs on one must run on all.
+ */
+export const MAX_ID_BYTES = 255;
 
 /** How large each result of a step may be, if a full window of them is to fit in one history. */
 export function resultBudget(limits: Limits, tasks: number): number {
