@@ -153,33 +153,6 @@ describe('S3', () => {
     await expect((await open('s3://bucket')).info(blob('1')[0])).rejects.toThrow('s3:ListBucket');
   });
 
-  test('in an outage makes runs and turns wait, and spends no attempt', async () => {
-    const blobs = `s3://${await moto.bucket()}`;
-    const { client, worker } = await cluster.queue({ blobs });
-    const attempts = [];
-    const middleware = [{ onNode: ({ ctx }, next) => attempts.push(ctx.attempt) && next() }];
-    const direct = process.env.AWS_ENDPOINT_URL_S3;
-    const proxy = await startProxy(new URL(direct).host);
-    onTestFinished(() => {
-      proxy.close();
-      vi.stubEnv('AWS_ENDPOINT_URL_S3', direct);
-    });
-    const input = { text: 'a'.repeat(300_000) };
-    const runs = [await client.start(shout, input), await client.thread(shout, 't').send(input)];
-
-    proxy.cut();
-    vi.stubEnv('AWS_ENDPOINT_URL_S3', `http://${proxy.address}`);
-    await worker([shout], { middleware });
-    for (const run of runs) {
-      await expect
-        .poll(async () => (await run.report()).stalled)
-        .toContain(`Waiting for the blob store. Could not use the blob store ${blobs}`);
-    }
-    proxy.restore();
-    for (const run of runs) expect((await run.result()).text === 'A'.repeat(300_000)).toBe(true);
-    expect(attempts).toEqual([1, 1]);
-  });
-
   test('carries a large value through a run, and is cleaned by gc and by deleting', async () => {
     const blobs = `s3://${await moto.bucket()}/runs`;
     const { client, settings } = await cluster.serve(shout, { blobs });
@@ -205,5 +178,33 @@ describe('S3', () => {
     await another.result();
     expect((await another.delete()).removed.blobs).toBeGreaterThan(0);
     expect(await hashesIn(store)).toEqual([]);
+  });
+
+  // Last, since gc reads the whole namespace and these runs' blobs are in another bucket.
+  test('in an outage makes runs and turns wait, and spends no attempt', async () => {
+    const blobs = `s3://${await moto.bucket()}`;
+    const { client, worker } = await cluster.queue({ blobs });
+    const attempts = [];
+    const middleware = [{ onNode: ({ ctx }, next) => attempts.push(ctx.attempt) && next() }];
+    const direct = process.env.AWS_ENDPOINT_URL_S3;
+    const proxy = await startProxy(new URL(direct).host);
+    onTestFinished(() => {
+      proxy.close();
+      vi.stubEnv('AWS_ENDPOINT_URL_S3', direct);
+    });
+    const input = { text: 'a'.repeat(300_000) };
+    const runs = [await client.start(shout, input), await client.thread(shout, 't').send(input)];
+
+    proxy.cut();
+    vi.stubEnv('AWS_ENDPOINT_URL_S3', `http://${proxy.address}`);
+    await worker([shout], { middleware });
+    for (const run of runs) {
+      await expect
+        .poll(async () => (await run.report()).stalled)
+        .toContain(`Waiting for the blob store. Could not use the blob store ${blobs}`);
+    }
+    proxy.restore();
+    for (const run of runs) expect((await run.result()).text === 'A'.repeat(300_000)).toBe(true);
+    expect(attempts).toEqual([1, 1]);
   });
 });
