@@ -18,10 +18,7 @@ export async function labelsFor(
   const tenant = tenantOf(context);
   return {
     memo: runMemo(tenant),
-    typedSearchAttributes: tenantAttributes(
-      tenant,
-      tenant !== undefined && (await hasSearchAttributes(session)),
-    ),
+    typedSearchAttributes: tenantAttributes(tenant, tenant !== undefined && (await hasSearchAttributes(session))),
     priority: priorityFor(launch.priority, context),
   };
 }
