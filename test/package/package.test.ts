@@ -1,14 +1,16 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { publint } from 'publint';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { ROOT } from '../docs/pages.ts';
+import { PAGES, ROOT, relativeLinksIn } from '../docs/pages.ts';
 import { runNode, TSC } from '../docs/run-node.ts';
 
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 let folder: string;
 let installed: string;
+let tarball: string;
 
 beforeAll(() => {
   folder = mkdtempSync(join(tmpdir(), 'perdure-package-'));
@@ -20,13 +22,8 @@ beforeAll(() => {
   cpSync(ROOT, copy, { recursive: true, filter: (path) => !/(^|\/)(node_modules|\.git|\.perdure)$/.test(path) });
   writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
   const packed = execFileSync('npm', ['pack', '--json', '--offline', '--no-update-notifier'], { cwd: copy });
-  execFileSync('tar', [
-    '-xzf',
-    join(copy, JSON.parse(String(packed))[0].filename),
-    '-C',
-    installed,
-    '--strip-components=1',
-  ]);
+  tarball = join(copy, JSON.parse(String(packed))[0].filename);
+  execFileSync('tar', ['-xzf', tarball, '-C', installed, '--strip-components=1']);
 
   // Only what an install would bring, so that an import of a development dependency or an optional peer fails.
   const peers = Object.keys(manifest.peerDependencies).filter((name) => !manifest.peerDependenciesMeta[name]?.optional);
@@ -44,6 +41,23 @@ test('every entry point loads, by import and by require', async () => {
   const names = JSON.stringify(entries.map((path) => join('perdure', path)));
   const ran = await runNode(folder, ['-e', `for (const name of ${names}) require(name), import(name);`]);
   expect(ran.exit, ran.stderr).toBe(0);
+});
+
+test('publint finds nothing', async () => {
+  const { messages } = await publint({ pkgDir: installed, pack: false });
+  expect(messages).toEqual([]);
+});
+
+test('the types resolve under every module resolution', async () => {
+  const attw = join(ROOT, 'node_modules/@arethetypeswrong/cli/dist/index.js');
+  // That rule is for a Node that cannot require an ES module, and every Node in `engines` can.
+  const ran = await runNode(folder, [attw, tarball, '--no-definitely-typed', '--ignore-rules', 'cjs-resolves-to-esm']);
+  expect(ran.exit, ran.stdout + ran.stderr).toBe(0);
+});
+
+test('the links of the docs lead to files that are in the package', () => {
+  const targets = PAGES.flatMap((page) => relativeLinksIn(page).map((link) => join(dirname(page), link.split('#')[0])));
+  expect(targets.filter((target) => !existsSync(join(installed, target)))).toEqual([]);
 });
 
 describe.each(['module', 'commonjs'])('in a project of type %s', (type) => {
