@@ -1,11 +1,11 @@
 // npx perdure run examples/cookbook/tenant-knowledge-graph.ts --context '{"tenantId": "acme"}' --input '{"skill": "TypeScript"}'
 // As the tenant "globex", the same query finds other people.
 import { pipeline, toolStep } from 'perdure/compose';
-import { embeddedStore, graphIri, sparqlTool } from 'perdure/sparql';
+import { embeddedSparql, graphIri, sparqlTool } from 'perdure/sparql';
 import { z } from 'zod';
 
 const EX = 'https://example.com/';
-const source = embeddedStore();
+const source = embeddedSparql();
 const load = (graph: string, turtle: string) => source.load(graph, `@prefix : <${EX}> . ${turtle}`);
 
 // Made-up data: the skills are common to all, and the people are each tenant's own.

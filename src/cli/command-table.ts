@@ -87,7 +87,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--engine <name>', 'for OCR: tesseract.js (default) or tesseract'),
       new Option('--password-file <file>', 'its first line opens encrypted PDFs (default: PERDURE_PDF_PASSWORD)'),
       new Option('--batch <name>', 'reuse only what was done under this name; a new name reads every file anew'),
-      countOption('--concurrency <n>', 'the most files in progress at once').default(4),
+      countOption('--max-concurrent-files <n>', 'the most files in progress at once').default(4),
       ...CONNECTION,
     ],
     example: 'perdure extract invoices/ --output invoices.csv',

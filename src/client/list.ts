@@ -23,7 +23,6 @@ export interface RunSummary {
   graph: string;
   status: ListedStatus;
   tenantId?: string;
-  /** When its latest execution began, which for a long or resumed run is not its first. */
   startedAt: Date;
   endedAt?: Date;
   /** For a subgraph or a turn, the id of the workflow that started it. */
@@ -102,12 +101,13 @@ async function summaryIf(
     const latest = await ifFound(session.about(id, () => session.temporal.workflow.getHandle(id).describe()));
     if (latest?.runId !== info.execution?.runId) return undefined;
   }
+  const firstStart = (await session.read(memo.perdureStartedAt)) as number | undefined;
   return {
     id,
     graph,
     status,
     tenantId,
-    startedAt: new Date(millisecondsOf(info.startTime)),
+    startedAt: new Date(firstStart ?? millisecondsOf(info.startTime)),
     endedAt: info.closeTime ? new Date(millisecondsOf(info.closeTime)) : undefined,
     parentId: info.parentExecution?.workflowId ?? undefined,
   };

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { encodeUpdate } from '../values/update.ts';
-import type { Launch } from '../workflows/protocol/launch.ts';
+import { following, type Launch } from '../workflows/protocol/launch.ts';
 import type { Edit } from '../workflows/protocol/messages.ts';
 import type { Progress } from '../workflows/steps/progress.ts';
 import { progressSlots } from '../workflows/steps/slots.ts';
@@ -64,7 +64,7 @@ export async function restart(session: Session, replica: Replica, settings: RunS
   if (lineage.parent?.kind === 'thread') throw notResumable(id, 'its thread has moved on. Send the thread a message');
   if (lineage.parent) throw notResumable(id, 'it is a subgraph. Resume the run that it is part of');
 
-  const chain = { previous: execution.runId, part: (lineage.part ?? 0) + 1 };
+  const chain = following(lineage, execution.runId, replica.part.startedAt);
   let launch: Launch = { ...original, ...toSettings(settings), perdure: { ...lineage, ...chain } };
   if (replica.begun) {
     const from = await session.fit(await whereItStopped(session, replica, id), progressSlots, "The run's state");

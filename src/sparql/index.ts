@@ -1,4 +1,4 @@
-export { embeddedStore } from './embedded-store.ts';
+export { embeddedSparql } from './embedded-sparql.ts';
 export { type EndpointOptions, sparqlEndpoint } from './endpoint.ts';
 export { type GraphLevel, type GraphStrategy, graphIri } from './named-graphs.ts';
 export type { SparqlResult } from './results.ts';

@@ -45,7 +45,7 @@ export interface SparqlToolOptions<Input = unknown, Args = Input, Key extends st
     Omit<ToolOptions<NoInfer<Input & Paging<Key>>, SparqlResult>, 'input' | 'output' | 'execute' | 'defaults'> {}
 
 const RULES: Record<keyof QueryOptions<unknown, unknown, string>, Rule> = {
-  source: [(source) => typeof (source as SparqlSource)?.query === 'function', 'embeddedStore() or sparqlEndpoint()'],
+  source: [(source) => typeof (source as SparqlSource)?.query === 'function', 'embeddedSparql() or sparqlEndpoint()'],
   graphs: STRATEGY,
   query: TEXT,
   input: [(input) => isSchema(input) && input instanceof z.ZodObject, 'a z.object()'],

@@ -1,7 +1,7 @@
 import { allHandlersFinished, CancellationScope, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { bytesOf } from '../values/size.ts';
-import type { Launch } from './protocol/launch.ts';
+import { following, type Launch } from './protocol/launch.ts';
 import type { Run } from './run.ts';
 import { stashFor } from './stash.ts';
 import { shrink } from './steps/shrink.ts';
@@ -16,6 +16,7 @@ export async function carryOver(run: Run): Promise<void> {
   await CancellationScope.nonCancellable(() => condition(() => allHandlersFinished() || run.edits.length > 0));
   await run.parent?.delivered;
   const { revision } = run;
+  const { runId, startTime } = workflowInfo();
   const settled = (): boolean => run.revision === revision && run.stopped === stopped && allHandlersFinished();
   if (!settled()) return;
 
@@ -26,7 +27,7 @@ export async function carryOver(run: Run): Promise<void> {
       what: `Run "${run.id}" has filled its history and must continue in a new one, but what it has to carry over`,
     });
     const launch: Launch = {
-      perdure: { from, parent: lineage.parent, previous: workflowInfo().runId, part: (lineage.part ?? 0) + 1 },
+      perdure: { from, parent: lineage.parent, ...following(lineage, runId, startTime.getTime()) },
     };
     await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch)));
     if (settled()) await continueAsNew(null, launch);

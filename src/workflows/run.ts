@@ -50,7 +50,7 @@ export class Run {
     this.lineage = lineageOf(launch);
     this.progress = progressAtLaunch(workflowType, firstExecutionRunId, this.lineage);
     this.state = new SharedState(this.progress);
-    this.status = new Status(this.progress);
+    this.status = new Status(this.progress, this.lineage.startedAt);
     this.machine = new Machine(this.progress);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
     this.parent = this.lineage.parent && new ParentLink(this.lineage.parent, this.meter);

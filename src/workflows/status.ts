@@ -1,6 +1,6 @@
 import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
 import { describeWaits } from './details.ts';
-import { runMemo, STATUS_ATTRIBUTE, TENANT_ATTRIBUTE, tenantAttributes } from './protocol/labels.ts';
+import { type RunMemo, runMemo, STATUS_ATTRIBUTE, TENANT_ATTRIBUTE, tenantAttributes } from './protocol/labels.ts';
 import { tenantOf } from './protocol/priority.ts';
 import type { Progress } from './steps/progress.ts';
 import { liveStatus } from './steps/waits.ts';
@@ -8,12 +8,15 @@ import { liveStatus } from './steps/waits.ts';
 /** What a run shows of itself to the Web UI and to listings. */
 export class Status {
   readonly #progress: Progress;
+  /** Set where it is not this execution's own start, which is all that the server's index has. */
+  readonly #startedAt?: number;
   /** Why tasks wait for a deploy, with how many wait for each reason. */
   readonly #stalls = new Map<string, number>();
   #ignored?: string;
 
-  constructor(progress: Progress) {
+  constructor(progress: Progress, startedAt: number | undefined) {
     this.#progress = progress;
+    this.#startedAt = startedAt;
   }
 
   show(): void {
@@ -29,7 +32,8 @@ export class Status {
     const { context, limits } = this.#progress;
     const tenant = tenantOf(context);
     const status = liveStatus(this.#progress);
-    const wanted = runMemo(tenant, status);
+    const wanted: RunMemo = runMemo(tenant, status);
+    if (this.#startedAt !== undefined) wanted.perdureStartedAt = this.#startedAt;
     if (Object.entries(wanted).some(([key, value]) => memo?.[key] !== value)) upsertMemo(wanted);
     if (!limits.searchAttributes) return;
     const changed = [

@@ -42,6 +42,8 @@ describe.each([
     for (const { events } of histories) expect(historyBytes([{ events: [events[0]] }])).toBeLessThan(15_000);
     expect((await run.state()).items.map((item) => Number.parseInt(item, 10))).toEqual(upTo(120));
     expect((await run.report()).nodes.map(({ step }) => step - 1)).toEqual(upTo(120));
+    const listed = async () => (await collect(client.list({ status: 'completed' }))).find(({ id }) => id === run.id);
+    await expect.poll(listed).toMatchObject({ startedAt: (await run.report()).startedAt });
     const checkpoints = await run.checkpoints();
     expect(checkpoints.map(({ step }) => step)).toEqual(upTo(121));
     expect((await run.state(checkpoints[77].id)).items).toHaveLength(77);

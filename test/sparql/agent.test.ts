@@ -1,5 +1,5 @@
 import { createAgent } from 'perdure/agents';
-import { embeddedStore, graphIri } from 'perdure/sparql';
+import { embeddedSparql, graphIri } from 'perdure/sparql';
 import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
@@ -10,7 +10,7 @@ import { define } from './support.ts';
 const cluster = useCluster();
 
 test("an agent's query reads the graph of its run's tenant", async () => {
-  const source = embeddedStore();
+  const source = embeddedSparql();
   for (const tenantId of ['acme', 'globex'])
     await source.load(graphIri('tenant', { tenantId }), `<urn:a> <urn:name> "Ada of ${tenantId}", "Bob" .`);
   const find = define(source, 'SELECT ?name { ?s ?p ?name FILTER(CONTAINS(?name, $name)) }', {

@@ -1,4 +1,4 @@
-import { embeddedStore, graphIri, type SparqlSource } from 'perdure/sparql';
+import { embeddedSparql, graphIri, type SparqlSource } from 'perdure/sparql';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { call, define, EX, oxigraphEndpoint } from './support.ts';
@@ -11,7 +11,7 @@ const AWKWARD = [
 ];
 
 describe.for([
-  ['the embedded store', async () => ({ source: embeddedStore(), close() {} })],
+  ['the embedded store', async () => ({ source: embeddedSparql(), close() {} })],
   ["an endpoint that heeds the protocol's dataset", () => oxigraphEndpoint('protocol')],
   ["an endpoint that heeds the query's dataset", () => oxigraphEndpoint('query')],
 ] as const)('%s', ([, open]) => {

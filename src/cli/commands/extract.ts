@@ -20,7 +20,13 @@ import { connectionOf, withClient } from '../with-client.ts';
 import { stopOf } from './run.ts';
 
 type Given = CommonFlags &
-  SettingFlags & { files: string[]; output?: string; format?: string; decimalComma?: boolean; concurrency: number };
+  SettingFlags & {
+    files: string[];
+    output?: string;
+    format?: string;
+    decimalComma?: boolean;
+    maxConcurrentFiles: number;
+  };
 
 export default async function extract(given: Given): Promise<ExitCode> {
   const stopRequest = takeSignals();
@@ -43,7 +49,7 @@ export default async function extract(given: Given): Promise<ExitCode> {
     const { signal, code } = stopOf(worker, stopRequest());
     const batch = new Batch(client, session, settings, given);
     const work = async (): Promise<ExitCode> => {
-      const entries = await advanceAll(batch, files, given.concurrency, signal);
+      const entries = await advanceAll(batch, files, given.maxConcurrentFiles, signal);
       for (const entry of hasTerminal() ? entries.filter(({ status }) => status === 'needs-review') : [])
         if (!(await review(batch, entry, settings.checks.outline, signal))) break;
       signal.throwIfAborted();
@@ -72,7 +78,12 @@ function formatOf({ output = '', format, decimalComma = false }: Given, { checks
   throw new PerdureError('USAGE', `--output writes JSON Lines or CSV. For a spreadsheet, end its name in .csv.`);
 }
 
-async function advanceAll(batch: Batch, files: string[], concurrency: number, signal: AbortSignal): Promise<Entry[]> {
+async function advanceAll(
+  batch: Batch,
+  files: string[],
+  maxConcurrentFiles: number,
+  signal: AbortSignal,
+): Promise<Entry[]> {
   const entries: Entry[] = [];
   const queue = files.entries();
   let finished = 0;
@@ -85,7 +96,7 @@ async function advanceAll(batch: Batch, files: string[], concurrency: number, si
       note(`[${++finished}/${files.length}] ${describeRow(row, aside)}`);
     }
   };
-  await Promise.all(Array.from({ length: Math.min(concurrency, files.length) }, lane)).finally(() => {
+  await Promise.all(Array.from({ length: Math.min(maxConcurrentFiles, files.length) }, lane)).finally(() => {
     halted = true;
   });
   signal.throwIfAborted();

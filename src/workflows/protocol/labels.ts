@@ -2,7 +2,7 @@ import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/
 import type { LiveStatus } from '../steps/waits.ts';
 
 /** A run's memo, which marks it as one and lets a listing filter where no search attribute is registered. */
-type RunMemo = { perdure: LiveStatus; perdureTenant?: string };
+export type RunMemo = { perdure: LiveStatus; perdureTenant?: string; perdureStartedAt?: number };
 
 export const STATUS_MEMO: keyof RunMemo = 'perdure';
 

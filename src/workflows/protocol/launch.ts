@@ -17,6 +17,8 @@ export type Lineage = {
   /** The execution that holds this run's history so far, and how many such parts there are. */
   previous?: string;
   part?: number;
+  /** When the first of those parts began. */
+  startedAt?: number;
   parent?: Parent;
   uid?: string;
   /** For a subgraph, the activity types of the nodes that it is inside. */
@@ -37,6 +39,11 @@ export type Parent = {
 };
 
 export type ThreadState = { state: WireObject; version: number; tenantId?: string };
+
+/** What ties a run's next execution to the one that has this lineage, id and start. */
+export function following(lineage: Lineage, executionId: string, startedAt: number): Lineage {
+  return { previous: executionId, part: (lineage.part ?? 0) + 1, startedAt: lineage.startedAt ?? startedAt };
+}
 
 /** Where an execution stands before its first entry. */
 export function progressAtLaunch(graph: string, firstExecutionId: string, lineage: Lineage): Progress {

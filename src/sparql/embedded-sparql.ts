@@ -12,12 +12,12 @@ interface OxigraphStore {
  * An Oxigraph store in this process's memory: a new one, or yours.
  *
  * @example
- * const source = embeddedStore();
+ * const source = embeddedSparql();
  * await source.load(graphIri('tenant', { tenantId: 'acme' }), await readFile('acme.ttl', 'utf8'));
  */
-export function embeddedStore(given?: OxigraphStore): SparqlSource {
+export function embeddedSparql(given?: OxigraphStore): SparqlSource {
   if (given !== undefined && typeof given?.query !== 'function')
-    throw new PerdureError('INVALID_CONFIGURATION', 'embeddedStore() takes an Oxigraph Store, or nothing.');
+    throw new PerdureError('INVALID_CONFIGURATION', 'embeddedSparql() takes an Oxigraph Store, or nothing.');
   let made = given;
   const open = async (): Promise<{ store: OxigraphStore; namedNode(iri: string): object }> => {
     const { Store, namedNode } = await loadPeer('oxigraph', () => import('oxigraph'));
