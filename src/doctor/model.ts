@@ -7,7 +7,7 @@ export async function checkModel(): Promise<Verdict> {
   const name = variable('PERDURE_MODEL');
   if (!name) return skipped('PERDURE_MODEL is not set. Only a graph that uses modelFromEnv() needs it.');
   const { model } = (await import('../agents/models/model-from-env.ts')).modelFromEnv();
-  await loadPeer('ai', () => import('ai'));
   await (model as () => Promise<unknown>)();
+  await loadPeer('ai', () => import('ai'));
   return ok(`${name} has its settings and packages. It was not called, so its name and key are untried.`);
 }

@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { installedVersion } from '../agents/peer.ts';
 import { failed, ok, type Verdict, warning } from './finding.ts';
 
 interface Manifest {
@@ -42,10 +41,4 @@ function fits(version: string, range: string): boolean {
     const fixed = /^\^((?:0\.)*\d+)/.exec(choice)?.[1];
     return fixed ? `${version}.`.startsWith(`${fixed}.`) && isAtLeast(version, choice.slice(1)) : version === choice;
   });
-}
-
-/** By its folder, since a package need not export its manifest. */
-function installedVersion(name: string): string | undefined {
-  const file = (require.resolve.paths(name) ?? []).map((folder) => join(folder, name, 'package.json')).find(existsSync);
-  return file && (require(file) as { version: string }).version;
 }

@@ -37,8 +37,9 @@ export async function streamModel(
   request: ModelRequest,
   ctx: ModelContext,
 ): Promise<ModelResponse> {
-  const sdk = await loadPeer('ai', () => import('ai'));
+  // The provider first, since the command that installs it brings `ai` too.
   const settings = await resolveModel(given);
+  const sdk = await loadPeer('ai', () => import('ai'));
   const name = settings.model.modelId;
   const stop = new AbortController();
   const abort = (): void => stop.abort(ctx.signal.reason);
