@@ -35,7 +35,8 @@ export type Agent<Input = never, Output = unknown, Given = Input> = Graph<{
   update: AgentUpdate;
   output: AgentState<Input, Output>;
   context: unknown;
-  answer: boolean | Record<string, unknown>;
+  /** Not only approvals: a graph that is a tool may ask for anything. */
+  answer: unknown;
   node: string;
 }>;
 

@@ -52,6 +52,7 @@ const client = await connect();
 const run = await client.start(researcher, { input: { topic: 'tides' } });
 expectTypeOf((await run.result()).output).toEqualTypeOf<{ facts: string[] } | undefined>();
 await run.answer('q', { query: 'edited' });
+await run.answer('q', 'text, for a graph that is a tool');
 await client.thread(lead, 't').send({ messages: [{ role: 'user', content: 'Hi' }] });
 // @ts-expect-error an input off its schema
 await client.start(researcher, { input: { topic: 1 } });

@@ -55,7 +55,7 @@ export type Team = Graph<{
   update: { messages?: MessageInput[] };
   output: TeamState;
   context: unknown;
-  answer: boolean | Record<string, unknown>;
+  answer: unknown;
   node: string;
 }>;
 
