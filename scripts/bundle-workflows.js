@@ -1,4 +1,7 @@
+import { fileURLToPath } from 'node:url';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 /**
  * In Node's sandbox each use of a global name calls out to native code, which a constant does not. `Date` and `Error`
@@ -21,5 +24,12 @@ export async function bundleWorkflows({ workflowsPath, failureConverterPath }) {
     }),
   });
   // The SDK wants its own note on the first line, and the source map wants no line added.
-  return code.replace('\n', `\n${CONSTANTS}`);
+  return withoutOwnFolder(code).replace('\n', `\n${CONSTANTS}`);
+}
+
+/** The source map also holds the SDK's generated entry point, which imports by absolute paths. */
+function withoutOwnFolder(code) {
+  const at = code.lastIndexOf('base64,') + 'base64,'.length;
+  const map = Buffer.from(code.slice(at), 'base64').toString();
+  return code.slice(0, at) + Buffer.from(map.replaceAll(ROOT, 'perdure/')).toString('base64');
 }
