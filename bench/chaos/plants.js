@@ -29,8 +29,13 @@ export const PLANTS = {
       };
     },
   },
-  /** The key changes with the attempt, so it takes a fault that repeats a node to show. */
-  effects: { witness: (witness) => (task, ctx) => witness(task, ctx, `${ctx.idempotencyKey} ${ctx.attempt}`) },
+  /** The key changes with the attempt, and a node fails once after its effect. */
+  effects: {
+    witness: (witness) => (task, ctx) => {
+      witness(task, ctx, `${ctx.idempotencyKey} ${ctx.attempt}`);
+      if (task === 'join' && ctx.attempt === 1) throw new Error('The reply was lost.');
+    },
+  },
   /** The histories meet an interpreter that schedules other work. */
   replays: { bundle: (code) => code.replace('local: terms.local })', 'local: false })') },
 };

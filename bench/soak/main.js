@@ -18,9 +18,9 @@ const MOST_AT_ONCE = 20;
 const SAMPLE_SECONDS = 10;
 /** Enough to fill what is bounded: 64 MiB of states, 64 MiB of blobs, and 200 cached runs. Threads stay open. */
 const WARM_UP = [
-  [200, { kind: 'blobs', size: 2 }],
+  [160, { kind: 'blobs', size: 3 }],
   [220, { kind: 'thread', size: 1 }],
-  [200, {}],
+  [100, {}],
 ];
 
 const { minutes, leak } = readOptions({ minutes: [20, 1], leak: [0, 0] });
