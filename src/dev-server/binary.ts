@@ -6,12 +6,9 @@ import { PerdureError } from '../errors/perdure-error.ts';
 import { cachedBinary, downloadBinary, type TemporalBinary } from './binary-cache.ts';
 import { compareReleases, EXECUTABLE_NAME, OLDEST } from './release.ts';
 
-/** The path of Temporal's CLI: `PERDURE_TEMPORAL_PATH`, else a recent one on the PATH, else a cached download. */
-export async function findTemporalBinary(): Promise<string> {
-  return (await chooseBinary()).path;
-}
-
 /**
+ * Temporal's CLI: `PERDURE_TEMPORAL_PATH`, else a recent one on the PATH, else a cached download.
+ *
  * @param databaseVersion The server that made the database to be opened. A CLI on the PATH that cannot open it is
  * passed over, so that upgrading it does not lock a project out of its runs.
  */

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../errors/perdure-error.ts';
+import type { TemporalBinary } from './binary-cache.ts';
 import { recordInNamespace } from './namespace-record.ts';
 import { freePort, LOOPBACK, type Ports } from './ports.ts';
 import { openServerLog, reasonIn } from './server-log.ts';
 import { BLOB_FOLDER, LOG_FILE, type ServerSettings, serverArguments, serverEnvironment } from './settings.ts';
 import { spawnTethered, type TetheredProcess } from './tethered-process.ts';
 
-interface LaunchOptions extends ServerSettings {
-  binary: string;
+interface LaunchOptions extends ServerSettings, TemporalBinary {
   directory: string;
   /** Whether the folder is deleted if this process dies. */
   temporary: boolean;
@@ -63,12 +63,12 @@ export async function launchServer(options: LaunchOptions): Promise<RunningServe
 }
 
 async function launchOnce(options: LaunchOptions, ports: Ports, log: number): Promise<RunningServer> {
-  const { binary, directory, temporary } = options;
+  const { path, directory, temporary } = options;
   const location = locate(directory, ports);
   mkdirSync(location.blobDirectory, { recursive: true });
 
   const httpPort = await freePort();
-  const server = spawnTethered(binary, serverArguments(options, ports, httpPort), {
+  const server = spawnTethered(path, serverArguments(options, ports, httpPort), {
     cwd: directory,
     env: serverEnvironment(),
     stderr: log,

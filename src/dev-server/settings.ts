@@ -1,4 +1,5 @@
 import { LOOPBACK, type Ports } from './ports.ts';
+import { compareReleases, OLDEST } from './release.ts';
 
 /** Names inside a server's folder. */
 export const DATABASE_FILE: string = 'temporal.db';
@@ -6,6 +7,7 @@ export const BLOB_FOLDER: string = 'blobs';
 export const LOG_FILE: string = 'server.log';
 
 export interface ServerSettings {
+  serverVersion: string;
   /** Whether each commit waits for the disk. Without that, a power cut can lose the last ones; a crash cannot. */
   durable: boolean;
   dynamicConfig?: Record<string, unknown>;
@@ -31,13 +33,16 @@ const DYNAMIC_CONFIG: Readonly<Record<string, unknown>> = {
 };
 
 /** The arguments of Temporal's CLI, to be run in the server's folder. */
-export function serverArguments({ durable, dynamicConfig }: ServerSettings, ports: Ports, httpPort: number): string[] {
+export function serverArguments(settings: ServerSettings, ports: Ports, httpPort: number): string[] {
+  const { serverVersion, durable, dynamicConfig } = settings;
   const config = Object.entries({ ...DYNAMIC_CONFIG, ...dynamicConfig }).filter(([, value]) => value !== undefined);
   const codec = process.env.PERDURE_CODEC_URL;
   return [
     ...['server', 'start-dev', '--disable-config-file', '--log-level', 'error'],
     ...['--ip', LOOPBACK, '--port', `${ports.grpc}`, '--http-port', `${httpPort}`],
-    ...(ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`, '--ui-disable-news-fetch']),
+    ...(ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`]),
+    // The oldest release has no news to fetch, and refuses the flag.
+    ...(compareReleases(serverVersion, OLDEST.server) > 0 ? ['--ui-disable-news-fetch'] : []),
     ...(codec ? ['--ui-codec-endpoint', codec] : []),
     // Relative, because the server puts it into a URI unescaped, and a folder's name may hold `?`, `#` or `%`.
     ...['--db-filename', DATABASE_FILE],

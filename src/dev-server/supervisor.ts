@@ -65,7 +65,7 @@ async function startServer({ directory, binary, ports }: SupervisorOrders): Prom
     prepareDatabase(directory, binary.serverVersion);
     return { grpc: ports?.grpc ?? (await freePort(USUAL_PORTS.grpc)), ui: await freePort(ports?.ui ?? USUAL_PORTS.ui) };
   };
-  const server = await launchServer({ binary: binary.path, directory, temporary: false, durable: true, choosePorts });
+  const server = await launchServer({ ...binary, directory, temporary: false, durable: true, choosePorts });
   markDatabaseReady(directory, binary.serverVersion);
   return server;
 }

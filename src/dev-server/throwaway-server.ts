@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { PerdureError } from '../errors/perdure-error.ts';
-import { findTemporalBinary } from './binary.ts';
+import { chooseBinary } from './binary.ts';
 import { removeDatabase } from './database.ts';
 import { launchServer, type RunningServer } from './launch.ts';
 import { freePort, type Ports } from './ports.ts';
@@ -32,11 +32,11 @@ export interface ThrowawayServer {
 /** Starts a private server in a temporary folder. Both go when this process does, however it ends. */
 export async function startThrowawayServer(options: ThrowawayServerOptions = {}): Promise<ThrowawayServer> {
   const { ui = false, durable = false, dynamicConfig } = options;
-  const binary = await findTemporalBinary();
+  const binary = await chooseBinary();
   const directory = await mkdtemp(resolve(tmpdir(), 'perdure-'));
   const removeDirectory = (): Promise<void> => rm(directory, { recursive: true, force: true, maxRetries: 3 });
   const launch = (choosePorts: () => Promise<Ports>): Promise<RunningServer> =>
-    launchServer({ binary, directory, temporary: true, durable, dynamicConfig, choosePorts });
+    launchServer({ ...binary, directory, temporary: true, durable, dynamicConfig, choosePorts });
 
   let server: RunningServer;
   try {

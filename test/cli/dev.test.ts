@@ -77,7 +77,7 @@ test('the Web UI is sent to the codec endpoint only where it could use it, and l
     vi.stubEnv('PERDURE_CODEC_URL', '');
     vi.stubEnv('PERDURE_API_KEYS', keys);
     offerCodec({ files: [], ...flags });
-    const words = serverArguments({ durable: true }, { grpc: 1, ui: 2 }, 3);
+    const words = serverArguments({ serverVersion: '1.32.0', durable: true }, { grpc: 1, ui: 2 }, 3);
     return words.find((_word, at) => words[at - 1] === '--ui-codec-endpoint');
   };
   expect(endpointFor({ port: 8000 })).toBe('http://127.0.0.1:8000/codec');

@@ -44,7 +44,7 @@ describe('docker-compose.yml', () => {
   );
 
   it('has the version, search attributes and settings of the embedded server', () => {
-    const embedded = serverArguments({ durable: true }, { grpc: 1 }, 2);
+    const embedded = serverArguments({ serverVersion: '1.32.0', durable: true }, { grpc: 1 }, 2);
     const after = (flag: string) =>
       embedded.filter((_word, at) => embedded[at - 1] === flag).map((word) => word.split('='));
     for (const name of ['temporal', 'temporal-schema']) expect(services[name].image.split(':')[1]).toBe(NEWEST.server);

@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { deflateRawSync } from 'node:zlib';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { chooseBinary, findTemporalBinary } from '../../src/dev-server/binary.ts';
+import { chooseBinary } from '../../src/dev-server/binary.ts';
 import { downloadWithPip } from '../../src/dev-server/download/pip.ts';
 import { downloadRelease } from '../../src/dev-server/download/temporal-release.ts';
 import { NEWEST, OLDEST } from '../../src/dev-server/release.ts';
@@ -66,13 +66,13 @@ function pipServing(binary: string): string {
 test('prefers PERDURE_TEMPORAL_PATH, then a recent CLI on the PATH, then the cache', async () => {
   fakeCli(cached, NEWEST.server);
   fakeCli(join(bin, 'temporal'), '1.9.0');
-  expect(await findTemporalBinary()).toBe(cached);
+  expect((await chooseBinary()).path).toBe(cached);
 
   fakeCli(join(bin, 'temporal'), '1.100.0');
-  expect(await findTemporalBinary()).toBe(join(bin, 'temporal'));
+  expect((await chooseBinary()).path).toBe(join(bin, 'temporal'));
 
   vi.stubEnv('PERDURE_TEMPORAL_PATH', fakeCli(join(bin, 'mine'), NEWEST.server));
-  expect(await findTemporalBinary()).toBe(join(bin, 'mine'));
+  expect((await chooseBinary()).path).toBe(join(bin, 'mine'));
 });
 
 test("passes over a CLI on the PATH that cannot open the project's database", async () => {
@@ -90,7 +90,7 @@ test.each([
   script(join(bin, 'other'), 'echo hello');
   fakeCli(join(bin, 'old'), '1.20.0');
   vi.stubEnv('PERDURE_TEMPORAL_PATH', join(bin, name));
-  await expect(findTemporalBinary()).rejects.toMatchObject({
+  await expect(chooseBinary()).rejects.toMatchObject({
     code: 'INVALID_CONFIGURATION',
     message: expect.stringContaining(problem),
   });
@@ -130,7 +130,7 @@ test("takes conda-forge's build where there is a conda, unless it cannot open th
 
 test('keeps nothing of a download whose hash is wrong', async () => {
   pipServing('some other binary');
-  await expect(findTemporalBinary()).rejects.toMatchObject({
+  await expect(chooseBinary()).rejects.toMatchObject({
     code: 'SERVER_START_FAILED',
     message: expect.stringMatching(/SHA-256 .* discarded/),
   });
@@ -138,7 +138,7 @@ test('keeps nothing of a download whose hash is wrong', async () => {
 });
 
 test('says why each source failed, and the way around them', async () => {
-  await expect(findTemporalBinary()).rejects.toThrow(
+  await expect(chooseBinary()).rejects.toThrow(
     /micromamba.*answers 404.*No matching distribution.*PERDURE_TEMPORAL_PATH/s,
   );
 });

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { findTemporalBinary } from '../../src/dev-server/binary.ts';
+import { chooseBinary } from '../../src/dev-server/binary.ts';
 import { launchServer } from '../../src/dev-server/launch.ts';
 import { freePort } from '../../src/dev-server/ports.ts';
 import { startThrowawayServer } from '../../src/dev-server/throwaway-server.ts';
@@ -59,7 +59,7 @@ test('moves on from a port that another server took first, and does not take tha
   const taken = [Number(other.address.split(':')[1])];
 
   const server = await launchServer({
-    binary: await findTemporalBinary(),
+    binary: (await chooseBinary()).path,
     directory: temporaryFolder(),
     temporary: true,
     durable: false,

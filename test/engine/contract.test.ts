@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { append, START, StateGraph } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { findTemporalBinary } from '../../src/dev-server/binary.ts';
+import { chooseBinary } from '../../src/dev-server/binary.ts';
 import { useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster();
@@ -23,7 +23,7 @@ const review = new StateGraph('review', {
 
 async function workflow(...args: string[]) {
   const words = ['workflow', ...args, '--address', cluster.server.address, '--output', 'json'];
-  const { stdout } = await promisify(execFile)(await findTemporalBinary(), words);
+  const { stdout } = await promisify(execFile)((await chooseBinary()).path, words);
   return stdout ? JSON.parse(stdout) : undefined;
 }
 

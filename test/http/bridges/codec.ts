@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { findTemporalBinary } from '../../../src/dev-server/binary.ts';
+import { chooseBinary } from '../../../src/dev-server/binary.ts';
 import { serverEnvironment } from '../../../src/dev-server/settings.ts';
 import { TAG } from '../../../src/values/wire.ts';
 import { ask } from '../graphs.ts';
@@ -14,7 +14,7 @@ async function temporal(args: string[], who?: string): Promise<string> {
   const codec = who ? ['--codec-endpoint', `${api.url}/codec`, '--codec-auth', as(who).authorization] : [];
   const all = ['workflow', ...args, '--address', api.address, '--disable-config-file', '-o', 'json', ...codec];
   const options = { maxBuffer: 1e8, env: serverEnvironment() };
-  return (await promisify(execFile)(await findTemporalBinary(), all, options)).stdout;
+  return (await promisify(execFile)((await chooseBinary()).path, all, options)).stdout;
 }
 
 const base64 = (text: string) => Buffer.from(text).toString('base64');
