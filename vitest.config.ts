@@ -14,7 +14,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     testTimeout: 90_000,
     hookTimeout: 180_000,
-    maxWorkers: 2,
+    // More than the cores, since many tests wait for timeouts and processes.
+    maxWorkers: 4,
     env: { PERDURE_LOG_LEVEL: 'error' },
     expect: { poll: { timeout: 45_000 } },
   },

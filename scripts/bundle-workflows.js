@@ -1,7 +1,4 @@
-import { fileURLToPath } from 'node:url';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
-
-const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 /**
  * In Node's sandbox each use of a global name calls out to native code, which a constant does not. `Date` and `Error`
@@ -19,17 +16,14 @@ export async function bundleWorkflows({ workflowsPath, failureConverterPath }) {
     logger: new DefaultLogger('WARN'),
     webpackConfigHook: (config) => ({
       ...config,
+      // The sources would be half of the bundle, which each worker reads several times as it starts.
+      devtool: 'inline-nosources-source-map',
+      // Zod would double what is left, and only user code has schemas.
+      resolve: { ...config.resolve, restrictions: [/^(?!.*node_modules[\\/]zod[\\/])/] },
       // The source map would name the folder that the package was built in.
       output: { ...config.output, devtoolModuleFilenameTemplate: 'perdure/[resource-path]' },
     }),
   });
   // The SDK wants its own note on the first line, and the source map wants no line added.
-  return withoutOwnFolder(code).replace('\n', `\n${CONSTANTS}`);
-}
-
-/** The source map also holds the SDK's generated entry point, which imports by absolute paths. */
-function withoutOwnFolder(code) {
-  const at = code.lastIndexOf('base64,') + 'base64,'.length;
-  const map = Buffer.from(code.slice(at), 'base64').toString();
-  return code.slice(0, at) + Buffer.from(map.replaceAll(ROOT, 'perdure/')).toString('base64');
+  return code.replace('\n', `\n${CONSTANTS}`);
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { hasKind, KIND } from './brand.ts';
+import { isSchema } from './is-schema.ts';
 
 export type ChannelKind = 'last' | 'append' | 'sum' | 'merge' | 'custom';
 
@@ -73,10 +74,6 @@ export function reduce<Schema extends z.ZodType, Write = z.output<Schema>>(
     reducer,
     initial: typeof initial === 'function' ? (initial as () => z.output<Schema>) : () => initial,
   };
-}
-
-export function isSchema(value: unknown): value is z.ZodType {
-  return typeof value === 'object' && value !== null && '_zod' in value && 'safeParseAsync' in value;
 }
 
 /** A plain schema is a channel that keeps its last value. */

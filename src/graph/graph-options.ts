@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { type Channel, isSchema, toChannel } from './channels.ts';
+import { type Channel, toChannel } from './channels.ts';
 import type { Definition } from './definition.ts';
 import { type ErrorPolicy, POLICY } from './error-policy.ts';
+import { isSchema } from './is-schema.ts';
 import { MIDDLEWARE, type MiddlewareList } from './middleware.ts';
 import type { RunContext } from './node-context.ts';
 import type { Rule } from './option-rules.ts';

@@ -1,7 +1,7 @@
 import { PerdureError } from '../errors/perdure-error.ts';
 import { suggest } from '../errors/suggest.ts';
-import { isSchema } from './channels.ts';
 import { toMilliseconds } from './duration.ts';
+import { isSchema } from './is-schema.ts';
 
 /** A test for an option's value, and the words for what passes it. */
 export type Rule = readonly [test: (value: unknown) => boolean, expected: string];

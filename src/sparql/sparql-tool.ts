@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineTool, type Tool, type ToolOptions } from '../agents/tools/tool.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
-import { isSchema } from '../graph/channels.ts';
+import { isSchema } from '../graph/is-schema.ts';
 import { COUNT, checkOptions, NAMES, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
 import { bind, confine } from './bind.ts';
 import { isIri } from './iri.ts';

@@ -59,7 +59,7 @@ test('moves on from a port that another server took first, and does not take tha
   const taken = [Number(other.address.split(':')[1])];
 
   const server = await launchServer({
-    binary: (await chooseBinary()).path,
+    ...(await chooseBinary()),
     directory: temporaryFolder(),
     temporary: true,
     durable: false,

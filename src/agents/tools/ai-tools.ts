@@ -1,7 +1,7 @@
 import type { ToolResultPart } from 'ai';
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
-import { isSchema } from '../../graph/channels.ts';
+import { isSchema } from '../../graph/is-schema.ts';
 import type { NodeContext } from '../../graph/node-context.ts';
 import { checkOptions } from '../../graph/option-rules.ts';
 import type { Awaitable } from '../../graph/state-types.ts';
