@@ -13,7 +13,7 @@ const BUYER =
   /^\W*(?:(?:(?:bill(?:ed)?|ship|sold|invoice|deliver) )?to|for|attn|t\.a\.v|aan|firma|herrn?|frau|buyer|customer|client|kunde|klant|kaufer\S*|\w{0,12}empfanger|(?:bill\w*|ship\w*|delivery|invoice)(?: to)? address|\w{4,9}adres(?:se)?|adresse de \w+)\W*$/;
 const REGISTRATION = /capital|regist|\brcs\b|siret|\bhrb\b|\bkvk\b/;
 const SENDER = /^(?: [-·•●|]|,) .*\d{4}/;
-const ADDRESS = anyOf(STREET, /\d{3}|\d,/);
+const ADDRESS = anyOf(STREET, /\d{3}|\d,|^\d+[a-z]? [a-z]{3}/);
 const DOMAIN = /(?:@|www\.)([a-z\d-]{3,40})\./g;
 /** A vendor is named at the head or the foot. */
 const EDGE_LINES = 60;
