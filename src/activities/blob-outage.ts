@@ -14,8 +14,8 @@ export function isBlobOutage(error: unknown): error is PerdureError {
 }
 
 /** Holds a result through a full disk or an outage for as long as its attempt may last, so the node need not run again. */
-export function patiently(stash: Stash, { startedAt, signal }: Attempt, { info, log }: Context): Stash {
-  const deadline = startedAt + info.startToCloseTimeoutMs * USABLE_SHARE;
+export function patiently(stash: Stash, attempt: Attempt, { info, log }: Context): Stash {
+  const deadline = attempt.startedAt + info.startToCloseTimeoutMs * USABLE_SHARE;
   return async (values) => {
     for (let pause = FIRST_PAUSE; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       try {
@@ -24,7 +24,7 @@ export function patiently(stash: Stash, { startedAt, signal }: Attempt, { info, 
         if (!isBlobOutage(error) || Date.now() + pause > deadline) throw error;
         log.warn(`Waiting to store a result. ${error.message}`);
       }
-      await sleep(pause, undefined, { signal });
+      await sleep(pause, undefined, { signal: attempt.signal });
     }
   };
 }
