@@ -71,12 +71,11 @@ export class Attempt {
   async run<T>(node: string, work: () => Promise<T>): Promise<T> {
     const { info, cancellationSignal } = this.#activity;
     let giveUp: (reason: unknown) => void;
-    let grace: NodeJS.Timeout | undefined;
+    const graces: NodeJS.Timeout[] = [];
     const stop = (reason: unknown, milliseconds: number): void => {
       this.#abort ??= new AbortController();
       this.#abort.abort(reason);
-      clearTimeout(grace);
-      grace = setTimeout(() => giveUp(reason), milliseconds);
+      graces.push(setTimeout(() => giveUp(reason), milliseconds));
     };
     const cancel = (): void => stop(cancellationSignal.reason, GRACE);
     if (cancellationSignal.aborted) cancel();
@@ -99,7 +98,7 @@ export class Attempt {
       running--;
       this.#over = true;
       clearTimeout(timeout);
-      clearTimeout(grace);
+      for (const grace of graces) clearTimeout(grace);
       clearTimeout(this.#heartbeat);
       cancellationSignal.removeEventListener('abort', cancel);
     }

@@ -2,6 +2,7 @@ import { Context } from '@temporalio/activity';
 import { current } from '../context/current-context.ts';
 import { isKeyMissing } from '../encryption/envelope.ts';
 import type { Unreadable } from '../encryption/unreadable.ts';
+import { errorFromData } from '../errors/error-data.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../errors/perdure-error.ts';
 import type { Blobs } from '../storage/blobs.ts';
 import type { Backend } from '../storage/store/backend.ts';
@@ -14,6 +15,7 @@ import { lineageOf } from '../workflows/protocol/launch.ts';
 import { NOTE, STASH } from '../workflows/protocol/names.ts';
 import { tenantOf } from '../workflows/protocol/priority.ts';
 import type { Request } from '../workflows/protocol/request.ts';
+import type { Streak } from '../workflows/protocol/streak.ts';
 import type { Entry } from '../workflows/steps/entries.ts';
 import { shrink } from '../workflows/steps/shrink.ts';
 import { entrySlots, valueSlot } from '../workflows/steps/slots.ts';
@@ -28,6 +30,7 @@ import { nodeContext } from './node-context.ts';
 import { Notebook } from './notes.ts';
 import { openingContext } from './opening-context.ts';
 import type { StateCache } from './state-cache.ts';
+import { runStreak } from './streak.ts';
 import { declineUnreadable } from './unreadable-task.ts';
 
 interface Services extends WorkerSettings {
@@ -40,7 +43,7 @@ interface Services extends WorkerSettings {
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
 export function createActivities(services: Services): Record<string, (argument: never) => Promise<unknown>> {
   return {
-    default: (request: Request | Unreadable) => serve(services, request),
+    default: (request: Request | Unreadable) => take(services, request),
     [NOTE]: async (entry: Entry) => entry,
     [STASH]: async (values: Wire[]) => {
       if (!services.blobs.stash)
@@ -50,10 +53,21 @@ export function createActivities(services: Services): Record<string, (argument: 
   };
 }
 
-async function serve(services: Services, request: Request | Unreadable): Promise<Entry | undefined> {
+async function take(services: Services, request: Request | Unreadable): Promise<Entry | Streak | undefined> {
   const activity = Context.current();
   if ('unreadable' in request) throw declineUnreadable(activity, request);
-  const { activityType, taskQueue } = activity.info;
+  const { activityType, attempt } = activity.info;
+  const { failed, streak: offer } = request;
+  if (failed && attempt === 1) throw toFailure(errorFromData(failed.error), failed.type);
+  // The steps of a streak share its attempt number, and each must begin at the first.
+  const state = attempt === 1 && offer && services.states.atHand(request);
+  if (!state) return serve(services, activityType, request);
+  return runStreak({ activity, request, offer, state, serve: (type, step) => serve(services, type, step) });
+}
+
+async function serve(services: Services, activityType: string, request: Request): Promise<Entry | undefined> {
+  const activity = Context.current();
+  const { taskQueue } = activity.info;
   const served = services.served.get(activityType);
   const attempt = new Attempt(activity, request);
   const site = {

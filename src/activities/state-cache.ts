@@ -41,18 +41,25 @@ export class StateCache {
     return state;
   }
 
-  async stateFor({ uid, state, version }: Request, activity: Context): Promise<WireObject> {
+  /** A request's state, unless the workflow must be asked for it. */
+  atHand({ uid, state, version }: Request): WireObject | undefined {
     if (version === undefined) return state ?? {};
-    if (state) return this.learn({ uid, version, state }) ?? state;
+    if (state) return this.learn({ uid, version, state });
     const known = this.#known.get(uid);
-    if (known?.version === version) return known.state;
+    return known?.version === version ? known.state : undefined;
+  }
+
+  async stateFor(request: Request, activity: Context): Promise<WireObject> {
+    const state = this.atHand(request);
+    if (state) return state;
     // A workflow answers no query while its local activity runs.
     if (activity.info.isLocal) throw new PerdureError(STATE_NEEDED, 'This worker must be handed the state.');
 
+    const { uid, version = '' } = request;
     const key = `${uid} ${version}`;
     let asking = this.#asking.get(key);
     if (!asking) {
-      asking = this.#ask(activity, version, known).finally(() => this.#asking.delete(key));
+      asking = this.#ask(activity, version, this.#known.get(uid)).finally(() => this.#asking.delete(key));
       this.#asking.set(key, asking);
     }
     return asking;

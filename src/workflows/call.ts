@@ -14,10 +14,12 @@ import { activityError } from './activity-error.ts';
 import { fromFailure, rootFailure } from './protocol/failure.ts';
 import { priorityFor, tenantOf } from './protocol/priority.ts';
 import { type Action, type Request, STATE_NEEDED } from './protocol/request.ts';
+import { runFields } from './protocol/request-fields.ts';
+import type { Streak, StreakOffer } from './protocol/streak.ts';
 import type { Run } from './run.ts';
 import { stashFor } from './stash.ts';
 import type { Entry } from './steps/entries.ts';
-import { MAX_PAYLOAD } from './steps/limits.ts';
+import { MAX_PAYLOAD, STREAK_BYTES } from './steps/limits.ts';
 import { shrink } from './steps/shrink.ts';
 
 export interface Call {
@@ -29,6 +31,7 @@ export interface Call {
   needsState?: boolean;
   policy?: Policy;
   local?: boolean;
+  streak?: StreakOffer;
   /** Let its local activity finish though the run is cancelled: an interrupted turn must still keep its message. */
   brief?: boolean;
   /** Fail with `NOT_SERVED` and do not wait: the run is ending, and can do without it. */
@@ -48,7 +51,7 @@ const QUICK_TRIES = 4;
  *
  * @throws A `PerdureError` when the code has failed for good, or Temporal's failure when it was cancelled.
  */
-export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
+export async function call<E extends Entry | Streak = Entry>(run: Run, work: Call): Promise<E> {
   const { progress } = run;
   const { graph } = progress.plan;
   const type = work.type ?? activityType(graph, work.node);
@@ -62,17 +65,13 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
     step: progress.step + 1,
     ...work.request,
     ...(work.needsState && run.state.forRequest()),
-    context: progress.context,
-    data: progress.data,
-    within: progress.within,
-    usage: progress.usage,
-    uid: progress.uid,
+    ...runFields(progress),
   } as Request;
 
   for (;;) {
     const options = { ...optionsFor(work, attempts && attempts - (request.spent ?? 0)), priority };
     try {
-      const locally = (): Promise<E | undefined> => runLocally(run, type, request, options);
+      const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.streak);
       const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
       if (entry) return entry;
       local = false;
@@ -82,6 +81,7 @@ export async function call<E extends Entry>(run: Run, work: Call): Promise<E> {
       const failure = rootFailure(thrown);
       if (failure instanceof CancelledFailure) throw thrown;
       const error = fromFailure(failure);
+      request = { ...request, failed: undefined };
       if (error?.code === STATE_NEEDED) request = { ...request, state: progress.state };
       else if (error?.code === 'NOT_SERVED' && !(work.impatient && misses + 1 >= QUICK_TRIES)) {
         local = false;
@@ -123,11 +123,17 @@ function optionsFor({ policy = {}, summary }: Call, maximumAttempts: number): Ac
   };
 }
 
-function runLocally<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E | undefined> {
+function runLocally<E extends Entry | Streak>(
+  run: Run,
+  type: string,
+  request: Request,
+  options: ActivityOptions,
+  streak: StreakOffer | undefined,
+): Promise<E | undefined> {
   const { blobs, inlineValue } = run.progress.limits;
-  const budget = blobs ? (request.budget ?? inlineValue) : MAX_PAYLOAD;
-  const leased = (): Request => (request.action ? request : { ...request, beginBy: run.taskDeadline });
-  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], options), bytesOf);
+  const budget = blobs ? (request.budget ?? inlineValue) + (streak ? STREAK_BYTES : 0) : MAX_PAYLOAD;
+  const leased = (): Request => (request.action ? request : { ...request, beginBy: run.taskDeadline, streak });
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], options));
 }
 
 async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {

@@ -1,4 +1,7 @@
 import { condition } from '@temporalio/workflow';
+import { bytesOf } from '../values/size.ts';
+import { entriesIn, type Streak } from './protocol/streak.ts';
+import type { Entry } from './steps/entries.ts';
 import type { Limits } from './steps/limits.ts';
 
 /** Under the server's 51,200 events and 50 MiB by enough to end the run in good order. */
@@ -41,6 +44,10 @@ export class Meter {
     return this.#events > partEvents * patience || this.#bytes > partBytes * patience;
   }
 
+  eventsLeft({ partEvents }: Limits): number {
+    return (this.stretched ? LAST_EVENTS : partEvents) - this.#events;
+  }
+
   /** Makes a command that the server answers, once there is room for it in the message. */
   async remote<T>(bytes: number, command: () => Promise<T>): Promise<T> {
     this.count(6, bytes);
@@ -58,20 +65,23 @@ export class Meter {
    * Runs a local activity whose result may take `budget` bytes. Gives `undefined` without running it when the message is
    * full, which only an ordinary activity can mend.
    */
-  async local<T>(budget: number, activity: () => Promise<T>, sizeOf: (result: T) => number): Promise<T | undefined> {
+  async local<T extends Entry | Streak>(budget: number, activity: () => Promise<T>): Promise<T | undefined> {
     const fits = (): boolean => this.#sent - this.#flushed + this.#reserved + budget <= MARKER_BYTES;
     while (!fits() && this.#reserved > 0) await condition(() => fits() || this.#reserved === 0);
     if (!fits()) return undefined;
     this.#reserved += budget;
     let bytes = 0;
+    let steps = 1;
     try {
       const result = await activity();
-      bytes = sizeOf(result);
+      bytes = bytesOf(result);
+      // A reader of the history works through each step, however few events hold them.
+      if (result) steps = entriesIn(result).length;
       return result;
     } finally {
       this.#reserved -= budget;
-      this.#sent += bytes + MARKER_OVERHEAD;
-      this.count(1, bytes);
+      this.#sent += bytes + steps * MARKER_OVERHEAD;
+      this.count(steps, bytes);
     }
   }
 

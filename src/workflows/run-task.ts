@@ -3,10 +3,11 @@ import { PerdureError } from '../errors/perdure-error.ts';
 import type { NodePlan } from '../graph/plan.ts';
 import { type Call, call } from './call.ts';
 import type { Action } from './protocol/request.ts';
+import { taskFields } from './protocol/request-fields.ts';
+import { entriesIn, type Streak } from './protocol/streak.ts';
 import type { Questions } from './questions.ts';
 import type { Run } from './run.ts';
-import type { Entered, Finished } from './steps/entries.ts';
-import { errorsFor } from './steps/outcome.ts';
+import type { Entered, Entry, Finished } from './steps/entries.ts';
 import { type Task, taskId } from './steps/task.ts';
 import { runChild, SubgraphFailure } from './subgraph.ts';
 import { summaryOf } from './summary.ts';
@@ -58,8 +59,11 @@ async function runFunction(turn: Turn): Promise<void> {
       run.meter.count(5, 0);
     }
     if (postponed && !terms.isOpen()) return;
-    const job = work(turn, {}, { local: terms.local });
-    run.record(await call(run, { ...job, request: { ...job.request, postponed, spent } }));
+    const job = work(turn, {}, { local: terms.local, streak: terms.local ? run.streaks.offer() : undefined });
+    const request = { ...job.request, postponed, spent, failed: run.streaks.takeFailure() };
+    const result = await call<Entry | Streak>(run, { ...job, request });
+    for (const entry of entriesIn(result)) run.record(entry);
+    if (result.kind === 'streak') run.streaks.ended(result);
   } while (run.progress.postponed[id]);
 }
 
@@ -100,12 +104,8 @@ function work({ run: { progress }, task, plan, terms }: Turn, action: Action, mo
     node: task.node,
     request: {
       ...action,
-      send: task.send,
-      input: task.input,
-      routers: plan.routers,
-      commands: plan.commands,
+      ...taskFields(progress, task),
       keys: needsState ? undefined : Object.keys(progress.state),
-      errors: task.send === undefined ? errorsFor(task.node, progress.routes) : undefined,
       budget: terms.budget === progress.limits.inlineValue ? undefined : terms.budget,
     },
     needsState,

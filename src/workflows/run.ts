@@ -10,6 +10,7 @@ import { Status } from './status.ts';
 import type { Entry } from './steps/entries.ts';
 import { Machine } from './steps/machine.ts';
 import type { Progress } from './steps/progress.ts';
+import { Streaks } from './streaks.ts';
 
 interface QueuedEdit {
   edit: Edit;
@@ -27,6 +28,7 @@ export class Run {
   readonly meter: Meter = new Meter();
   readonly state: SharedState;
   readonly status: Status;
+  readonly streaks: Streaks;
   readonly parent?: ParentLink;
   /** Holds all work that must stop when the run does. The interpreter itself is never cancelled. */
   readonly scope: CancellationScope = new CancellationScope({ cancellable: true });
@@ -52,6 +54,7 @@ export class Run {
     this.state = new SharedState(this.progress);
     this.status = new Status(this.progress, this.lineage.startedAt);
     this.machine = new Machine(this.progress);
+    this.streaks = new Streaks(this.machine, this.meter);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
     this.parent = this.lineage.parent && new ParentLink(this.lineage.parent, this.meter);
     CancellationScope.current().cancelRequested.catch(() => {

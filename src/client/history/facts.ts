@@ -2,6 +2,7 @@ import type { PerdureError } from '../../errors/perdure-error.ts';
 import { isWireObject, type Wire } from '../../values/wire.ts';
 import { NEWS } from '../../workflows/protocol/names.ts';
 import type { Request } from '../../workflows/protocol/request.ts';
+import { entriesIn, type Streak } from '../../workflows/protocol/streak.ts';
 import type { Entry } from '../../workflows/steps/entries.ts';
 import type { Session } from '../session.ts';
 import { type Closing, closingOf, errorOf } from './closing.ts';
@@ -38,7 +39,7 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
   const at = millisecondsOf(event.eventTime);
   const entries = (value: unknown, forwarded = false): Fact[] =>
     isWireObject(value) && typeof value.kind === 'string'
-      ? [{ is: 'entry', at, entry: value as Entry, forwarded }]
+      ? entriesIn(value as Entry | Streak).map((entry) => ({ is: 'entry', at, entry, forwarded }))
       : [];
 
   const scheduled = event.activityTaskScheduledEventAttributes;

@@ -1,0 +1,65 @@
+import type { Context } from '@temporalio/activity';
+import { ApplicationFailure } from '@temporalio/common';
+import { activityType } from '../graph/plan.ts';
+import { bytesOf } from '../values/size.ts';
+import type { WireObject } from '../values/wire.ts';
+import { isErrorData } from '../workflows/protocol/failure.ts';
+import type { Request } from '../workflows/protocol/request.ts';
+import { runFields, taskFields } from '../workflows/protocol/request-fields.ts';
+import { loneTask, type Streak, type StreakOffer } from '../workflows/protocol/streak.ts';
+import type { Entry } from '../workflows/steps/entries.ts';
+import { MAX_PAYLOAD, STREAK_BYTES } from '../workflows/steps/limits.ts';
+import { Machine } from '../workflows/steps/machine.ts';
+import { emptyProgress } from '../workflows/steps/progress.ts';
+
+/** Short nodes never yield to the event loop, which the worker's other tasks need. */
+const MOST_MILLISECONDS = 25;
+
+interface Start {
+  activity: Context;
+  request: Request;
+  offer: StreakOffer;
+  /** The state that the request is for, with its blob references left in. */
+  state: WireObject;
+  /** Runs one step as if it were an activity of this type. */
+  serve(type: string, request: Request): Promise<Entry | undefined>;
+}
+
+/** Runs a local node and the steps after it, which it finds by the same machine that the workflow then feeds. */
+export async function runStreak({ activity, request, offer, state, serve }: Start): Promise<Streak | undefined> {
+  const until = Date.now() + MOST_MILLISECONDS;
+  const { step, uid, context, data, within, usage, beginBy } = request;
+  const { nodes, lastStep, ...position } = offer;
+  const { graph } = offer.plan;
+  const progress = { ...emptyProgress(graph, uid), ...position, step: step - 1, state, context, data, within, usage };
+  const machine = new Machine(progress);
+
+  let entry = await serve(activity.info.activityType, request);
+  if (!entry) return undefined;
+  const entries: Entry[] = [];
+  for (let bytes = bytesOf(entry); ; ) {
+    entries.push(entry);
+    machine.record(entry);
+    const task = loneTask(machine);
+    if (!task || !nodes.includes(task.node) || task.step > lastStep) break;
+    if (bytes > STREAK_BYTES || Date.now() > until || activity.cancellationSignal.aborted) break;
+
+    const next = { step: task.step, ...taskFields(progress, task), ...runFields(progress) };
+    try {
+      entry = await serve(activityType(graph, task.node), { ...next, state: progress.state, beginBy });
+    } catch (thrown) {
+      return { kind: 'streak', entries, failed: failedAttempt(thrown) };
+    }
+    bytes += bytesOf(entry);
+    // Only with no blob store can a result be too large to join the others. Its node then runs again, by itself.
+    if (!entry || bytes > MAX_PAYLOAD) break;
+  }
+  return { kind: 'streak', entries };
+}
+
+/** A cancelled attempt is no failure. */
+function failedAttempt(thrown: unknown): Streak['failed'] {
+  if (!(thrown instanceof ApplicationFailure)) return undefined;
+  const [error] = thrown.details ?? [];
+  return thrown.type && isErrorData(error) ? { type: thrown.type, error } : undefined;
+}

@@ -1,0 +1,64 @@
+import type { NodePlan } from '../graph/plan.ts';
+import { type Wire, wireEquals } from '../values/wire.ts';
+import type { Meter } from './meter.ts';
+import { loneTask, type Streak, type StreakOffer } from './protocol/streak.ts';
+import type { Machine } from './steps/machine.ts';
+import { type FailedAttempt, versionOf } from './steps/progress.ts';
+
+/** Fewer than the versions that `SharedState` keeps changes for, so that it need not send the whole state afterwards. */
+const MOST_STEPS = 50;
+
+/**
+ * Lets a loop of local nodes take many steps in one local activity, since a trip through the sandbox costs several times
+ * what a short node does. A node's first turn in a stretch of local steps is its own, so that the timeline shows it.
+ */
+export class Streaks {
+  readonly #machine: Machine;
+  readonly #meter: Meter;
+  /** The nodes of the local steps that followed one another up to step `#last`. */
+  readonly #stretch = new Set<string>();
+  #last = 0;
+
+  constructor(machine: Machine, meter: Meter) {
+    this.#machine = machine;
+    this.#meter = meter;
+  }
+
+  /** To be called as a local node is about to run. */
+  offer(): StreakOffer | undefined {
+    const { plan, routes, held, step, limits } = this.#machine.progress;
+    const task = loneTask(this.#machine);
+    if (!task || plan.interruptBefore || plan.interruptAfter) return undefined;
+    if (task.step > this.#last + 1) this.#stretch.clear();
+    this.#last = task.step;
+    const nodes = [...this.#stretch].filter((other) => canShare(plan.nodes[task.node], plan.nodes[other]));
+    this.#stretch.add(task.node);
+    const lastStep = Math.min(plan.maxSteps, step + Math.min(MOST_STEPS, this.#meter.eventsLeft(limits) + 1));
+    return nodes.includes(task.node) ? { plan, routes, held, nodes, lastStep } : undefined;
+  }
+
+  /** To be called once a streak's entries are recorded. */
+  ended({ failed }: Streak): void {
+    const { progress } = this.#machine;
+    this.#last = progress.step;
+    progress.failedAhead = failed && { ...failed, version: versionOf(progress) };
+  }
+
+  /** The open step's first attempt, if a streak made it, and no edit has changed the step since. */
+  takeFailure(): FailedAttempt | undefined {
+    const { progress } = this.#machine;
+    const { failedAhead } = progress;
+    progress.failedAhead = undefined;
+    return failedAhead?.version === versionOf(progress) ? failedAhead : undefined;
+  }
+}
+
+/** An activity has one retry policy, and one timeout. Past that it is retried from its first step, so it needs a retry. */
+function canShare(first: NodePlan = {}, other: NodePlan = {}): boolean {
+  return (
+    [first, other].every(({ timeout, race }) => timeout === undefined && race === undefined) &&
+    (first.retry?.maximumAttempts ?? first.defaultAttempts) !== 1 &&
+    first.defaultAttempts === other.defaultAttempts &&
+    wireEquals(first.retry as Wire, other.retry as Wire)
+  );
+}
