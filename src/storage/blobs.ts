@@ -90,7 +90,10 @@ export class Blobs {
     if (isBlobRef(value)) return this.#load(value.sha256, keep);
     if (tagOf(value) === 'item') {
       const { of, index } = value as ItemRef;
-      return ((await this.#load(of?.sha256, keep)) as Wire[])[index] ?? null;
+      const items = (await this.#load(of?.sha256, keep)) as Wire[];
+      // No other task will ask for a list that holds one task's input.
+      if (items.length === 1) this.#cache.delete(of.sha256);
+      return items[index] ?? null;
     }
     const fields = await inTurns(Object.entries(value as object), AT_ONCE, async ([key, field]) => [
       key,

@@ -1,6 +1,21 @@
+const LONG = 64 * 1024;
+/** What JSON in UTF-8 does not write as the one byte that it is. */
+const WIDE = /[^ !#-[\]-~]/;
+
 /** The bytes of a value's JSON in UTF-8. */
 export function bytesOf(value: unknown): number {
-  const text = JSON.stringify(value) ?? '';
+  if (roughSize(value, LONG) <= LONG) return utf8Length(JSON.stringify(value) ?? '');
+  // Long strings are counted apart, so that measuring a file's base64 makes no copy of it.
+  let apart = 0;
+  const rest = JSON.stringify(value, (_key, item: unknown) => {
+    if (typeof item !== 'string' || item.length < LONG) return item;
+    apart += WIDE.test(item) ? utf8Length(JSON.stringify(item)) - 2 : item.length;
+    return '';
+  });
+  return apart + utf8Length(rest);
+}
+
+function utf8Length(text: string): number {
   let bytes = text.length;
   for (let index = text.search(/[\u0080-\uffff]/); index >= 0 && index < text.length; index++) {
     const unit = text.charCodeAt(index);

@@ -104,3 +104,12 @@ test('a tail is always the true end of what was emitted, and within its room', (
     }
   }
 });
+
+test('the size of a value with long strings is counted exactly too', () => {
+  for (const odd of ['', '"', '\\', '\n', '\u0001', '\u007f', 'é', '語', '😀', '\ud800']) {
+    const long = `${'aZ+/= ~'.repeat(10_000)}${odd}`;
+    for (const value of [long, { [long]: [long, 'é', { long, none: undefined }] }]) {
+      expect(bytesOf(value)).toBe(Buffer.byteLength(JSON.stringify(value)));
+    }
+  }
+});

@@ -1,7 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { PerdureError } from '../../errors/perdure-error.ts';
+import { collectGarbage } from './collect-garbage.ts';
 import type { Reply, Request } from './reader/protocol.ts';
-import { type Caller, ReaderProcess } from './reader-process.ts';
+import { type Caller, LARGE_BYTES, ReaderProcess } from './reader-process.ts';
 import { blame, Refusal, subjectOf } from './refusal.ts';
 import { Slots } from './slots.ts';
 
@@ -10,6 +11,8 @@ const MAX_READERS = 8;
 
 const slots = new Slots(Math.min(availableParallelism(), MAX_READERS));
 const idle: ReaderProcess[] = [];
+/** A run makes several copies of a file to open it, and as many to store its pages. */
+let largeFileOpened = false;
 
 /** Hands a request to the next free reader. Only `READING_FAILED` is worth a retry. */
 export async function askReader<T>(request: Request, name: string, caller: Caller): Promise<T> {
@@ -26,6 +29,9 @@ async function send(request: Request, caller: Caller): Promise<Reply> {
   await slots.take({ urgent: request.job === 'split', signal: caller.signal });
   try {
     caller.signal?.throwIfAborted();
+    const large = request.bytes.length > LARGE_BYTES;
+    if (large || largeFileOpened) collectGarbage();
+    largeFileOpened = large;
     let reader = idle.pop();
     while (reader?.ended) reader = idle.pop();
     reader ??= new ReaderProcess();

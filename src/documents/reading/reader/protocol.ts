@@ -19,6 +19,10 @@ export interface Request {
   settings: OcrSettings;
 }
 
+/** A message is copied twice on each side, so a file follows its order on standard input, and pages come back one by one. */
+export type Order = Omit<Request, 'bytes'> & { size: number };
+export type Piece = { piece: Content };
+
 /** `refused` blames the file, and reads on from its name. `lacking` blames the installation, and `failed` the reader. */
 export type Reply = { value: unknown } | { refused: string } | { lacking: string } | { failed: string };
 

@@ -1,20 +1,41 @@
 import { messageOf } from '../../../errors/perdure-error.ts';
+import { collectGarbage } from '../collect-garbage.ts';
 import { Refusal } from '../refusal.ts';
 import { recognizePage, split } from './jobs.ts';
 import { Lack } from './packages.ts';
-import type { EngineAnswer, Reply, Request } from './protocol.ts';
+import type { EngineAnswer, Order, Piece, Reply, Request } from './protocol.ts';
+
+const input: AsyncIterator<Buffer> = process.stdin[Symbol.asyncIterator]();
+
+async function receive({ size, ...order }: Order): Promise<Request> {
+  const bytes = Buffer.alloc(size);
+  for (let filled = 0; filled < size; ) {
+    const chunk = await input.next();
+    if (chunk.done) process.exit();
+    filled += chunk.value.copy(bytes, filled);
+  }
+  return { ...order, bytes };
+}
 
 async function replyTo(request: Request): Promise<Reply> {
   try {
-    return { value: await (request.job === 'split' ? split(request) : recognizePage(request)) };
+    if (request.job === 'recognize') return { value: await recognizePage(request) };
+    for (const piece of await split(request)) await send({ piece });
+    return { value: undefined };
   } catch (error) {
     if (error instanceof Refusal) return { refused: error.message };
     return error instanceof Lack ? { lacking: error.message } : { failed: messageOf(error) };
   }
 }
 
-process.on('message', async (message: Request | EngineAnswer) => {
-  if ('job' in message) process.send?.(await replyTo(message));
+function send(message: Reply | Piece): Promise<unknown> {
+  return new Promise((resolve) => process.send?.(message, resolve));
+}
+
+process.on('message', async (message: Order | EngineAnswer) => {
+  if (!('job' in message)) return;
+  await send(await replyTo(await receive(message)));
+  collectGarbage();
 });
 // The channel closes however the parent ends, so no reader is left behind.
 process.on('disconnect', () => process.exit());
