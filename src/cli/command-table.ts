@@ -77,6 +77,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--model <name>', 'such as ollama/llama3.2 (default: PERDURE_MODEL, else the invoice rules)'),
       new Option('--no-model', 'use the invoice rules, whatever PERDURE_MODEL says'),
       countOption('--max-part-length <n>', 'the most characters that the model gets at once (default: 24000)'),
+      new Option('--date-order <order>', 'how to read a date such as 03/04/2026').choices(['day-first', 'month-first']),
       new Option('--review <when>', 'when to ask a person')
         .choices(['always', 'on-doubt', 'never'])
         .default('on-doubt'),

@@ -43,7 +43,7 @@ export function createExtractor<Schema extends z.ZodObject>(
 export function createExtractor(options: ExtractorOptions): Graph {
   const owner = `Extractor "${options?.name}"`;
   checkOptions(owner, options, EXTRACTOR_RULES, ['name', 'schema']);
-  const { schema, model, check, review = 'on-doubt', reviewRoles } = options;
+  const { schema, model, check, dateOrder, review = 'on-doubt', reviewRoles } = options;
   const outline = Outline.of(schema, owner);
   const checks: Checks = { schema, outline, check };
   if (model === false) requireRulesFor(outline);
@@ -65,7 +65,8 @@ export function createExtractor(options: ExtractorOptions): Graph {
   builder.addNode(
     'check',
     async ({ method, pages, parts }, { usage }) => {
-      const found = method === 'model' ? draftFromParts(parts, pages, outline) : draftByRules(pages, outline);
+      const text = pages.map((page) => ({ ...page, dateOrder }));
+      const found = method === 'model' ? draftFromParts(parts, text, outline) : draftByRules(text, outline);
       const draft = { ...found, doubts: [...found.doubts, ...warningsIn(pages)] };
       const checked = await checkValue(draft.value, checks);
       const doubts = [...draft.doubts, ...checked.doubts];

@@ -19,6 +19,8 @@ export interface ExtractorOptions<Schema extends z.ZodObject = z.ZodObject> exte
   instructions?: string;
   /** Unless set, the one in the worker's `PERDURE_MODEL`, or else the invoice rules. `false` always means the rules. */
   model?: Model | false;
+  /** How your documents write a date such as 03/04/2026. Unless set, that is a doubt where nothing else in them tells. */
+  dateOrder?: 'day-first' | 'month-first';
   /** Checks of your own, on a value that fits the schema. A person may overrule them, unlike the schema. */
   check?: Check<z.output<Schema>>;
   /** When to ask a person, `on-doubt` unless set. With `never`, doubts stay in the result. */
@@ -43,6 +45,7 @@ export const EXTRACTOR_RULES: Record<keyof ExtractorOptions, Rule> = {
   schema: [isObjectSchema, 'a z.object() with at least one field, and no transform() of the whole'],
   instructions: TEXT,
   model: either(MODEL, [(value) => value === false, 'false']),
+  dateOrder: [(value) => value === 'day-first' || value === 'month-first', '"day-first" or "month-first"'],
   check: FUNCTION,
   review: [(value) => ['always', 'on-doubt', 'never'].includes(value as string), '"always", "on-doubt" or "never"'],
   reviewRoles: ROLES,

@@ -72,3 +72,15 @@ it.each([
 ])('doubts %j', (text, value, doubt) => {
   expect(dateIn(text, 'ocr')).toMatchObject({ value, doubts: [expect.stringContaining(doubt)] });
 });
+
+it('takes a declared order for certain, unless the document speaks against it', () => {
+  const read = (dateOrder, more = '') =>
+    extractInvoice([{ page: 1, text: `Invoice date: 03/04/2026\nTotal $10.00\n${more}`, method: 'text', dateOrder }])
+      .date;
+  expect(read('day-first')).toMatchObject({ value: '2026-04-03', doubts: [] });
+  expect(read('month-first')).toMatchObject({ value: '2026-03-04', doubts: [] });
+  for (const against of ['Due date: 03/25/2026', 'Net 5\nDue date: 03/09/2026', 'Due date: 03/11/2026']) {
+    expect(read('day-first', against).doubts.join(), against).toMatch(/2026-03-04.*2026-04-03|2026-04-03.*2026-03-04/);
+    expect(read('month-first', against), against).toMatchObject({ value: '2026-03-04', doubts: [] });
+  }
+});

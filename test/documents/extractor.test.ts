@@ -158,3 +158,13 @@ test('parts are merged, and with review off their doubts stay in the result', as
   const steps = (await run.report()).nodes.map(({ node }) => node).filter((node) => /extract|refine/.test(node));
   expect(steps).toEqual(['extract', 'extract', 'refine', 'refine']);
 });
+
+test('a declared order settles a date for the rules, and a model is told of it and held to it', async () => {
+  const schema = z.object({ date: z.iso.date() });
+  const options = { schema, dateOrder: 'month-first', review: 'never' };
+  expect(await (await start(options, AMBIGUOUS)).result()).toMatchObject({ value: { date: '2025-03-04' }, doubts: [] });
+  const model = replies({ date: '2025-04-03' }, { date: '2025-04-03' });
+  const { doubts } = await (await start({ ...options, model }, AMBIGUOUS)).result();
+  expect(doubts).toMatchObject([{ field: 'date' }]);
+  expect(JSON.stringify(model.requests[0])).toContain('printed month-first');
+});

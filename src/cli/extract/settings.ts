@@ -11,7 +11,8 @@ import { note } from '../output/streams.ts';
 import { FileProgress } from './file-progress.ts';
 import { loadSchema } from './load-schema.ts';
 
-export interface SettingFlags extends Pick<ExtractorOptions, 'instructions' | 'review' | 'engine' | 'maxPartLength'> {
+export interface SettingFlags
+  extends Pick<ExtractorOptions, 'instructions' | 'review' | 'engine' | 'maxPartLength' | 'dateOrder'> {
   schema?: string;
   model?: string | false;
   language?: string[];
@@ -45,9 +46,9 @@ export async function readSettings(flags: SettingFlags): Promise<Settings> {
   if (model) await checkModel();
   else requireRulesFor(outline);
 
-  const { review, engine, maxPartLength, instructions = loaded.instructions } = flags;
+  const { review, engine, maxPartLength, dateOrder, instructions = loaded.instructions } = flags;
   const languages = flags.language?.flatMap((list) => list.toLowerCase().split(/[\s,+]+/)).filter(Boolean);
-  const options = { review, engine, maxPartLength, instructions, languages };
+  const options = { review, engine, maxPartLength, dateOrder, instructions, languages };
   const variables = model && MODEL_VARIABLES.map((name) => process.env[name]?.trim() ?? '');
   const shaping = [FORMAT, flags.batch, outline.json, source, options, variables];
   const name = `extract-${digest(JSON.stringify(shaping)).slice(0, 12)}`;

@@ -15,10 +15,11 @@ const PARTS_AT_ONCE = 4;
 
 /** Wires `plan` -> for each part `extract` -> `refine` -> `check`. With the rules or no text, `plan` -> `check`. */
 export function addModelPasses(builder: Builder, options: ExtractorOptions, checks: Checks): void {
-  const { instructions, maxPartLength = 24_000, retry, timeout } = options;
+  const { instructions, dateOrder, maxPartLength = 24_000, retry, timeout } = options;
   const policy = { retry: withDefaultAttempts(5, retry), timeout, maxConcurrency: PARTS_AT_ONCE };
   const assignment = ({ pages, whole }: z.output<typeof PART>): Assignment => {
-    return { model: modelOf(options.model), outline: checks.outline, instructions, pages, whole };
+    const text = pages.map((page) => ({ ...page, dateOrder }));
+    return { model: modelOf(options.model), outline: checks.outline, instructions, pages: text, whole };
   };
   builder.addNode(
     'plan',

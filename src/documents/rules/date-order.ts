@@ -18,25 +18,29 @@ const DOLLARS = /\$ ?[\d,]{1,12}\.\d\d|\d ?\$|\b(?:usd|cad)\b/;
 const TERM = /\bnet ?(\d{1,3})\b|\b(\d{1,3}) (?:days|tagen?|jours|dagen)\b/g;
 const CUSTOMARY_TERMS = [7, 10, 14, 15, 21, 28, 30, 31, 45, 60, 90];
 const SLASHED = /(?<![\w/])\d\d?\/\d\d?\/\d\d/;
+const DECLARED = { 'day-first': 'dayFirst', 'month-first': 'monthFirst' } as const;
 const DAY = 86_400_000;
 
 /**
  * Whether a document writes the day or the month first. Its other dates or its terms of payment can settle that. Its
  * language or country cannot where the date has slashes, since software set to American English is used everywhere.
+ * The user's word settles it too, unless the document speaks against it.
  */
 export function dateOrderOf(dates: readonly Dated[], lines: readonly Line[]): DateOrder {
+  const declared = lines[0]?.dateOrder && DECLARED[lines[0].dateOrder];
   const [proven, contrary] = new Set(dates.flatMap((date) => (date.proves && !date.unsure ? [date.proves] : [])));
-  if (proven && !contrary) return { order: proven, certain: true };
+  if (proven && !contrary) return { order: proven, certain: (declared ?? proven) === proven };
   const terms = lines.flatMap((line) => [...line.plain.matchAll(TERM)].map(([, net, days]) => Number(net ?? days)));
   const byTerms = orderGiving(terms, dates);
-  if (byTerms) return { order: byTerms, certain: !contrary };
+  if (byTerms) return { order: byTerms, certain: !contrary && (declared ?? byTerms) === byTerms };
+  const byCustom = orderGiving(CUSTOMARY_TERMS, dates);
+  if (declared) return { order: declared, certain: !contrary && (byCustom ?? declared) === declared };
 
   const dollars = mentions(lines, DOLLARS);
   const places = placesOf(lines);
   const european = mentions(lines, DAY_FIRST_LANGUAGE);
   const american = places.length > 0 ? places.includes('USD') && (dollars || places.length === 1) : dollars;
   const local = american && !european ? 'monthFirst' : 'dayFirst';
-  const byCustom = orderGiving(CUSTOMARY_TERMS, dates);
   const certain = byCustom ? byCustom === local : european && !dollars && !mentions(lines, SLASHED);
   return { order: byCustom ?? local, certain: certain && !contrary };
 }

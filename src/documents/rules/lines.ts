@@ -3,7 +3,7 @@ import { markedText, UNSURE } from '../reading/unsure.ts';
 import type { Source } from './finding.ts';
 
 /** Text that is not known to come from a text layer is treated as OCR, whose digits need confirming. */
-export type TextPage = Pick<Page, 'page' | 'text' | 'unsure'> & Partial<Pick<Page, 'method'>>;
+export type TextPage = Pick<Page, 'page' | 'text' | 'unsure'> & Partial<Pick<Page, 'method'>> & Pick<Line, 'dateOrder'>;
 
 export interface Span {
   start: number;
@@ -22,6 +22,8 @@ export interface Line {
   /** The cells of `plain`. */
   cells: Cell[];
   scanned: boolean;
+  /** How the user says that its dates are written. */
+  dateOrder?: 'day-first' | 'month-first';
   source: Source;
   above: Line | undefined;
 }
@@ -35,7 +37,7 @@ const PIECE = new RegExp(`.{1,${MAX_LENGTH}}(?!\\S)|.{1,${MAX_LENGTH}}`, 'g');
 export function linesOf(pages: readonly TextPage[]): Line[] {
   const lines: Line[] = [];
   for (const read of pages.toSorted((a, b) => a.page - b.page)) {
-    const { page, method } = read;
+    const { page, method, dateOrder } = read;
     const marked = markedText(read).split(/\r\n?|\n/);
     let above: Line | undefined;
     marked.forEach((printed, index) => {
@@ -44,7 +46,7 @@ export function linesOf(pages: readonly TextPage[]): Line[] {
         if (!text.trim()) continue;
         const plain = text.replace(/[A-ZÀ-ÿ]/g, plainLetter);
         const source = { page, line: index + 1, text: text.replaceAll(UNSURE, '').trim().replace(/ {3,}/g, '  ') };
-        above = { text, plain, cells: cellsOf(plain), scanned: method !== 'text', source, above };
+        above = { text, plain, cells: cellsOf(plain), scanned: method !== 'text', dateOrder, source, above };
         lines.push(above);
       }
     });
