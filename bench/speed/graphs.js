@@ -15,6 +15,8 @@ function loopOf(name, state, step, options) {
 
 export const loop = loopOf('loop', {}, () => ({ count: 1 }));
 export const localLoop = loopOf('localLoop', {}, () => ({ count: 1 }), { local: true });
+/** With a timeout of its own, each step is a local activity of its own, as those of different nodes are. */
+export const apartLoop = loopOf('apartLoop', {}, () => ({ count: 1 }), { local: true, timeout: '10m' });
 export const waitingLoop = loopOf('waitingLoop', { wait: z.number() }, ({ wait }) => sleep(wait, { count: 1 }));
 export const appendingLoop = loopOf(
   'appendingLoop',

@@ -35,11 +35,15 @@ try {
 
 /** The contenders take turns, in an order that is reversed each round, so that none always follows another. */
 async function measure(row) {
-  const samples = Object.fromEntries(row.contenders.map((name) => [name, []]));
+  const turns = [
+    ...row.contenders.map((name) => [name, children[name], row.work]),
+    ...Object.entries(row.more ?? {}).map(([name, work]) => [name, children.temporal, work]),
+  ];
+  const samples = Object.fromEntries(turns.map(([name]) => [name, []]));
   for (const name of row.contenders) await children[name].ask(row.warmUp);
   for (let round = 0; round < (rounds ?? row.rounds); round++) {
-    for (const name of round % 2 === 0 ? row.contenders : row.contenders.toReversed()) {
-      samples[name].push(await children[name].ask(row.work));
+    for (const [name, child, work] of round % 2 === 0 ? turns : turns.toReversed()) {
+      samples[name].push(await child.ask(work));
     }
   }
   const medians = {};
@@ -47,7 +51,9 @@ async function measure(row) {
     medians[name] = Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((one) => one[key]))]));
     const { events, history } = medians[name];
     const stored = events ? `; a run has ${events} events in ${history} bytes` : '';
-    console.error(`${row.name}, ${CONTENDERS[name]}: ${all.map(({ ms }) => Math.round(ms)).join(' ')} ms${stored}`);
+    console.error(
+      `${row.name}, ${CONTENDERS[name] ?? name}: ${all.map(({ ms }) => Math.round(ms)).join(' ')} ms${stored}`,
+    );
   }
   return medians;
 }
@@ -58,12 +64,12 @@ function toCells({ title, targets, showsBytes }, medians) {
     return ms === undefined ? '' : formatTime(ms) + (showsBytes ? `, ${formatSize(bytes)}` : '');
   });
   const verdicts = targets.map((target) => target(medians));
-  const column = (cell) => verdicts.map(cell).join('; ');
+  const column = (cell) => verdicts.map(cell).filter(Boolean).join('; ');
   return [
     title,
     ...figures,
     column(({ measured }) => measured),
     column(({ aim }) => aim),
-    column(({ met }) => (met ? 'met' : '**missed**')),
+    column(({ aim, met }) => aim && (met ? 'met' : '**missed**')),
   ];
 }

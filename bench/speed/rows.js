@@ -29,9 +29,18 @@ const shareOfBytes = (parts, other) => (medians) => {
   return { measured, aim: `at most 1/${parts}`, met: ratio >= parts };
 };
 
+const withoutAim = (target) => (medians) => ({ measured: target(medians).measured });
+/** What `timesAsFast` would be if Perdure cost nothing at all. */
+const ceiling = ({ temporal, stateless }) => ({
+  measured: `by hand with no state passed, ${(temporal.ms / stateless.ms).toFixed(2)}× as fast`,
+});
+
 const runsOf = (graph, input, runs) => ({ kind: 'runs', graph, input, runs });
 
-/** `warmUp` is run once by each contender and not counted. Short rows have more rounds, since they are noisier. */
+/**
+ * `warmUp` is run once by each contender and not counted. Short rows have more rounds, since they are noisier. `more`
+ * names further work for the hand-written contender, which takes its turn with the rest.
+ */
 export const ROWS = [
   {
     name: 'loop',
@@ -39,7 +48,7 @@ export const ROWS = [
     work: runsOf('loop', { steps: 100 }),
     warmUp: runsOf('loop', { steps: 100 }),
     contenders: ALL,
-    rounds: 7,
+    rounds: 21,
     targets: [atMost(1.15, 'temporal')],
   },
   {
@@ -50,6 +59,15 @@ export const ROWS = [
     contenders: ['perdure', 'temporal'],
     rounds: 15,
     targets: [atMost(1.15, 'temporal')],
+  },
+  {
+    name: 'local-apart',
+    title: 'the same, with a local activity for each step',
+    work: runsOf('apartLoop', { steps: 100 }),
+    warmUp: runsOf('apartLoop', { steps: 1000 }, 4),
+    contenders: ['perdure', 'temporal'],
+    rounds: 15,
+    targets: [withoutAim(atMost(1, 'temporal'))],
   },
   {
     name: 'fan-out',
@@ -75,7 +93,7 @@ export const ROWS = [
     work: runsOf('loop', { steps: 1 }),
     warmUp: runsOf('loop', { steps: 1 }, 20),
     contenders: ALL,
-    rounds: 41,
+    rounds: 151,
     targets: [atMost(1.3, 'temporal')],
   },
   {
@@ -93,9 +111,10 @@ export const ROWS = [
     work: runsOf('appendingLoop', { steps: 200 }),
     warmUp: runsOf('appendingLoop', { steps: 20 }),
     contenders: ALL,
-    rounds: 3,
+    more: { stateless: runsOf('statelessLoop', { steps: 200 }) },
+    rounds: 5,
     showsBytes: true,
-    targets: [timesAsFast(2.5, 'temporal'), historyUnder(1e6)],
+    targets: [timesAsFast(2.5, 'temporal'), historyUnder(1e6), ceiling],
   },
   {
     // A workflow that passes its state reaches Temporal's history limit long before this.

@@ -10,7 +10,7 @@ import { noteOf } from '../text.js';
  */
 export async function timeRuns({ graph, input, runs = 1 }, execute) {
   const ids = Array.from({ length: runs }, () => randomUUID());
-  const inputOf = (id) => (graph === 'appendingLoop' ? { ...input, seed: id } : input);
+  const inputOf = (id) => (['appendingLoop', 'statelessLoop'].includes(graph) ? { ...input, seed: id } : input);
   const { ms, value: results } = await timed(() => Promise.all(ids.map((id) => execute(graph, inputOf(id), id))));
   for (const [index, id] of ids.entries()) assert.deepEqual(results[index], expected(inputOf(id)));
   return { ms, id: ids[0] };

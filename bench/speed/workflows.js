@@ -16,6 +16,7 @@ async function repeat(step, input) {
 
 export const loop = (input) => repeat(remote.increment, input);
 export const localLoop = (input) => repeat(local.increment, input);
+export const apartLoop = localLoop;
 export const waitingLoop = (input) => repeat(remote.waitAndIncrement, input);
 
 /** Each activity is passed the state, and returns only its note. */
@@ -23,6 +24,13 @@ export async function appendingLoop(input) {
   const state = { ...input, count: 0, notes: [] };
   for (; state.count < state.steps; state.count++) state.notes.push(await remote.writeNote(state));
   return state;
+}
+
+/** No activity is passed the notes. No way of keeping the state out of history can be faster than not needing it. */
+export async function statelessLoop({ seed, steps }) {
+  const notes = [];
+  while (notes.length < steps) notes.push(await remote.writeNote({ seed, notes: { length: notes.length } }));
+  return { seed, steps, count: steps, notes };
 }
 
 export async function fanOut({ width }) {
