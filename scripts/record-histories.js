@@ -6,7 +6,7 @@ import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { startTestEnvironment } from 'perdure/testing';
 import { createWorkerWithLimits } from '../dist/worker/create-worker.js';
-import { chat, tour, undone } from '../test/release/replay-graphs.js';
+import { chat, spin, tour, undone } from '../test/release/replay-graphs.js';
 
 const [name] = process.argv.slice(2);
 if (!name) throw new Error('Give the set a name, such as the release that it belongs to.');
@@ -15,6 +15,9 @@ const { client, address } = env;
 const limits = { partEvents: 40, inlineState: 500, inlineValue: 1500 };
 const worker = await createWorkerWithLimits({ address, graphs: [tour, undone, chat] }, limits);
 worker.run();
+const unlimited = await createWorkerWithLimits({ address, graphs: [spin], taskQueue: 'spin' }, {});
+unlimited.run();
+await (await client.start(spin, {}, { id: 'spin', taskQueue: 'spin' })).result();
 
 const long = await client.start(tour, {}, { id: 'tour', context: { tenantId: 'acme' } });
 const question = await long.nextQuestion();
@@ -49,7 +52,7 @@ writeFileSync(
   gzipSync(JSON.stringify(histories)),
 );
 console.log(`Recorded ${histories.length} executions.`);
-await Promise.all([connection.close(), worker.shutdown()]);
+await Promise.all([connection.close(), worker.shutdown(), unlimited.shutdown()]);
 await env.stop();
 
 /** Identities and sticky queues are named after the machine. */

@@ -4,7 +4,7 @@ import { createAgent, tool } from '../../dist/agents/index.js';
 import { append, END, reduce, START, StateGraph, send, sum } from '../../dist/index.js';
 import { scriptedModel } from '../../dist/testing/index.js';
 import { textOf } from '../text.js';
-import { BLOB_LENGTH, SCRATCH_LENGTH } from './ledger/expected.js';
+import { BLOB_LENGTH, SCRATCH_LENGTH, TALLIES } from './ledger/expected.js';
 
 const ITEM = { input: z.object({ id: z.string(), item: z.number() }) };
 const JOB = { id: z.string(), size: z.number() };
@@ -56,17 +56,23 @@ export function mixedGraphs(witness) {
     .addEdge('part', 'join')
     .compile();
 
-  const round = (name) =>
+  const round = (name, milliseconds) =>
     working(
-      ({ rounds }) => `${name} ${rounds}`,
-      ({ rounds }) => ({ trail: [`${name} ${rounds}`], ...(name === 'tally' && { rounds: 1 }) }),
+      ({ trail }) => `${name} ${trail.length}`,
+      ({ trail }) => ({ trail: [`${name} ${trail.length}`], ...(name === 'fetch' && { rounds: 1 }) }),
+      milliseconds,
     );
+  const afterTally = ({ trail, rounds, size }) => {
+    if (trail.length % (TALLIES + 1) > 0) return 'tally';
+    return rounds < size ? 'fetch' : END;
+  };
+  /** The tallies of a round are short, so that some share a local activity. */
   const loop = new StateGraph('loop', { state: { ...JOB, rounds: sum(), trail: append(z.string()) } })
     .addNode('fetch', round('fetch'))
-    .addNode('tally', round('tally'), { local: true })
+    .addNode('tally', round('tally', 20), { local: true })
     .addEdge(START, 'fetch')
     .addEdge('fetch', 'tally')
-    .addConditionalEdges('tally', ({ rounds, size }) => (rounds < size ? 'fetch' : END), ['fetch', END])
+    .addConditionalEdges('tally', afterTally, ['tally', 'fetch', END])
     .compile();
 
   /** It fills its history by bytes, which is the quickest way to continue as new under the default limits. */

@@ -37,5 +37,5 @@ export const PLANTS = {
     },
   },
   /** The histories meet an interpreter that schedules other work. */
-  replays: { bundle: (code) => code.replace('local: terms.local })', 'local: false })') },
+  replays: { bundle: (code) => code.replace('local: terms.local, streak', 'local: false, streak') },
 };

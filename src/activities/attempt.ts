@@ -17,6 +17,8 @@ let running = 0;
 export class Attempt {
   readonly number: number;
   readonly startedAt: number = Date.now();
+  /** In milliseconds. */
+  readonly timeout: number;
   readonly #activity: Context;
   /** Made when it is first wanted, which in a short node is never. */
   #abort?: AbortController;
@@ -29,6 +31,7 @@ export class Attempt {
   constructor(activity: Context, request: Request) {
     this.#activity = activity;
     this.number = (request.spent ?? 0) + activity.info.attempt;
+    this.timeout = request.timeout ?? activity.info.startToCloseTimeoutMs;
     // The server holds every running task's tail in one record of limited size, so a wide step gets shorter ones.
     this.#emitter = new Emitter(
       Math.min(TAIL_LENGTH, Math.max(1024, (request.budget ?? Number.POSITIVE_INFINITY) / 4)),
@@ -69,7 +72,7 @@ export class Attempt {
   }
 
   async run<T>(node: string, work: () => Promise<T>): Promise<T> {
-    const { info, cancellationSignal } = this.#activity;
+    const { cancellationSignal } = this.#activity;
     let giveUp: (reason: unknown) => void;
     const graces: NodeJS.Timeout[] = [];
     const stop = (reason: unknown, milliseconds: number): void => {
@@ -80,10 +83,7 @@ export class Attempt {
     const cancel = (): void => stop(cancellationSignal.reason, GRACE);
     if (cancellationSignal.aborted) cancel();
     else cancellationSignal.addEventListener('abort', cancel, { once: true });
-    const timeout = setTimeout(
-      () => stop(tooSlow(node, info.startToCloseTimeoutMs), 0),
-      Math.min(info.startToCloseTimeoutMs, MAX_TIMER),
-    );
+    const timeout = setTimeout(() => stop(tooSlow(node, this.timeout), 0), Math.min(this.timeout, MAX_TIMER));
 
     running++;
     this.#beatIn(this.#interval());

@@ -14,8 +14,8 @@ export function isBlobOutage(error: unknown): error is PerdureError {
 }
 
 /** Holds a result through a full disk or an outage for as long as its attempt may last, so the node need not run again. */
-export function patiently(stash: Stash, attempt: Attempt, { info, log }: Context): Stash {
-  const deadline = attempt.startedAt + info.startToCloseTimeoutMs * USABLE_SHARE;
+export function patiently(stash: Stash, attempt: Attempt, { log }: Context): Stash {
+  const deadline = attempt.startedAt + attempt.timeout * USABLE_SHARE;
   return async (values) => {
     for (let pause = FIRST_PAUSE; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       try {

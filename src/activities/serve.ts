@@ -59,8 +59,8 @@ async function take(services: Services, request: Request | Unreadable): Promise<
   const { activityType, attempt } = activity.info;
   const { failed, streak: offer } = request;
   if (failed && attempt === 1) throw toFailure(errorFromData(failed.error), failed.type);
-  // The steps of a streak share its attempt number, and each must begin at the first.
-  const state = attempt === 1 && offer && services.states.atHand(request);
+  // The steps of a streak share its count of attempts, and each must have all of its own.
+  const state = attempt === 1 && !request.spent && offer && services.states.atHand(request);
   if (!state) return serve(services, activityType, request);
   return runStreak({ activity, request, offer, state, serve: (type, step) => serve(services, type, step) });
 }

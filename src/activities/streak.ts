@@ -28,7 +28,7 @@ interface Start {
 /** Runs a local node and the steps after it, which it finds by the same machine that the workflow then feeds. */
 export async function runStreak({ activity, request, offer, state, serve }: Start): Promise<Streak | undefined> {
   const until = Date.now() + MOST_MILLISECONDS;
-  const { step, uid, context, data, within, usage, beginBy } = request;
+  const { step, uid, context, data, within, usage, beginBy, timeout } = request;
   const { nodes, lastStep, ...position } = offer;
   const { graph } = offer.plan;
   const progress = { ...emptyProgress(graph, uid), ...position, step: step - 1, state, context, data, within, usage };
@@ -39,14 +39,15 @@ export async function runStreak({ activity, request, offer, state, serve }: Star
   const entries: Entry[] = [];
   for (let bytes = bytesOf(entry); ; ) {
     entries.push(entry);
-    machine.record(entry);
+    // As the workflow will get it, and as a copy that no later node can alter.
+    machine.record(JSON.parse(JSON.stringify(entry)));
     const task = loneTask(machine);
     if (!task || !nodes.includes(task.node) || task.step > lastStep) break;
     if (bytes > STREAK_BYTES || Date.now() > until || activity.cancellationSignal.aborted) break;
 
     const next = { step: task.step, ...taskFields(progress, task), ...runFields(progress) };
     try {
-      entry = await serve(activityType(graph, task.node), { ...next, state: progress.state, beginBy });
+      entry = await serve(activityType(graph, task.node), { ...next, state: progress.state, beginBy, timeout });
     } catch (thrown) {
       return { kind: 'streak', entries, failed: failedAttempt(thrown) };
     }

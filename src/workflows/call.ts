@@ -19,7 +19,7 @@ import type { Streak, StreakOffer } from './protocol/streak.ts';
 import type { Run } from './run.ts';
 import { stashFor } from './stash.ts';
 import type { Entry } from './steps/entries.ts';
-import { MAX_PAYLOAD, STREAK_BYTES } from './steps/limits.ts';
+import { type Limits, MAX_PAYLOAD, STREAK_BYTES } from './steps/limits.ts';
 import { shrink } from './steps/shrink.ts';
 
 export interface Call {
@@ -44,6 +44,8 @@ const DEFAULT_ATTEMPTS = 3;
 const ATTEMPTS_WITH_LOST_WORKERS = 10;
 /** How often to try another worker at once, before waiting for one that serves the task. */
 const QUICK_TRIES = 4;
+/** How much longer than one step a streak's activity may take. */
+const STREAK_SLACK = 60_000;
 
 /**
  * Runs user code as an activity, and gives its entry. A worker that does not serve it costs no attempt: the run waits,
@@ -69,7 +71,7 @@ export async function call<E extends Entry | Streak = Entry>(run: Run, work: Cal
   } as Request;
 
   for (;;) {
-    const options = { ...optionsFor(work, attempts && attempts - (request.spent ?? 0)), priority };
+    const options = { ...optionsFor(work, progress.limits, attempts && attempts - (request.spent ?? 0)), priority };
     try {
       const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.streak);
       const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
@@ -106,10 +108,10 @@ export async function call<E extends Entry | Streak = Entry>(run: Run, work: Cal
   }
 }
 
-function optionsFor({ policy = {}, summary }: Call, maximumAttempts: number): ActivityOptions {
+function optionsFor({ policy = {}, summary }: Call, limits: Limits, maximumAttempts: number): ActivityOptions {
   return {
     taskQueue: policy.taskQueue,
-    startToCloseTimeout: policy.timeout ?? 600_000,
+    startToCloseTimeout: policy.timeout ?? limits.timeout,
     heartbeatTimeout: policy.heartbeatTimeout ?? 10_000,
     retry: {
       ...policy.retry,
@@ -130,10 +132,12 @@ function runLocally<E extends Entry | Streak>(
   options: ActivityOptions,
   streak: StreakOffer | undefined,
 ): Promise<E | undefined> {
-  const { blobs, inlineValue } = run.progress.limits;
+  const { blobs, inlineValue, timeout } = run.progress.limits;
   const budget = blobs ? (request.budget ?? inlineValue) + (streak ? STREAK_BYTES : 0) : MAX_PAYLOAD;
-  const leased = (): Request => (request.action ? request : { ...request, beginBy: run.taskDeadline, streak });
-  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], options));
+  const offered = streak ? { ...request, streak, timeout } : request;
+  const terms = streak ? { ...options, startToCloseTimeout: timeout + STREAK_SLACK } : options;
+  const leased = (): Request => (request.action ? request : { ...offered, beginBy: run.taskDeadline });
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], terms));
 }
 
 async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {

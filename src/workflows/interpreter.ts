@@ -56,7 +56,8 @@ async function takeSteps(run: Run, questions: Questions): Promise<void> {
   const { machine, progress } = run;
   for (;;) {
     if (run.stopped) throw run.stopped;
-    if (run.edits.length > 0) await takeEdit(run);
+    if (run.streaks.failed) await runStep(run, questions);
+    else if (run.edits.length > 0) await takeEdit(run);
     else if (machine.fault) throw machine.fault;
     else if (machine.folds) run.record(await fold(run, machine.folds));
     else if (machine.tasks.length === 0 && !mustPause(run)) return;

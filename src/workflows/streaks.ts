@@ -1,9 +1,8 @@
 import type { NodePlan } from '../graph/plan.ts';
 import { type Wire, wireEquals } from '../values/wire.ts';
 import type { Meter } from './meter.ts';
-import { loneTask, type Streak, type StreakOffer } from './protocol/streak.ts';
+import { type FailedAttempt, loneTask, type Streak, type StreakOffer } from './protocol/streak.ts';
 import type { Machine } from './steps/machine.ts';
-import { type FailedAttempt, versionOf } from './steps/progress.ts';
 
 /** Fewer than the versions that `SharedState` keeps changes for, so that it need not send the whole state afterwards. */
 const MOST_STEPS = 50;
@@ -18,6 +17,7 @@ export class Streaks {
   /** The nodes of the local steps that followed one another up to step `#last`. */
   readonly #stretch = new Set<string>();
   #last = 0;
+  #failed?: FailedAttempt;
 
   constructor(machine: Machine, meter: Meter) {
     this.#machine = machine;
@@ -39,25 +39,26 @@ export class Streaks {
 
   /** To be called once a streak's entries are recorded. */
   ended({ failed }: Streak): void {
-    const { progress } = this.#machine;
-    this.#last = progress.step;
-    progress.failedAhead = failed && { ...failed, version: versionOf(progress) };
+    this.#last = this.#machine.progress.step;
+    this.#failed = failed;
   }
 
-  /** The open step's first attempt, if a streak made it, and no edit has changed the step since. */
+  /** Whether a streak has made the open step's first attempt, and failed. That step is then under way. */
+  get failed(): boolean {
+    return this.#failed !== undefined;
+  }
+
   takeFailure(): FailedAttempt | undefined {
-    const { progress } = this.#machine;
-    const { failedAhead } = progress;
-    progress.failedAhead = undefined;
-    return failedAhead?.version === versionOf(progress) ? failedAhead : undefined;
+    const failed = this.#failed;
+    this.#failed = undefined;
+    return failed;
   }
 }
 
-/** An activity has one retry policy, and one timeout. Past that it is retried from its first step, so it needs a retry. */
+/** An activity has one retry policy. It also has one timeout, which a node that blocks past its own would overrun. */
 function canShare(first: NodePlan = {}, other: NodePlan = {}): boolean {
   return (
     [first, other].every(({ timeout, race }) => timeout === undefined && race === undefined) &&
-    (first.retry?.maximumAttempts ?? first.defaultAttempts) !== 1 &&
     first.defaultAttempts === other.defaultAttempts &&
     wireEquals(first.retry as Wire, other.retry as Wire)
   );

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { append, command, END, merge, PerdureError, reduce, START, StateGraph, send, sum } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
@@ -105,9 +106,33 @@ test('a final failure names its own node, keeps the steps before it, and resume(
   expect(steps).toEqual([...upTo(12), ...upTo(20).slice(11)]);
 });
 
+test('a step that hangs has its own timeout and attempts, and the steps before it are not repeated', async () => {
+  const steps = [];
+  const work = (_state, { step }) => (steps.push(step) >= 9 ? new Promise(() => {}) : undefined);
+  const run = await start(loop(work, { a: { retry: quickly } }), 20, { limits: { timeout: 2000 } });
+  expect((await run.outcome()).error).toMatchObject({ code: 'NODE_TIMEOUT', node: 'a', step: 9 });
+  expect(steps).toEqual([...upTo(9), 9, 9]);
+});
+
+test('an edit that arrives while a step is failing does not undo the failure', async () => {
+  const steps = [];
+  const reached = gate();
+  const work = async (_state, { step }) => {
+    if (steps.push(step) < 6) return;
+    reached.open();
+    // A workflow hears of nothing until its local activity has run for 8 s.
+    await sleep(9500);
+    throw new PerdureError('OUT_OF_STOCK', 'None left.');
+  };
+  const run = await start(loop(work), 20);
+  await reached.opened;
+  await expect(run.updateState({ text: 'late' })).rejects.toMatchObject({ code: 'RUN_ENDED' });
+  expect((await run.outcome()).error).toMatchObject({ code: 'OUT_OF_STOCK', step: 6 });
+  expect(steps).toEqual(upTo(6));
+});
+
 test.each([
   ['a timeout', { a: { timeout: '1m' } }],
-  ['no retry', { a: { retry: { maximumAttempts: 1 } } }],
   ['different retries', { a: { retry: quickly }, b: {} }],
   ['an ordinary node between them', { a: {}, b: { local: false } }],
 ])('nodes with %s have an activity for each step', async (_what, options) => {

@@ -1,5 +1,6 @@
 import { textOf } from '../../text.js';
 
+export const TALLIES = 6;
 export const SCRATCH_LENGTH = 240_000;
 export const BLOB_LENGTH = 300_000;
 
@@ -14,7 +15,8 @@ const KINDS = {
     return { state: { parts, squares, joined: parts.join() }, tasks: [...items.map((item) => `part ${item}`), 'join'] };
   },
   loop(_id, items) {
-    const trail = items.flatMap((item) => [`fetch ${item}`, `tally ${item}`]);
+    const names = items.flatMap(() => ['fetch', ...Array(TALLIES).fill('tally')]);
+    const trail = names.map((name, index) => `${name} ${index}`);
     return { state: { rounds: items.length, trail }, tasks: trail };
   },
   longLoop(id, items) {

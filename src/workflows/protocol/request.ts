@@ -1,10 +1,9 @@
 import type { ErrorData } from '../../errors/error-data.ts';
 import type { Wire, WireObject } from '../../values/wire.ts';
 import type { Handback, Reply, Usage } from '../steps/entries.ts';
-import type { FailedAttempt } from '../steps/progress.ts';
 import type { Launch } from './launch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
-import type { StreakOffer } from './streak.ts';
+import type { FailedAttempt, StreakOffer } from './streak.ts';
 
 /** The argument of every activity that runs user code. The activity's type says whose code. */
 export type Request = Action & {
@@ -35,6 +34,8 @@ export type Request = Action & {
   /** For a local node: when its workflow task times out, after which another worker may have run it. */
   beginBy?: number;
   streak?: StreakOffer;
+  /** In a streak: how long one step may take. The activity has longer, so that it can tell which step was late. */
+  timeout?: number;
   /** Its first attempt was made in a streak. The activity fails as that did, so that Temporal records and retries it. */
   failed?: FailedAttempt;
   /** Only find out whether this worker could run it. */

@@ -1,10 +1,14 @@
+import type { ErrorData } from '../../errors/error-data.ts';
 import type { Entry } from '../steps/entries.ts';
 import type { Machine } from '../steps/machine.ts';
-import type { FailedAttempt, Progress } from '../steps/progress.ts';
+import type { Progress } from '../steps/progress.ts';
 import { type Task, taskId } from '../steps/task.ts';
 
 /** Leave for a local activity to go on with the steps after its own, for as long as they run one of `nodes`. */
 export type StreakOffer = Pick<Progress, 'plan' | 'routes' | 'held'> & { nodes: string[]; lastStep: number };
+
+/** What an activity threw: its error, and the type that retry policies match. */
+export type FailedAttempt = { type: string; error: ErrorData };
 
 /** The result of a local activity that took such an offer: an entry for each step, and the failure that ended them. */
 export type Streak = { kind: 'streak'; entries: Entry[]; failed?: FailedAttempt };

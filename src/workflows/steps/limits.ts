@@ -1,4 +1,4 @@
-/** The sizes at which a run changes how it works. It records the worker's with its plan, so replay never reads them. */
+/** The sizes and times at which a run changes how it works. It records the worker's with its plan, so replay never reads them. */
 export type Limits = {
   /** Whether there is a blob store. */
   blobs: boolean;
@@ -13,6 +13,8 @@ export type Limits = {
   partBytes: number;
   /** The most tasks that a run has going at once. */
   window: number;
+  /** The milliseconds that an attempt may take, unless its node says. */
+  timeout: number;
 };
 
 export const DEFAULT_LIMITS: Limits = {
@@ -22,6 +24,7 @@ export const DEFAULT_LIMITS: Limits = {
   partEvents: 4000,
   partBytes: 4 * 1024 * 1024,
   window: 500,
+  timeout: 600_000,
 };
 
 /** Temporal's 2 MiB, less room for what wraps a payload. */

@@ -11,9 +11,6 @@ import type { Writes } from './writes.ts';
 /** The version of {@link Progress} and of the entries that follow it in a history. */
 export const FORMAT = 1;
 
-/** What an activity threw: its error, and the type that retry policies match. */
-export type FailedAttempt = { type: string; error: ErrorData };
-
 /** All there is to know about a run at one moment. Continue-as-new, `fork` and `resume` each start from one. */
 export type Progress = {
   format: typeof FORMAT;
@@ -52,8 +49,6 @@ export type Progress = {
   returned: Record<string, Handback>;
   /** By task id: until when it waits for a limit, how often it has, and the attempts that it spent before. */
   postponed: Record<string, { until: number; count: number; spent?: number }>;
-  /** The failure that ended a streak, with the version of the state that the attempt was made on. */
-  failedAhead?: FailedAttempt & { version: string };
   /** By task id: where a resumed run's subgraphs had got to. */
   children?: Record<string, Progress>;
 
