@@ -7,12 +7,26 @@ export type JsonSchema = Record<string, unknown>;
 /** What a model is shown of a zod schema. It throws for what JSON cannot hold, such as a `Date`. */
 export function jsonSchemaOf(schema: z.ZodType, owner: string): JsonSchema {
   try {
-    const { $schema: _draft, ...rest } = z.toJSONSchema(schema, { io: 'input', target: 'draft-7' });
+    const { $schema: _draft, ...rest } = z.toJSONSchema(schema, {
+      io: 'input',
+      target: 'draft-7',
+      override: dropNamedPattern,
+    });
     return withRootInPlace(JSON.parse(JSON.stringify(rest)));
   } catch (error) {
     const message = `${owner} cannot be shown to a model: ${messageOf(error)}. Take JSON values, and transform them.`;
     throw new PerdureError('INVALID_CONFIGURATION', message);
   }
+}
+
+const NAMED_FORMATS: readonly unknown[] = ['date', 'date-time', 'duration', 'email', 'ipv4', 'ipv6', 'uuid'];
+
+/**
+ * Beside a format's name zod puts its own long pattern, which tells a model nothing more. llama.cpp cannot parse those,
+ * and then holds the model to no schema at all.
+ */
+export function dropNamedPattern({ jsonSchema }: { jsonSchema: JsonSchema }): void {
+  if (NAMED_FORMATS.includes(jsonSchema.format)) delete jsonSchema.pattern;
 }
 
 /** zod makes a schema that has an id into a reference, and providers want to see an object at the root. */

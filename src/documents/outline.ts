@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isJsonObject } from '../agents/json.ts';
-import type { JsonSchema } from '../agents/json-schema.ts';
+import { dropNamedPattern, type JsonSchema } from '../agents/json-schema.ts';
 import { formatPath } from '../errors/path.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 
@@ -19,6 +19,7 @@ export class Outline {
       target: 'draft-7',
       unrepresentable: 'any',
       override({ zodSchema, jsonSchema, path }) {
+        dropNamedPattern({ jsonSchema });
         const { type, coerce } = zodSchema._zod.def as { type: string; coerce?: boolean };
         if (type === 'date' && coerce) Object.assign(jsonSchema, { type: 'string', format: 'date' });
         if (coerce || !NOT_JSON.includes(type)) return;

@@ -5,6 +5,7 @@ import { redactText } from '../../errors/redact.ts';
 const OVERFLOW =
   /context.?(length|window|size)|prompt is too long|too many tokens|maximum (number of|input|prompt) (tokens|length)|input.{0,20}too (long|large)/i;
 const CUT = /stream ended (without|before)/;
+const UNREAD = 'Failed to process successful response';
 /** A server that finds fault with a request after its headers have left can only hang up. */
 const CUT_ADVICE = ' If it always does, set the model\'s "stream", or PERDURE_MODEL_STREAM, to false to learn why.';
 /** The SDK's own refusals of a request that it never sent. */
@@ -23,7 +24,7 @@ export function modelError(cause: unknown, model: string): PerdureError {
   } = (cause ?? {}) as { name?: string; responseBody?: string; code?: unknown; isRetryable?: boolean };
   // An error in the middle of a stream has no body, only the provider's code.
   const details = `${String(ownCode)} ${String(responseBody).slice(0, 2000)}`;
-  const said = `${withoutKeys(messageOf(cause)).slice(0, 1000)}${status ? ` (HTTP ${status})` : ''}`;
+  const said = `${withoutKeys(messageOf(cause).replace(UNREAD, 'its reply broke off, or could not be read')).slice(0, 1000)}${status ? ` (HTTP ${status})` : ''}`;
   // The SDK's error holds the whole request and the reply's body, so only what is needed of it is kept.
   const fail = (code: string, message: string, more?: object): PerdureError =>
     new PerdureError(code, `Model "${model}" ${message}`, { status, ...more });

@@ -48,7 +48,7 @@ export async function streamModel(
     stop.abort(
       new PerdureError(
         'MODEL_STALLED',
-        `Model "${name}" sent nothing for ${silence} ms. If it needs longer, raise "stallTimeout".`,
+        `Model "${name}" sent nothing for ${silence} ms. If it needs longer, or its server queues requests, raise its "stallTimeout", or PERDURE_MODEL_STALL_TIMEOUT.`,
       ),
     );
   }, silence);

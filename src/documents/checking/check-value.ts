@@ -27,7 +27,7 @@ export async function checkValue(
     message: sentence(message),
   }));
   const own = parsed.success ? [await check?.(parsed.data)].flat() : [];
-  const said = [Object.keys(value).length === 0 && 'Nothing was found in the document.', ...own];
+  const said = [Object.keys(value).length === 0 && "None of the schema's fields was found in the document.", ...own];
   const others = said.flatMap((message) => (message ? [{ message: String(message) }] : []));
   return { misfits, doubts: [...misfits, ...sumDoubts(value), ...others] };
 }
