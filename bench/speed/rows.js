@@ -75,7 +75,7 @@ export const ROWS = [
     work: runsOf('fanOut', { width: 1000 }),
     warmUp: runsOf('fanOut', { width: 100 }),
     contenders: ALL,
-    rounds: 3,
+    rounds: 11,
     targets: [atMost(1.15, 'temporal')],
   },
   {
