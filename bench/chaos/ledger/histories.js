@@ -30,7 +30,7 @@ export function recordsIn({ workflowId, history: { events } }) {
     const data = carrier?.payloads?.[0]?.data;
     const entry = data?.length ? JSON.parse(Buffer.from(data).toString()) : undefined;
     const at = Number(event.eventTime.seconds) * 1000 + event.eventTime.nanos / 1e6;
-    for (const one of entry?.entries ?? [entry]) {
+    for (const one of entry?.kind === 'streak' ? entry.entries : [entry]) {
       if (one?.metadata?.execution) records.results.push({ ...one.metadata, at });
     }
     if (entry?.kind === 'answered') records.answers.push({ questionId: entry.id, value: entry.value });
