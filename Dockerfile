@@ -11,7 +11,7 @@ USER node
 
 COPY --chown=node:node . .
 # This builds too. The development dependencies stay, since the optional peers are among them.
-RUN npm ci && npm cache clean --force && ln -s /app/dist/cli/main.js node_modules/.bin/perdure
+RUN npm ci && npm cache clean --force && ln -s /app/dist/apps/cli/main.js node_modules/.bin/perdure
 
 ENV NODE_ENV=production PATH=/app/node_modules/.bin:$PATH
 CMD ["perdure", "worker", "examples/invoice/graph.ts"]

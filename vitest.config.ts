@@ -1,11 +1,20 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import manifest from './package.json' with { type: 'json' };
 
-const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+/** Tests import the package by its name, and get the source behind each entry point. */
+const alias = Object.entries(manifest.exports).flatMap(([path, entry]) =>
+  typeof entry === 'string'
+    ? []
+    : {
+        find: new RegExp(`^perdure${path.slice(1)}$`),
+        replacement: fileURLToPath(new URL(entry.default.replace(/dist(.*)\.js/, 'src$1.ts'), import.meta.url)),
+      },
+);
 
 // With no earlier run to go by, Vitest begins with the largest files. These are small and slow, and would run last, alone.
-const SLOW = /test\/(docs\/examples|operations\/commands|deployment\/init)\.test\.ts$/;
+const SLOW = /test\/system\/(docs\/examples|operations\/commands|deployment\/init)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -16,10 +25,7 @@ class SlowFirst extends BaseSequencer {
 
 export default defineConfig({
   resolve: {
-    alias: [
-      { find: /^perdure$/, replacement: source('index.ts') },
-      { find: /^perdure\/(\w+)$/, replacement: source('$1/index.ts') },
-    ],
+    alias,
   },
   test: {
     include: ['test/**/*.test.ts'],

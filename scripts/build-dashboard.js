@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 
 export async function buildDashboard(root) {
-  const [source, outdir] = [join(root, 'src', 'dashboard'), join(root, 'dist', 'dashboard')];
+  const [source, outdir] = [join(root, 'src', 'apps', 'dashboard'), join(root, 'dist', 'dashboard')];
   const { metafile } = await build({
     absWorkingDir: root,
     entryPoints: ['main.tsx', 'styles/dashboard.css'].map((file) => ({ in: join(source, file), out: 'dashboard' })),

@@ -13,11 +13,11 @@ const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/pack
 
 rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] });
-chmodSync(join(dist, 'cli', 'main.js'), 0o755);
+chmodSync(join(dist, 'apps', 'cli', 'main.js'), 0o755);
 await buildDashboard(root);
 
 const code = await bundleWorkflows({
   workflowsPath: join(dist, 'workflows', 'index.js'),
-  failureConverterPath: join(dist, 'workflows', 'protocol', 'failure-converter.js'),
+  failureConverterPath: join(dist, 'core', 'protocol', 'failure-converter.js'),
 });
 writeFileSync(join(dist, 'workflow-bundle.js'), code);

@@ -2,57 +2,33 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 
-const BASE = ['errors', 'graph', 'values'];
-const STEPS = [...BASE, 'workflows/steps'];
-const CONTRACT = [...STEPS, 'workflows/protocol'];
-const SERVED = [...CONTRACT, 'storage', 'connection', 'encryption'];
-
 /** For each folder, the others that it may import. A folder that is not listed is an error. */
 const FOLDERS = {
-  '.': [...BASE, 'context'],
-  context: BASE,
-  compose: ['errors', 'graph', 'agents'],
-  sparql: ['errors', 'graph', 'agents'],
-  agents: ['errors', 'graph', 'context', 'dev-server'],
-  documents: ['errors', 'graph', 'agents'],
-  middleware: [...BASE, 'context', 'storage'],
-  errors: [],
-  graph: ['errors'],
-  values: ['errors', 'graph'],
-  'workflows/steps': BASE,
-  'workflows/protocol': STEPS,
-  workflows: CONTRACT,
-  encryption: ['errors'],
-  storage: [...BASE, 'encryption', 'dev-server'],
-  telemetry: CONTRACT,
-  'dev-server': ['errors'],
-  text: ['errors'],
-  connection: ['errors', 'text', 'dev-server'],
-  activities: [...CONTRACT, 'encryption', 'telemetry', 'storage', 'context'],
-  worker: [...SERVED, 'activities', 'client', 'middleware'],
-  client: [...SERVED, 'telemetry'],
-  testing: [...CONTRACT, 'activities', 'context', 'storage', 'client', 'worker', 'connection', 'dev-server'],
-  http: [...SERVED, 'client', 'agents'],
-  dashboard: [...BASE, 'http'],
-  doctor: [...SERVED, 'dev-server', 'agents', 'client', 'worker'],
-  cli: [...BASE, 'text', 'doctor', 'client', 'worker', 'documents', 'http'],
+  '.': ['base', 'graph'],
+  base: [],
+  graph: ['base'],
+  core: ['base', 'graph'],
+  workflows: ['base', 'graph', 'core'],
+  platform: ['base', 'graph', 'core'],
+  activities: ['base', 'graph', 'core', 'platform'],
+  client: ['base', 'graph', 'core', 'platform'],
+  worker: ['base', 'graph', 'core', 'platform', 'activities', 'client'],
+  kits: ['base', 'graph', 'platform'],
+  apps: ['base', 'graph', 'core', 'platform', 'client', 'worker', 'kits'],
+  testing: ['base', 'graph', 'core', 'platform', 'activities', 'client', 'worker'],
 };
 
 /** Folders whose code runs in the workflow sandbox, and the only packages that each may import. */
 const PACKAGES = {
-  errors: [],
-  graph: ['zod'],
-  values: [],
-  'workflows/steps': [],
-  'workflows/protocol': ['@temporalio/common'],
+  base: ['zod'],
+  core: ['@temporalio/common'],
   workflows: ['@temporalio/workflow'],
 };
 
 const root = resolve(process.argv[2] ?? 'src');
 const folderOf = (file) => {
-  const [top, second, ...rest] = relative(root, file).split(sep);
-  if (second === undefined) return '.';
-  return rest.length > 0 && `${top}/${second}` in FOLDERS ? `${top}/${second}` : top;
+  const [top, second] = relative(root, file).split(sep);
+  return second === undefined ? '.' : top;
 };
 
 const problems = [];

@@ -4,7 +4,7 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlin
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { cacheDirectory } from '../dist/dev-server/cache-directory.js';
+import { cacheDirectory } from '../dist/platform/embedded-server/cache-directory.js';
 
 const PACKAGES = ['node@22', 'ai@7', '@ai-sdk/openai@4', '@ai-sdk/anthropic@4', '@ai-sdk/openai-compatible@3'];
 
@@ -30,7 +30,7 @@ try {
     const from = name === 'ai' || name === '@ai-sdk' ? cache : root;
     if (name !== 'perdure') symlinkSync(join(from, 'node_modules', name), join(modules, name));
   }
-  cpSync(join(root, 'test/agents/sdk7-check.js'), join(project, 'check.mjs'));
+  cpSync(join(root, 'test/engine/agents/sdk7-check.js'), join(project, 'check.mjs'));
   const node = join(cache, 'node_modules/node/bin/node');
   const env = { ...process.env, PERDURE_LOG_LEVEL: 'error' };
   const { status, error } = spawnSync(node, ['check.mjs'], { cwd: project, env, stdio: 'inherit', timeout: 240_000 });

@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { Connection } from '@temporalio/client';
 import Database from 'libsql';
 import { connect } from 'perdure/client';
-import { databaseVersion } from '../dist/dev-server/database.js';
+import { databaseVersion } from '../dist/platform/embedded-server/database.js';
 import { createWorkerWithLimits } from '../dist/worker/create-worker.js';
 import { graphsFor, SEALED, VALUES } from '../test/release/program.js';
 

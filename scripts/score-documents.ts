@@ -1,14 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import { checkValue } from '../src/documents/checking/check-value.ts';
-import { isSameValue } from '../src/documents/checking/printed-text.ts';
-import { draftByRules } from '../src/documents/extracting/by-rules.ts';
-import type { Draft } from '../src/documents/extraction.ts';
-import { invoiceSchema } from '../src/documents/invoice-schema.ts';
-import { Outline } from '../src/documents/outline.ts';
-import { readDocument } from '../src/documents/reading/read-document.ts';
-import { FIELDS, fieldNamed, type InvoiceField } from '../src/documents/rules/fields.ts';
+import { checkValue } from '../src/kits/documents/checking/check-value.ts';
+import { isSameValue } from '../src/kits/documents/checking/printed-text.ts';
+import { draftByRules } from '../src/kits/documents/extracting/by-rules.ts';
+import type { Draft } from '../src/kits/documents/extraction.ts';
+import { invoiceSchema } from '../src/kits/documents/invoice-schema.ts';
+import { Outline } from '../src/kits/documents/outline.ts';
+import { readDocument } from '../src/kits/documents/reading/read-document.ts';
+import { FIELDS, fieldNamed, type InvoiceField } from '../src/kits/documents/rules/fields.ts';
 
 const Key = z.string().refine(fieldNamed);
 const Labels = z.record(Key, z.union([z.string(), z.number(), z.null()]), {

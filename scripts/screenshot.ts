@@ -3,8 +3,8 @@
 import { fileURLToPath } from 'node:url';
 import sharp from 'sharp';
 import { briefing, refunds } from '../examples/dashboard.ts';
-import { startService } from '../test/dashboard/service.ts';
 import { launchChromium } from '../test/support/chromium.ts';
+import { startService } from '../test/system/dashboard/service.ts';
 
 const browser = await launchChromium();
 const service = await startService([briefing, refunds]);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { createAgent, tool } from '../../dist/agents/index.js';
 import { append, END, reduce, START, StateGraph, send, sum } from '../../dist/index.js';
+import { createAgent, tool } from '../../dist/kits/agents/index.js';
 import { scriptedModel } from '../../dist/testing/index.js';
 import { textOf } from '../text.js';
 import { BLOB_LENGTH, SCRATCH_LENGTH, TALLIES } from './ledger/expected.js';

@@ -1,7 +1,7 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { connect } from '../../dist/client/index.js';
-import { startThrowawayServer } from '../../dist/dev-server/throwaway-server.js';
+import { startThrowawayServer } from '../../dist/platform/embedded-server/throwaway-server.js';
 import { settingsFor } from '../../dist/testing/test-environment.js';
 import { startProxy } from './proxy.js';
 import { spawnWorker } from './worker-process.js';

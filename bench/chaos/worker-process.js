@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { spawnTethered } from '../../dist/dev-server/tethered-process.js';
+import { spawnTethered } from '../../dist/platform/processes/tethered-process.js';
 
 const SCRIPT = fileURLToPath(new URL('worker.js', import.meta.url));
 

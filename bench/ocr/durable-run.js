@@ -1,7 +1,7 @@
 // Reads a file as a run does, with a server, a worker and a client of its own: durable-run.js FILE TEXT_FILE ENGINE
 import { writeFileSync } from 'node:fs';
-import { addReading, attachFile, readingState } from '../../dist/documents/reading/reading-nodes.js';
 import { StateGraph } from '../../dist/index.js';
+import { addReading, attachFile, readingState } from '../../dist/kits/documents/reading/reading-nodes.js';
 import { startTestEnvironment } from '../../dist/testing/index.js';
 
 // The worker would take these as its own, and leave the client waiting.

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { connect } from '../../dist/client/index.js';
-import { startThrowawayServer } from '../../dist/dev-server/throwaway-server.js';
+import { startThrowawayServer } from '../../dist/platform/embedded-server/throwaway-server.js';
 import { settingsFor } from '../../dist/testing/test-environment.js';
 import { startChild } from '../child.js';
 import { folderBytes, historyOf } from '../stored.js';

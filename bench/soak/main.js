@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '../../dist/client/index.js';
-import { startThrowawayServer } from '../../dist/dev-server/throwaway-server.js';
+import { startThrowawayServer } from '../../dist/platform/embedded-server/throwaway-server.js';
 import { settingsFor } from '../../dist/testing/test-environment.js';
 import { drive } from '../chaos/drive.js';
 import { jobMaker } from '../chaos/jobs.js';

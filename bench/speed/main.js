@@ -1,6 +1,6 @@
 // npm run bench -- [ROW…] [--rounds N]. The table goes to standard output, and each measurement to standard error.
 import { dirname } from 'node:path';
-import { startThrowawayServer } from '../../dist/dev-server/throwaway-server.js';
+import { startThrowawayServer } from '../../dist/platform/embedded-server/throwaway-server.js';
 import { settingsFor } from '../../dist/testing/test-environment.js';
 import { startChild } from '../child.js';
 import { readCommandLine } from '../command-line.js';

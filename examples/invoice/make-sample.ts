@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { PDFiumLibrary, type PDFiumPage } from '@hyzyla/pdfium';
 import sharp from 'sharp';
-import { toBitmap } from '../../src/documents/reading/ocr/bitmap.ts';
+import { toBitmap } from '../../src/kits/documents/reading/ocr/bitmap.ts';
 
 const A4 = '0 0 595 842';
 const DOTS_PER_INCH = 170;

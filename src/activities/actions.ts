@@ -1,20 +1,20 @@
-import { parse } from '../graph/parse.ts';
-import { decode } from '../values/decode.ts';
-import { diffFields } from '../values/diff.ts';
-import { encode } from '../values/encode.ts';
-import type { WireObject } from '../values/wire.ts';
-import type { Action } from '../workflows/protocol/request.ts';
-import type { Ended, Entry, Folded } from '../workflows/steps/entries.ts';
-import { begin } from './begin.ts';
-import { undo } from './compensation.ts';
-import { edit } from './edit.ts';
-import { apply, ask, check } from './human-task.ts';
+import { parse } from '../base/parse.ts';
+import { decode } from '../base/values/decode.ts';
+import { diffFields } from '../base/values/diff.ts';
+import { encode } from '../base/values/encode.ts';
+import type { WireObject } from '../base/values/wire.ts';
+import type { Ended, Entry, Folded } from '../core/machine/entries.ts';
+import type { Action } from '../core/protocol/request.ts';
 import type { Draft, Job } from './job.ts';
-import { runNode } from './node-task.ts';
-import { guarded, recover } from './recovery.ts';
-import { runReducers } from './reducers.ts';
-import { fireFinish } from './run-hooks.ts';
-import { enter, exit } from './subgraph-task.ts';
+import { undo } from './nodes/compensation.ts';
+import { apply, ask, check } from './nodes/human-task.ts';
+import { runNode } from './nodes/node-task.ts';
+import { guarded, recover } from './nodes/recovery.ts';
+import { enter, exit } from './nodes/subgraph-task.ts';
+import { begin } from './run/begin.ts';
+import { edit } from './run/edit.ts';
+import { fireFinish } from './run/run-hooks.ts';
+import { runReducers } from './state/reducers.ts';
 
 const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Promise<Draft<Entry>>> = {
   begin,

@@ -1,14 +1,14 @@
-import type { ErrorSite, PerdureError } from '../errors/perdure-error.ts';
+import type { ErrorSite, PerdureError } from '../base/errors/perdure-error.ts';
+import type { WireObject } from '../base/values/wire.ts';
+import type { Request } from '../core/protocol/request.ts';
+import type { Limits } from '../core/size/limits.ts';
+import type { NodeContext, RunContext } from '../graph/context/node-context.ts';
 import type { Definition, NodeDefinition } from '../graph/definition.ts';
-import type { Middleware } from '../graph/middleware.ts';
-import type { NodeContext, RunContext } from '../graph/node-context.ts';
+import type { Middleware } from '../graph/nodes/middleware.ts';
 import type { Report } from '../graph/report.ts';
-import type { WireObject } from '../values/wire.ts';
-import type { Request } from '../workflows/protocol/request.ts';
-import type { Limits } from '../workflows/steps/limits.ts';
-import type { Attempt } from './attempt.ts';
-import type { Hooks } from './hooks.ts';
-import type { Notebook } from './notes.ts';
+import type { Attempt } from './attempt/attempt.ts';
+import type { Notebook } from './context/notes.ts';
+import type { Hooks } from './run/hooks.ts';
 
 /** What the worker itself brings to every job. */
 export interface WorkerSettings {

@@ -1,16 +1,16 @@
 import type { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
-import { activityType } from '../graph/plan.ts';
-import { bytesOf } from '../values/size.ts';
-import type { WireObject } from '../values/wire.ts';
-import { isErrorData } from '../workflows/protocol/failure.ts';
-import type { Request } from '../workflows/protocol/request.ts';
-import { runFields, taskFields } from '../workflows/protocol/request-fields.ts';
-import { loneTask, type Streak, type StreakOffer } from '../workflows/protocol/streak.ts';
-import type { Entry } from '../workflows/steps/entries.ts';
-import { MAX_PAYLOAD, STREAK_BYTES } from '../workflows/steps/limits.ts';
-import { Machine } from '../workflows/steps/machine.ts';
-import { emptyProgress } from '../workflows/steps/progress.ts';
+import { bytesOf } from '../base/values/size.ts';
+import type { WireObject } from '../base/values/wire.ts';
+import type { Entry } from '../core/machine/entries.ts';
+import { Machine } from '../core/machine/machine.ts';
+import { emptyProgress } from '../core/machine/progress.ts';
+import { isErrorData } from '../core/protocol/failure.ts';
+import type { Request } from '../core/protocol/request.ts';
+import { runFields, taskFields } from '../core/protocol/request-fields.ts';
+import { loneTask, type Streak, type StreakOffer } from '../core/protocol/streak.ts';
+import { MAX_PAYLOAD, STREAK_BYTES } from '../core/size/limits.ts';
+import { activityType } from '../graph/plan/plan.ts';
 
 /** Short nodes never yield to the event loop, which the worker's other tasks need. */
 const MOST_MILLISECONDS = 25;

@@ -1,8 +1,8 @@
-import type { ConnectionOptions } from '../connection/connection-options.ts';
-import type { EncryptionOptions } from '../encryption/keys.ts';
-import { ANYTHING, type Rule, TEXT } from '../graph/option-rules.ts';
-import type { BlobOptions } from '../storage/open-blob-store.ts';
-import type { StoreOptions } from '../storage/store/open-backend.ts';
+import { ANYTHING, type Rule, TEXT } from '../base/option-rules.ts';
+import type { ConnectionOptions } from '../platform/connection/connection-options.ts';
+import type { EncryptionOptions } from '../platform/encryption/keys.ts';
+import type { BlobOptions } from '../platform/storage/open-blob-store.ts';
+import type { StoreOptions } from '../platform/storage/store/open-backend.ts';
 
 /** Where runs and their data are. The clients and workers of one deployment must agree on these. */
 export interface ClusterOptions extends ConnectionOptions, BlobOptions, StoreOptions, EncryptionOptions {

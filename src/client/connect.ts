@@ -1,23 +1,21 @@
-import { openConnection } from '../connection/open-connection.ts';
-import { readKeys } from '../encryption/keys.ts';
+import { ANYTHING, checkOptions, OBJECT, type Rule, TEXT } from '../base/option-rules.ts';
+import { DEFAULT_TASK_QUEUE } from '../core/protocol/names.ts';
+import type { RunContext } from '../graph/context/node-context.ts';
+import type { Store } from '../graph/context/store.ts';
 import type { Graph, GraphTypes } from '../graph/graph.ts';
-import type { RunContext } from '../graph/node-context.ts';
-import { ANYTHING, checkOptions, OBJECT, type Rule, TEXT } from '../graph/option-rules.ts';
-import type { Store } from '../graph/store.ts';
-import { Blobs } from '../storage/blobs.ts';
-import { openBlobStore } from '../storage/open-blob-store.ts';
-import { openBackend } from '../storage/store/open-backend.ts';
-import { TenantStore } from '../storage/store/tenant-store.ts';
-import { DEFAULT_TASK_QUEUE } from '../workflows/protocol/names.ts';
+import { openConnection } from '../platform/connection/open-connection.ts';
+import { readKeys } from '../platform/encryption/keys.ts';
+import { Blobs } from '../platform/storage/blobs.ts';
+import { openBlobStore } from '../platform/storage/open-blob-store.ts';
+import { openBackend } from '../platform/storage/store/open-backend.ts';
+import { TenantStore } from '../platform/storage/store/tenant-store.ts';
 import { type CheckResult, checkDeploy } from './check/check.ts';
 import { collectGarbage, type GcOptions } from './cleanup/gc.ts';
 import type { Cleanup } from './cleanup/sweep.ts';
 import { CLUSTER_RULES, type ClusterOptions } from './cluster-options.ts';
-import { type ListOptions, listRuns, type RunSummary } from './list.ts';
-import type { Run } from './run.ts';
-import { RunHandle } from './run-handle.ts';
-import { type Schedules, schedulesOn } from './schedules/schedules.ts';
-import { Session } from './session.ts';
+import { type ListOptions, listRuns, type RunSummary } from './listing/list.ts';
+import type { Run } from './runs/run.ts';
+import { RunHandle } from './runs/run-handle.ts';
 import {
   encodeInput,
   freshId,
@@ -28,10 +26,12 @@ import {
   type StartOptions,
   TENANT,
   toLaunch,
-} from './start.ts';
-import { startExecution } from './start-execution.ts';
-import { openThread, type Thread } from './thread.ts';
-import { listThreads, type ThreadSummary } from './thread-list.ts';
+} from './runs/start.ts';
+import { startExecution } from './runs/start-execution.ts';
+import { type Schedules, schedulesOn } from './schedules/schedules.ts';
+import { Session } from './session.ts';
+import { openThread, type Thread } from './threads/thread.ts';
+import { listThreads, type ThreadSummary } from './threads/thread-list.ts';
 
 export interface ClientOptions extends ClusterOptions {
   /** Defaults for the context of each run and turn that this client starts. */

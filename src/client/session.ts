@@ -2,16 +2,16 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, isGrpcServiceError, Client as TemporalClient } from '@temporalio/client';
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
-import type { OpenConnection } from '../connection/open-connection.ts';
-import { codecFor, decrypt } from '../encryption/codec.ts';
-import { messageOf, PerdureError } from '../errors/perdure-error.ts';
-import type { Blobs } from '../storage/blobs.ts';
-import type { Backend } from '../storage/store/backend.ts';
-import type { Wire } from '../values/wire.ts';
-import { fromFailure } from '../workflows/protocol/failure.ts';
-import { DEFAULT_LIMITS } from '../workflows/steps/limits.ts';
-import { shrink } from '../workflows/steps/shrink.ts';
-import { type Slots, valueSlot } from '../workflows/steps/slots.ts';
+import { messageOf, PerdureError } from '../base/errors/perdure-error.ts';
+import type { Wire } from '../base/values/wire.ts';
+import { fromFailure } from '../core/protocol/failure.ts';
+import { DEFAULT_LIMITS } from '../core/size/limits.ts';
+import { shrink } from '../core/size/shrink.ts';
+import { type Slots, valueSlot } from '../core/size/slots.ts';
+import type { OpenConnection } from '../platform/connection/open-connection.ts';
+import { codecFor, decrypt } from '../platform/encryption/codec.ts';
+import type { Blobs } from '../platform/storage/blobs.ts';
+import type { Backend } from '../platform/storage/store/backend.ts';
 import { checkingFirst } from './key-check.ts';
 
 export const GRPC = {

@@ -1,12 +1,12 @@
 import type { z } from 'zod';
-import type { Channel } from './channels.ts';
-import type { Duration } from './duration.ts';
-import type { ErrorPolicy } from './error-policy.ts';
-import type { MiddlewareList } from './middleware.ts';
-import type { CompensationContext, NodeContext, RunContext } from './node-context.ts';
-import type { AnswerContext, QuestionOption, RetryPolicy, Roles, TaskOptions } from './node-options.ts';
-import type { IfIncomplete } from './plan.ts';
-import type { Resource } from './resource.ts';
+import type { Duration } from '../base/duration.ts';
+import type { CompensationContext, NodeContext, RunContext } from './context/node-context.ts';
+import type { ErrorPolicy } from './nodes/error-policy.ts';
+import type { MiddlewareList } from './nodes/middleware.ts';
+import type { AnswerContext, QuestionOption, RetryPolicy, Roles, TaskOptions } from './nodes/node-options.ts';
+import type { Resource } from './nodes/resource.ts';
+import type { IfIncomplete } from './plan/plan.ts';
+import type { Channel } from './state/channels.ts';
 
 export type UserFunction = (input: unknown, ctx: NodeContext) => unknown;
 

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
+import { OBJECT, type Rule, TEXT } from '../base/option-rules.ts';
 import type { Graph } from './graph.ts';
-import { MIDDLEWARE, type MiddlewareList } from './middleware.ts';
-import { OBJECT, type Rule, TEXT } from './option-rules.ts';
-import { RESOURCES, type Resource } from './resource.ts';
+import { MIDDLEWARE, type MiddlewareList } from './nodes/middleware.ts';
+import { RESOURCES, type Resource } from './nodes/resource.ts';
 import { StateGraph } from './state-graph.ts';
 
 /** The options that agents, teams, pipelines and extractors pass on to the graph that they are. */

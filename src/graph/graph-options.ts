@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { type Channel, toChannel } from './channels.ts';
+import { isSchema } from '../base/is-schema.ts';
+import type { Rule } from '../base/option-rules.ts';
+import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from '../base/option-rules.ts';
+import type { RunContext } from './context/node-context.ts';
 import type { Definition } from './definition.ts';
-import { type ErrorPolicy, POLICY } from './error-policy.ts';
-import { isSchema } from './is-schema.ts';
-import { MIDDLEWARE, type MiddlewareList } from './middleware.ts';
-import type { RunContext } from './node-context.ts';
-import type { Rule } from './option-rules.ts';
-import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from './option-rules.ts';
-import { RESOURCES, type Resource } from './resource.ts';
-import type { Awaitable, InputFrom, NodeResult, StateFrom } from './state-types.ts';
+import { type ErrorPolicy, POLICY } from './nodes/error-policy.ts';
+import { MIDDLEWARE, type MiddlewareList } from './nodes/middleware.ts';
+import { RESOURCES, type Resource } from './nodes/resource.ts';
+import { type Channel, toChannel } from './state/channels.ts';
+import type { Awaitable, InputFrom, NodeResult, StateFrom } from './state/state-types.ts';
 
 export interface GraphOptions<S, Context, Output, Input> {
   /** For each key, a zod schema (which keeps its last value) or a channel. A required schema is a required input. */

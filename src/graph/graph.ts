@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { PerdureError } from '../errors/perdure-error.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
 import { hasKind, KIND } from './brand.ts';
 import type { Definition } from './definition.ts';
-import { toMermaid, toPlantUML } from './diagrams.ts';
-import { cyclesOf, terminalNodesOf } from './topology.ts';
+import { toMermaid, toPlantUML } from './diagrams/diagrams.ts';
+import { cyclesOf, terminalNodesOf } from './diagrams/topology.ts';
 
 /** The types that flow from a graph to its runs. */
 export interface GraphTypes {

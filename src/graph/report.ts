@@ -1,6 +1,6 @@
-import type { PerdureError } from '../errors/perdure-error.ts';
-import type { RunContext } from './node-context.ts';
-import type { Answerer, Question } from './question.ts';
+import type { PerdureError } from '../base/errors/perdure-error.ts';
+import type { RunContext } from './context/node-context.ts';
+import type { Answerer, Question } from './questions/question.ts';
 
 /** `queued` is a turn that its thread has not begun. `waiting` is for an answer. */
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'paused' | 'completed' | 'failed' | 'cancelled';

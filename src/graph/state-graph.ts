@@ -1,15 +1,23 @@
-import { PerdureError } from '../errors/perdure-error.ts';
-import { graphProblems } from './check-graph.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { optionProblems } from '../base/option-rules.ts';
+import { graphProblems } from './checks/check-graph.ts';
+import type { NodeContext, RunContext } from './context/node-context.ts';
 import type { Definition, Edge, NodeDefinition, UserFunction } from './definition.ts';
 import { END, type End, type Start } from './endpoints.ts';
 import { definitionOf, type Graph, type GraphTypes, isGraph, toGraph } from './graph.ts';
 import { BREAKPOINT_RULES, type Breakpoints, type GraphOptions, readGraphOptions } from './graph-options.ts';
-import type { NodeContext, RunContext } from './node-context.ts';
-import type { AnswerFrom, HumanNodeOptions, NodeOptions, SubgraphOptions } from './node-options.ts';
-import { optionProblems } from './option-rules.ts';
-import type { IfIncomplete } from './plan.ts';
-import type { Send } from './send.ts';
-import type { Awaitable, InputFrom, KnownKeys, NodeResult, StateFrom, StateShape, UpdateFrom } from './state-types.ts';
+import type { AnswerFrom, HumanNodeOptions, NodeOptions, SubgraphOptions } from './nodes/node-options.ts';
+import type { Send } from './nodes/send.ts';
+import type { IfIncomplete } from './plan/plan.ts';
+import type {
+  Awaitable,
+  InputFrom,
+  KnownKeys,
+  NodeResult,
+  StateFrom,
+  StateShape,
+  UpdateFrom,
+} from './state/state-types.ts';
 
 /** A builder's nodes so far, as a union: each one's name, input, answer and command targets. */
 export interface NodeType<Name = string, Input = unknown, Answer = unknown, Ends = string> {

@@ -1,4 +1,4 @@
-import { PerdureError } from '../errors/perdure-error.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
 
 /** One reply: its text, an error to throw, or text and tool calls. Arguments given as text go out as they are. */
 export type ScriptedReply =

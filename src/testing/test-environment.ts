@@ -1,8 +1,8 @@
 import { type Client, connect } from '../client/connect.ts';
-import type { ConnectionOptions } from '../connection/open-connection.ts';
-import { startThrowawayServer, type ThrowawayServer } from '../dev-server/throwaway-server.ts';
 import type { Graph } from '../graph/graph.ts';
-import { storeBeside } from '../storage/store/open-backend.ts';
+import type { ConnectionOptions } from '../platform/connection/open-connection.ts';
+import { startThrowawayServer, type ThrowawayServer } from '../platform/embedded-server/throwaway-server.ts';
+import { storeBeside } from '../platform/storage/store/open-backend.ts';
 import { createWorker } from '../worker/create-worker.ts';
 import type { WorkerOptions } from '../worker/worker-options.ts';
 

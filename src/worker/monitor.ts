@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { isLoopback } from '../connection/address.ts';
-import { messageOf, PerdureError } from '../errors/perdure-error.ts';
-import { redactText } from '../errors/redact.ts';
-import { type Duration, toMilliseconds } from '../graph/duration.ts';
-import type { Middleware } from '../graph/middleware.ts';
-import { checkOptions, DURATION, type Rule, TEXT } from '../graph/option-rules.ts';
-import { metrics } from '../middleware/metrics.ts';
-import { promClient } from '../middleware/metrics-instruments.ts';
+import { type Duration, toMilliseconds } from '../base/duration.ts';
+import { messageOf, PerdureError } from '../base/errors/perdure-error.ts';
+import { redactText } from '../base/errors/redact.ts';
+import { checkOptions, DURATION, type Rule, TEXT } from '../base/option-rules.ts';
+import type { Middleware } from '../graph/nodes/middleware.ts';
+import { isLoopback } from '../platform/connection/address.ts';
+import { promClient } from '../platform/telemetry/metrics/instruments.ts';
+import { metrics } from '../platform/telemetry/metrics/metrics.ts';
 import { readiness, type Watched } from './readiness.ts';
 
 export interface MonitorOptions {

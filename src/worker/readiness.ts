@@ -1,6 +1,6 @@
 import type { NativeConnection, State } from '@temporalio/worker';
-import { messageOf } from '../errors/perdure-error.ts';
-import { redactText } from '../errors/redact.ts';
+import { messageOf } from '../base/errors/perdure-error.ts';
+import { redactText } from '../base/errors/redact.ts';
 
 export interface Check {
   name: string;

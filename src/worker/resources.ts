@@ -1,7 +1,7 @@
-import { messageOf, PerdureError } from '../errors/perdure-error.ts';
-import { redactText } from '../errors/redact.ts';
+import { messageOf, PerdureError } from '../base/errors/perdure-error.ts';
+import { redactText } from '../base/errors/redact.ts';
 import { type Definition, withSubgraphs } from '../graph/definition.ts';
-import type { Resource } from '../graph/resource.ts';
+import type { Resource } from '../graph/nodes/resource.ts';
 import type { Check } from './readiness.ts';
 
 /** The resources that one worker has open. */

@@ -1,9 +1,9 @@
 import { IllegalStateError } from '@temporalio/common';
 import { DefaultLogger, type LogEntry, type LogLevel, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import { LRUCache } from 'lru-cache';
-import { PerdureError } from '../errors/perdure-error.ts';
-import { redactFields, redactText } from '../errors/redact.ts';
-import { STATE_NEEDED } from '../workflows/protocol/request.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { redactFields, redactText } from '../base/errors/redact.ts';
+import { STATE_NEEDED } from '../core/protocol/request.ts';
 
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR'] as const;
 /** What the SDK adds to each line and a reader of Perdure's log has no use for. */

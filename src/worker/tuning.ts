@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { WorkerOptions as TemporalOptions } from '@temporalio/worker';
-import { toMilliseconds } from '../graph/duration.ts';
+import { toMilliseconds } from '../base/duration.ts';
 import type { WorkerOptions } from './worker-options.ts';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };

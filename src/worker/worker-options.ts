@@ -1,10 +1,10 @@
+import type { Duration } from '../base/duration.ts';
+import { COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../base/option-rules.ts';
 import { CLUSTER_RULES, type ClusterOptions } from '../client/cluster-options.ts';
-import type { Duration } from '../graph/duration.ts';
+import type { RunContext } from '../graph/context/node-context.ts';
 import type { Graph } from '../graph/graph.ts';
-import { MIDDLEWARE, type MiddlewareList } from '../graph/middleware.ts';
-import type { RunContext } from '../graph/node-context.ts';
-import { COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../graph/option-rules.ts';
-import type { Awaitable } from '../graph/state-types.ts';
+import { MIDDLEWARE, type MiddlewareList } from '../graph/nodes/middleware.ts';
+import type { Awaitable } from '../graph/state/state-types.ts';
 import type { MonitorOptions } from './monitor.ts';
 
 export interface WorkerOptions extends ClusterOptions {

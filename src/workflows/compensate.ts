@@ -1,10 +1,10 @@
-import { errorToData } from '../errors/error-data.ts';
-import { PerdureError } from '../errors/perdure-error.ts';
-import { call } from './call.ts';
-import { carryOver } from './carry-over.ts';
+import { errorToData } from '../base/errors/error-data.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { allUndo } from '../core/machine/undo.ts';
+import { itemsOf } from '../core/steps/batch.ts';
+import { carryOver } from './history/carry-over.ts';
 import type { Run } from './run.ts';
-import { itemsOf } from './steps/batch.ts';
-import { allUndo } from './steps/undo.ts';
+import { call } from './tasks/call.ts';
 
 /** Undoes finished tasks one at a time, the last first. One that cannot be undone is recorded, and stops no other. */
 export async function compensate(run: Run): Promise<void> {

@@ -1,13 +1,13 @@
-import { PerdureError } from '../errors/perdure-error.ts';
-import { quoteAll } from '../errors/suggest.ts';
-import { bytesOf } from '../values/size.ts';
-import { call } from './call.ts';
-import type { Edit } from './protocol/messages.ts';
-import { EDITS } from './protocol/names.ts';
-import type { RequestFor } from './protocol/request.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { quoteAll } from '../base/errors/suggest.ts';
+import { bytesOf } from '../base/values/size.ts';
+import type { Edited } from '../core/machine/entries.ts';
+import { reroutable } from '../core/machine/progress.ts';
+import type { Edit } from '../core/protocol/messages.ts';
+import { EDITS } from '../core/protocol/names.ts';
+import type { RequestFor } from '../core/protocol/request.ts';
 import type { Run } from './run.ts';
-import type { Edited } from './steps/entries.ts';
-import { reroutable } from './steps/progress.ts';
+import { call } from './tasks/call.ts';
 
 export function checkEditable(run: Run, edit: Edit): void {
   if (run.stopped || run.over) throw runEnded(run);

@@ -1,24 +1,24 @@
 import { allHandlersFinished, CancelledFailure, condition } from '@temporalio/workflow';
-import { errorToData, locate } from '../errors/error-data.ts';
-import { PerdureError } from '../errors/perdure-error.ts';
+import { errorToData, locate } from '../base/errors/error-data.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { applyFields } from '../base/values/change.ts';
+import { bytesOf } from '../base/values/size.ts';
+import type { Wire, WireObject } from '../base/values/wire.ts';
+import type { Ended, Handback } from '../core/machine/entries.ts';
+import { toFailure } from '../core/protocol/failure.ts';
+import { tenantOf } from '../core/protocol/priority.ts';
+import { shrink } from '../core/size/shrink.ts';
+import { handbackSlots } from '../core/size/slots.ts';
+import { compact } from '../core/steps/outcome.ts';
+import { addUsage } from '../core/steps/usage.ts';
+import { findConflict, gatherWrites } from '../core/steps/writes.ts';
 import { END } from '../graph/endpoints.ts';
-import { applyFields } from '../values/change.ts';
-import { bytesOf } from '../values/size.ts';
-import type { Wire, WireObject } from '../values/wire.ts';
-import { call } from './call.ts';
 import { compensate } from './compensate.ts';
 import { refuseWaitingEdits } from './edits.ts';
 import { fold } from './fold.ts';
-import { toFailure } from './protocol/failure.ts';
-import { tenantOf } from './protocol/priority.ts';
+import { stashFor } from './history/stash.ts';
 import type { Run } from './run.ts';
-import { stashFor } from './stash.ts';
-import type { Ended, Handback } from './steps/entries.ts';
-import { compact } from './steps/outcome.ts';
-import { shrink } from './steps/shrink.ts';
-import { handbackSlots } from './steps/slots.ts';
-import { addUsage } from './steps/usage.ts';
-import { findConflict, gatherWrites } from './steps/writes.ts';
+import { call } from './tasks/call.ts';
 
 /** A run's result: the final state, or the graph's `output`. */
 export async function succeed(run: Run): Promise<Wire> {

@@ -1,14 +1,14 @@
 import { defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
-import { PerdureError } from '../errors/perdure-error.ts';
-import { bytesOf } from '../values/size.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { bytesOf } from '../base/values/size.ts';
+import type { Entry, StoredQuestion } from '../core/machine/entries.ts';
+import { refuse, refusing } from '../core/protocol/failure.ts';
+import type { AnswerMessage, ContinueMessage, Edit, StatePage, StatePageRequest } from '../core/protocol/messages.ts';
+import { ANSWER, CONTINUE, EDIT, NEWS, PAUSE, QUESTIONS, STATE, STATE_PAGE } from '../core/protocol/names.ts';
 import { checkEditable, queueEdit } from './edits.ts';
-import { endPause, requestPause } from './pause.ts';
-import { refuse, refusing } from './protocol/failure.ts';
-import type { AnswerMessage, ContinueMessage, Edit, StatePage, StatePageRequest } from './protocol/messages.ts';
-import { ANSWER, CONTINUE, EDIT, NEWS, PAUSE, QUESTIONS, STATE, STATE_PAGE } from './protocol/names.ts';
-import type { Questions } from './questions.ts';
 import type { Run } from './run.ts';
-import type { Entry, StoredQuestion } from './steps/entries.ts';
+import { endPause, requestPause } from './waits/pause.ts';
+import type { Questions } from './waits/questions.ts';
 
 /** Must be called before the first `await`, so that a message sent as the run continued as new finds its handler. */
 export function setHandlers(run: Run, questions: Questions): void {

@@ -1,9 +1,9 @@
 import { setWorkflowOptions, workflowInfo } from '@temporalio/workflow';
-import type { Wire } from '../values/wire.ts';
+import type { Wire } from '../base/values/wire.ts';
+import type { Launch } from '../core/protocol/launch.ts';
+import type { ThreadCarry } from '../core/protocol/messages.ts';
+import { THREAD, VERSIONED } from '../core/protocol/names.ts';
 import { interpret } from './interpreter.ts';
-import type { Launch } from './protocol/launch.ts';
-import type { ThreadCarry } from './protocol/messages.ts';
-import { THREAD, VERSIONED } from './protocol/names.ts';
 import { keepThread } from './thread.ts';
 import { untracePromises } from './untraced-promises.ts';
 

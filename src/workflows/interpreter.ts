@@ -1,20 +1,20 @@
 import { CancellationScope, isCancellation } from '@temporalio/workflow';
-import { errorFromData } from '../errors/error-data.ts';
-import { PerdureError } from '../errors/perdure-error.ts';
-import { quoteAll } from '../errors/suggest.ts';
+import { errorFromData } from '../base/errors/error-data.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import { quoteAll } from '../base/errors/suggest.ts';
+import type { Wire } from '../base/values/wire.ts';
+import type { Launch } from '../core/protocol/launch.ts';
 import { START } from '../graph/endpoints.ts';
-import type { Wire } from '../values/wire.ts';
-import { call } from './call.ts';
-import { carryOver } from './carry-over.ts';
 import { applyEdit, takeEdit } from './edits.ts';
 import { fail, succeed } from './endings.ts';
 import { fold } from './fold.ts';
 import { setHandlers } from './handlers.ts';
-import { mustPause, pause } from './pause.ts';
-import type { Launch } from './protocol/launch.ts';
-import { Questions } from './questions.ts';
+import { carryOver } from './history/carry-over.ts';
 import { Run } from './run.ts';
-import { runStep } from './run-step.ts';
+import { call } from './tasks/call.ts';
+import { runStep } from './tasks/run-step.ts';
+import { mustPause, pause } from './waits/pause.ts';
+import { Questions } from './waits/questions.ts';
 
 /** The workflow behind every graph. */
 export async function interpret(input: Wire | undefined, launch: Launch | undefined): Promise<Wire> {

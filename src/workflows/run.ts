@@ -1,16 +1,16 @@
 import { CancellationScope, scheduleLocalActivity, workflowInfo } from '@temporalio/workflow';
-import { PerdureError } from '../errors/perdure-error.ts';
-import { Meter } from './meter.ts';
-import { ParentLink } from './parent-link.ts';
-import { type Launch, type Lineage, lineageOf, progressAtLaunch } from './protocol/launch.ts';
-import type { Edit } from './protocol/messages.ts';
-import { NOTE } from './protocol/names.ts';
-import { SharedState } from './shared-state.ts';
-import { Status } from './status.ts';
-import type { Entry } from './steps/entries.ts';
-import { Machine } from './steps/machine.ts';
-import type { Progress } from './steps/progress.ts';
-import { Streaks } from './streaks.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
+import type { Entry } from '../core/machine/entries.ts';
+import { Machine } from '../core/machine/machine.ts';
+import type { Progress } from '../core/machine/progress.ts';
+import { type Launch, type Lineage, lineageOf, progressAtLaunch } from '../core/protocol/launch.ts';
+import type { Edit } from '../core/protocol/messages.ts';
+import { NOTE } from '../core/protocol/names.ts';
+import { ParentLink } from './children/parent-link.ts';
+import { Meter } from './history/meter.ts';
+import { SharedState } from './history/shared-state.ts';
+import { Status } from './status/status.ts';
+import { Streaks } from './tasks/streaks.ts';
 
 interface QueuedEdit {
   edit: Edit;

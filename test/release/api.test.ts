@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { COMMANDS } from '../../src/cli/command-table.ts';
-import { EXIT } from '../../src/cli/exit-codes.ts';
-import { openApiDocument } from '../../src/http/openapi.ts';
-import * as contract from '../../src/workflows/protocol/names.ts';
-import { ROOT } from '../docs/pages.ts';
+import { COMMANDS } from '../../src/apps/cli/command-table.ts';
+import { EXIT } from '../../src/apps/cli/exit-codes.ts';
+import { openApiDocument } from '../../src/apps/http/openapi.ts';
+import * as contract from '../../src/core/protocol/names.ts';
+import { ROOT } from '../system/docs/pages.ts';
 import { declarationsBehind, exportsOf } from './declarations.ts';
 
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));

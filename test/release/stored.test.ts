@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { connect } from 'perdure/client';
 import { createWorker } from 'perdure/worker';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { chooseBinary } from '../../src/dev-server/binary.ts';
-import { NEWEST } from '../../src/dev-server/release.ts';
+import { chooseBinary } from '../../src/platform/embedded-server/binary.ts';
+import { NEWEST } from '../../src/platform/embedded-server/release.ts';
 import { collect } from '../support/cluster.ts';
 import { graphsFor, SEALED, VALUES } from './program.js';
 

@@ -6,7 +6,7 @@ import { Connection, Client as TemporalClient } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { connect } from 'perdure/client';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
-import { startThrowawayServer, type ThrowawayServer } from '../../src/dev-server/throwaway-server.ts';
+import { startThrowawayServer, type ThrowawayServer } from '../../src/platform/embedded-server/throwaway-server.ts';
 import { settingsFor } from '../../src/testing/test-environment.ts';
 import { createWorkerWithLimits } from '../../src/worker/create-worker.ts';
 

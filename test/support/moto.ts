@@ -7,9 +7,9 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { S3 } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, vi } from 'vitest';
-import { cacheDirectory } from '../../src/dev-server/cache-directory.ts';
-import { freePort, LOOPBACK } from '../../src/dev-server/ports.ts';
-import { spawnTethered, type TetheredProcess } from '../../src/dev-server/tethered-process.ts';
+import { cacheDirectory } from '../../src/platform/embedded-server/cache-directory.ts';
+import { freePort, LOOPBACK } from '../../src/platform/embedded-server/ports.ts';
+import { spawnTethered, type TetheredProcess } from '../../src/platform/processes/tethered-process.ts';
 
 const VERSION = '5.2.7';
 const PACKAGES = [`moto[s3]==${VERSION}`, 'flask==3.1.3', 'flask-cors==6.0.5'];

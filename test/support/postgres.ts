@@ -17,8 +17,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
-import { freePort } from '../../src/dev-server/ports.ts';
-import { spawnTethered, type TetheredProcess } from '../../src/dev-server/tethered-process.ts';
+import { freePort } from '../../src/platform/embedded-server/ports.ts';
+import { spawnTethered, type TetheredProcess } from '../../src/platform/processes/tethered-process.ts';
 
 export const PASSWORD = 'pa55/w@rd-of-the-tests';
 

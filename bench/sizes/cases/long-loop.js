@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { DEFAULT_LIMITS } from '../../../dist/workflows/steps/limits.js';
+import { DEFAULT_LIMITS } from '../../../dist/core/size/limits.js';
 import { formatTime, timed } from '../../figures.js';
 import { figuresOf } from '../figures-of.js';
 import { withRig } from '../rig.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { inTurns } from '../../../dist/storage/in-turns.js';
+import { inTurns } from '../../../dist/base/in-turns.js';
 import { formatCount, formatSize, formatTime, timed } from '../../figures.js';
 import { noteOf } from '../../text.js';
 import { withRig } from '../rig.js';

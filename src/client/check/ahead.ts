@@ -1,10 +1,10 @@
+import type { Machine } from '../../core/machine/machine.ts';
+import { itemsOf } from '../../core/steps/batch.ts';
+import { findFrontier } from '../../core/steps/frontier.ts';
+import { arrive } from '../../core/steps/join.ts';
 import type { Definition } from '../../graph/definition.ts';
 import { END } from '../../graph/endpoints.ts';
-import type { Plan } from '../../graph/plan.ts';
-import { itemsOf } from '../../workflows/steps/batch.ts';
-import { findFrontier } from '../../workflows/steps/frontier.ts';
-import { arrive } from '../../workflows/steps/join.ts';
-import type { Machine } from '../../workflows/steps/machine.ts';
+import type { Plan } from '../../graph/plan/plan.ts';
 
 /** What a run may still do, on its own plan and with new code's routers and commands. */
 interface Ahead {

@@ -1,13 +1,13 @@
+import { inTurns } from '../../base/in-turns.ts';
+import { checkOptions } from '../../base/option-rules.ts';
+import { catalogue } from '../../core/fit/catalogue.ts';
+import { THREAD } from '../../core/protocol/names.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
-import { checkOptions } from '../../graph/option-rules.ts';
-import { inTurns } from '../../storage/in-turns.ts';
-import { catalogue } from '../../workflows/protocol/catalogue.ts';
-import { THREAD } from '../../workflows/protocol/names.ts';
-import { type Description, executionOf, isThread, listExecutions } from '../executions.ts';
 import { partOf } from '../history/parts.ts';
 import { Replica, replay } from '../history/replica.ts';
+import { type Description, executionOf, isThread, listExecutions } from '../listing/executions.ts';
 import { ifFound, type Session } from '../session.ts';
-import { readThread } from '../thread-log.ts';
+import { readThread } from '../threads/thread-log.ts';
 import { Misfits } from './misfits.ts';
 
 const AT_ONCE = 8;

@@ -1,17 +1,17 @@
-import { PerdureError } from '../../errors/perdure-error.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Served } from '../../core/fit/catalogue.ts';
+import { fitState, keyMisfit, nodeMisfit, reducerMisfit, undoMisfit } from '../../core/fit/fit.ts';
+import { migrate } from '../../core/fit/migrate.ts';
+import type { Machine } from '../../core/machine/machine.ts';
+import type { Progress } from '../../core/machine/progress.ts';
+import { allUndo } from '../../core/machine/undo.ts';
+import type { ThreadState } from '../../core/protocol/launch.ts';
+import { itemsOf } from '../../core/steps/batch.ts';
+import { gatherWrites } from '../../core/steps/writes.ts';
 import type { Definition } from '../../graph/definition.ts';
 import { START } from '../../graph/endpoints.ts';
-import { activityType } from '../../graph/plan.ts';
-import type { Blobs } from '../../storage/blobs.ts';
-import type { Served } from '../../workflows/protocol/catalogue.ts';
-import { fitState, keyMisfit, nodeMisfit, reducerMisfit, undoMisfit } from '../../workflows/protocol/fit.ts';
-import type { ThreadState } from '../../workflows/protocol/launch.ts';
-import { migrate } from '../../workflows/protocol/migrate.ts';
-import { itemsOf } from '../../workflows/steps/batch.ts';
-import type { Machine } from '../../workflows/steps/machine.ts';
-import type { Progress } from '../../workflows/steps/progress.ts';
-import { allUndo } from '../../workflows/steps/undo.ts';
-import { gatherWrites } from '../../workflows/steps/writes.ts';
+import { activityType } from '../../graph/plan/plan.ts';
+import type { Blobs } from '../../platform/storage/blobs.ts';
 import { aheadOf } from './ahead.ts';
 
 /** Says why new code does not fit what is stored, by the tests that its worker would make. */

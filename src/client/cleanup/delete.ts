@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
-import { inTurns } from '../../storage/in-turns.ts';
-import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../executions.ts';
+import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { inTurns } from '../../base/in-turns.ts';
 import type { Execution } from '../history/pages.ts';
 import { partsOf } from '../history/parts.ts';
+import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/executions.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
-import { isQueuedTurn } from '../thread-log.ts';
+import { isQueuedTurn } from '../threads/thread-log.ts';
 import { stopFamily } from './family.ts';
 import { Reach } from './reach.ts';
 import { AT_ONCE } from './scan.ts';

@@ -1,6 +1,6 @@
-import { inTurns } from '../../storage/in-turns.ts';
-import { type Description, describe, executionOf, isOpen } from '../executions.ts';
+import { inTurns } from '../../base/in-turns.ts';
 import type { Execution } from '../history/pages.ts';
+import { type Description, describe, executionOf, isOpen } from '../listing/executions.ts';
 import { ifFound, type Session } from '../session.ts';
 import { readHolder } from './holder.ts';
 import { AT_ONCE } from './scan.ts';

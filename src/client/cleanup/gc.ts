@@ -1,7 +1,7 @@
-import { PerdureError } from '../../errors/perdure-error.ts';
-import { type Duration, toMilliseconds } from '../../graph/duration.ts';
-import { checkOptions, DURATION, FLAG } from '../../graph/option-rules.ts';
-import type { BlobInfo } from '../../storage/blob-store.ts';
+import { type Duration, toMilliseconds } from '../../base/duration.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { checkOptions, DURATION, FLAG } from '../../base/option-rules.ts';
+import type { BlobInfo } from '../../platform/storage/blob-store.ts';
 import type { Session } from '../session.ts';
 import { type Cleanup, SAFE_AGE, sweep } from './sweep.ts';
 

@@ -1,8 +1,8 @@
-import { isKeyMissing } from '../../encryption/envelope.ts';
-import { messageOf, PerdureError } from '../../errors/perdure-error.ts';
-import { referencesIn } from '../../storage/references.ts';
-import { type Description, describe, isOpen, isPerdures } from '../executions.ts';
+import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { isKeyMissing } from '../../platform/encryption/envelope.ts';
+import { referencesIn } from '../../platform/storage/references.ts';
 import { type Execution, type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
+import { type Description, describe, isOpen, isPerdures } from '../listing/executions.ts';
 import { ifFound, type Session } from '../session.ts';
 import { payloadsIn } from './payloads.ts';
 

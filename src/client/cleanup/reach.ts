@@ -1,7 +1,7 @@
-import { PerdureError } from '../../errors/perdure-error.ts';
-import type { Blobs } from '../../storage/blobs.ts';
-import { inTurns } from '../../storage/in-turns.ts';
-import { referencesIn } from '../../storage/references.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { inTurns } from '../../base/in-turns.ts';
+import type { Blobs } from '../../platform/storage/blobs.ts';
+import { referencesIn } from '../../platform/storage/references.ts';
 
 /** Each is parsed whole, and one can be tens of megabytes. */
 const BLOBS_AT_ONCE = 4;

@@ -1,6 +1,6 @@
-import { inTurns } from '../../storage/in-turns.ts';
-import { executionOf, listExecutions } from '../executions.ts';
+import { inTurns } from '../../base/in-turns.ts';
 import type { Execution } from '../history/pages.ts';
+import { executionOf, listExecutions } from '../listing/executions.ts';
 import { describeSchedules, isPerdureSchedule } from '../schedules/records.ts';
 import type { Session } from '../session.ts';
 import { readHolder, referencesOf } from './holder.ts';

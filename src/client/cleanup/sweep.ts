@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PerdureError } from '../../errors/perdure-error.ts';
-import type { BlobInfo, BlobStore } from '../../storage/blob-store.ts';
-import { inTurns } from '../../storage/in-turns.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { inTurns } from '../../base/in-turns.ts';
+import type { BlobInfo, BlobStore } from '../../platform/storage/blob-store.ts';
 import type { Session } from '../session.ts';
 import { Reach } from './reach.ts';
 import { AT_ONCE, scanNamespace } from './scan.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { PerdureError } from '../../errors/perdure-error.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
 
 /**
  * All that a reader has been given. Under a workflow's prefix (`''` for the run, `review-2/` for a subgraph) it holds

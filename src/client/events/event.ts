@@ -1,7 +1,7 @@
-import type { PerdureError } from '../../errors/perdure-error.ts';
+import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
-import type { Answerer, Question } from '../../graph/question.ts';
-import type { Outcome } from '../outcome.ts';
+import type { Answerer, Question } from '../../graph/questions/question.ts';
+import type { Outcome } from '../runs/outcome.ts';
 
 /** Whose event it is. */
 export interface TaskLabel {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { historyExpired, partOf, partsOf } from '../history/parts.ts';
-import type { EventOptions } from '../run.ts';
+import type { EventOptions } from '../runs/run.ts';
 import type { Session } from '../session.ts';
 import { applyMove, cursorCodec, type Marks } from './cursor.ts';
 import type { RunEvent } from './event.ts';

@@ -1,7 +1,7 @@
-import type { PerdureError } from '../../errors/perdure-error.ts';
-import { decode } from '../../values/decode.ts';
-import type { Emitted } from '../../workflows/steps/entries.ts';
-import { nameOf, type TaskName, taskId } from '../../workflows/steps/task.ts';
+import type { PerdureError } from '../../base/errors/perdure-error.ts';
+import { decode } from '../../base/values/decode.ts';
+import type { Emitted } from '../../core/machine/entries.ts';
+import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
 import type { Move } from './cursor.ts';
 import type { EventBody, TaskLabel } from './event.ts';
 import type { Outbox } from './outbox.ts';

@@ -1,8 +1,8 @@
 import type { temporal } from '@temporalio/proto';
-import { errorFromData } from '../../errors/error-data.ts';
-import { PerdureError } from '../../errors/perdure-error.ts';
-import type { Wire } from '../../values/wire.ts';
-import { isErrorData } from '../../workflows/protocol/failure.ts';
+import { errorFromData } from '../../base/errors/error-data.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import { isErrorData } from '../../core/protocol/failure.ts';
 import type { Session } from '../session.ts';
 import { type HistoryEvent, historyPages } from './pages.ts';
 

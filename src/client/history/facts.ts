@@ -1,9 +1,9 @@
-import type { PerdureError } from '../../errors/perdure-error.ts';
-import { isWireObject, type Wire } from '../../values/wire.ts';
-import { NEWS } from '../../workflows/protocol/names.ts';
-import type { Request } from '../../workflows/protocol/request.ts';
-import { entriesIn, type Streak } from '../../workflows/protocol/streak.ts';
-import type { Entry } from '../../workflows/steps/entries.ts';
+import type { PerdureError } from '../../base/errors/perdure-error.ts';
+import { isWireObject, type Wire } from '../../base/values/wire.ts';
+import type { Entry } from '../../core/machine/entries.ts';
+import { NEWS } from '../../core/protocol/names.ts';
+import type { Request } from '../../core/protocol/request.ts';
+import { entriesIn, type Streak } from '../../core/protocol/streak.ts';
 import type { Session } from '../session.ts';
 import { type Closing, closingOf, errorOf } from './closing.ts';
 import { type HistoryEvent, historyPages, millisecondsOf, type Reading } from './pages.ts';

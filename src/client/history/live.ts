@@ -1,7 +1,7 @@
 import type { temporal } from '@temporalio/proto';
-import type { PerdureError } from '../../errors/perdure-error.ts';
-import { isWireObject } from '../../values/wire.ts';
-import type { LiveTail } from '../../workflows/steps/entries.ts';
+import type { PerdureError } from '../../base/errors/perdure-error.ts';
+import { isWireObject } from '../../base/values/wire.ts';
+import type { LiveTail } from '../../core/machine/entries.ts';
 import type { Session } from '../session.ts';
 import { errorOf } from './closing.ts';
 import { millisecondsOf } from './pages.ts';

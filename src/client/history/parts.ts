@@ -1,8 +1,8 @@
-import { PerdureError } from '../../errors/perdure-error.ts';
-import type { Wire } from '../../values/wire.ts';
-import { type Launch, type Lineage, lineageOf } from '../../workflows/protocol/launch.ts';
-import { THREAD } from '../../workflows/protocol/names.ts';
-import { FORMAT } from '../../workflows/steps/progress.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import { FORMAT } from '../../core/machine/progress.ts';
+import { type Launch, type Lineage, lineageOf } from '../../core/protocol/launch.ts';
+import { THREAD } from '../../core/protocol/names.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
 import { type Execution, historyPages, millisecondsOf } from './pages.ts';
 

@@ -1,10 +1,10 @@
-import type { PerdureError } from '../../errors/perdure-error.ts';
-import type { Wire } from '../../values/wire.ts';
-import { progressAtLaunch } from '../../workflows/protocol/launch.ts';
-import { type Request, STATE_NEEDED } from '../../workflows/protocol/request.ts';
-import { Machine } from '../../workflows/steps/machine.ts';
-import type { Progress } from '../../workflows/steps/progress.ts';
-import { nameOf, type TaskName, taskId } from '../../workflows/steps/task.ts';
+import type { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import { Machine } from '../../core/machine/machine.ts';
+import type { Progress } from '../../core/machine/progress.ts';
+import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
+import { progressAtLaunch } from '../../core/protocol/launch.ts';
+import { type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
 import type { Session } from '../session.ts';
 import type { Closing } from './closing.ts';
 import { type Fact, factsOf } from './facts.ts';

@@ -1,4 +1,4 @@
-import type { Progress } from '../../workflows/steps/progress.ts';
+import type { Progress } from '../../core/machine/progress.ts';
 import type { Session } from '../session.ts';
 import { factsOf } from './facts.ts';
 import { partOf } from './parts.ts';

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ScheduleAlreadyRunning } from '@temporalio/client';
-import { PerdureError } from '../../errors/perdure-error.ts';
-import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { STATUS_MEMO } from '../../core/protocol/labels.ts';
+import { labelsFor, type NewExecution } from '../runs/start-execution.ts';
 import type { Session } from '../session.ts';
-import { labelsFor, type NewExecution } from '../start-execution.ts';
 import { describeSchedule } from './records.ts';
 import { OVERLAPS, type Timing, toSpec } from './timing.ts';
 

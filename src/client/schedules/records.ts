@@ -1,6 +1,6 @@
 import type { temporal } from '@temporalio/proto';
-import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
-import { type Listing, listAll } from '../listing.ts';
+import { STATUS_MEMO } from '../../core/protocol/labels.ts';
+import { type Listing, listAll } from '../listing/listing.ts';
 import { ifFound, type Session } from '../session.ts';
 
 /** A schedule as the server has it. */

@@ -1,11 +1,11 @@
-import { PerdureError } from '../../errors/perdure-error.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { checkOptions, TEXT } from '../../base/option-rules.ts';
+import { STATUS_MEMO } from '../../core/protocol/labels.ts';
 import type { Graph, GraphTypes } from '../../graph/graph.ts';
-import { checkOptions, TEXT } from '../../graph/option-rules.ts';
-import { STATUS_MEMO } from '../../workflows/protocol/labels.ts';
 import type { Untyped } from '../connect.ts';
 import { millisecondsOf } from '../history/pages.ts';
+import { encodeInput, nameOfGraph, START_RULES, type StartOptions, toLaunch } from '../runs/start.ts';
 import type { Session } from '../session.ts';
-import { encodeInput, nameOfGraph, START_RULES, type StartOptions, toLaunch } from '../start.ts';
 import { createSchedule } from './create.ts';
 import { describeSchedule, describeSchedules, isPerdureSchedule, type ScheduleRecord } from './records.ts';
 import { TIMING_RULES, type Timing, type TimingOptions, toTiming } from './timing.ts';

@@ -1,7 +1,7 @@
 import type { ScheduleOverlapPolicy, ScheduleSpec } from '@temporalio/client';
-import { PerdureError } from '../../errors/perdure-error.ts';
-import { type Duration, toMilliseconds } from '../../graph/duration.ts';
-import { type Rule, TEXT } from '../../graph/option-rules.ts';
+import { type Duration, toMilliseconds } from '../../base/duration.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { type Rule, TEXT } from '../../base/option-rules.ts';
 
 export type Overlap = 'skip' | 'queue' | 'interrupt' | 'allow';
 

@@ -1,0 +1,127 @@
+import type { Context } from '@temporalio/activity';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
+import type { Request } from '../../core/protocol/request.ts';
+import { Emitter } from './emitter.ts';
+import { typeOf } from './failure.ts';
+
+const TAIL_LENGTH = 16 * 1024;
+const EMIT_INTERVAL = 40;
+/** How long a node that was told to stop may take to finish all the same, and have its result kept. */
+const GRACE = 3000;
+const MAX_TIMER = 2 ** 31 - 1;
+
+let running = 0;
+
+/** One try at an activity. It heartbeats by itself, carries emitted text, and ends on time whatever user code does. */
+export class Attempt {
+  readonly number: number;
+  readonly startedAt: number = Date.now();
+  /** In milliseconds. */
+  readonly timeout: number;
+  readonly #activity: Context;
+  /** Made when it is first wanted, which in a short node is never. */
+  #abort?: AbortController;
+  #emitter: Emitter;
+  #live = true;
+  #heartbeat?: NodeJS.Timeout;
+  #emitSoon = false;
+  #over = false;
+
+  constructor(activity: Context, request: Request) {
+    this.#activity = activity;
+    this.number = (request.spent ?? 0) + activity.info.attempt;
+    this.timeout = request.timeout ?? activity.info.startToCloseTimeoutMs;
+    // The server holds every running task's tail in one record of limited size, so a wide step gets shorter ones.
+    this.#emitter = new Emitter(
+      Math.min(TAIL_LENGTH, Math.max(1024, (request.budget ?? Number.POSITIVE_INFINITY) / 4)),
+    );
+  }
+
+  get signal(): AbortSignal {
+    this.#abort ??= new AbortController();
+    return this.#abort.signal;
+  }
+
+  get emitted(): Emitted | undefined {
+    return this.#emitter.items.length > 0 ? this.#emitter.items : undefined;
+  }
+
+  emit(item: unknown): void {
+    if (this.#over) return;
+    this.#emitter.add(item);
+    if (!this.#emitSoon) this.#beatIn(EMIT_INTERVAL);
+    this.#emitSoon = true;
+  }
+
+  /** Drops what was emitted so far. What follows reaches readers with the result, which tells them to drop it too. */
+  retract(): void {
+    this.#emitter = new Emitter(0);
+    this.#live = false;
+  }
+
+  /** Whether the server will try again if this attempt fails with `error`. */
+  willRetry(error: PerdureError): boolean {
+    const { attempt, retryPolicy } = this.#activity.info;
+    const { maximumAttempts, nonRetryableErrorTypes = [] } = retryPolicy ?? {};
+    return (
+      error.retryable &&
+      !nonRetryableErrorTypes.includes(typeOf(error)) &&
+      !(maximumAttempts && attempt >= maximumAttempts)
+    );
+  }
+
+  async run<T>(node: string, work: () => Promise<T>): Promise<T> {
+    const { cancellationSignal } = this.#activity;
+    let giveUp: (reason: unknown) => void;
+    const graces: NodeJS.Timeout[] = [];
+    const stop = (reason: unknown, milliseconds: number): void => {
+      this.#abort ??= new AbortController();
+      this.#abort.abort(reason);
+      graces.push(setTimeout(() => giveUp(reason), milliseconds));
+    };
+    const cancel = (): void => stop(cancellationSignal.reason, GRACE);
+    if (cancellationSignal.aborted) cancel();
+    else cancellationSignal.addEventListener('abort', cancel, { once: true });
+    const timeout = setTimeout(() => stop(tooSlow(node, this.timeout), 0), Math.min(this.timeout, MAX_TIMER));
+
+    running++;
+    this.#beatIn(this.#interval());
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        giveUp = reject;
+        work().then(resolve, reject);
+      });
+    } catch (error) {
+      throw this.signal.aborted ? this.signal.reason : error;
+    } finally {
+      running--;
+      this.#over = true;
+      clearTimeout(timeout);
+      for (const grace of graces) clearTimeout(grace);
+      clearTimeout(this.#heartbeat);
+      cancellationSignal.removeEventListener('abort', cancel);
+    }
+  }
+
+  /** Cancellation arrives in answer to a heartbeat, so they come each second until the worker has many tasks. */
+  #interval(): number {
+    return Math.min(Math.max(1000, running * 15), (this.#activity.info.heartbeatTimeoutMs || 10_000) / 3);
+  }
+
+  #beatIn(milliseconds: number): void {
+    if (this.#activity.info.isLocal) return;
+    clearTimeout(this.#heartbeat);
+    this.#heartbeat = setTimeout(() => {
+      this.#emitSoon = false;
+      const tail = this.#live ? this.#emitter.tail() : { offset: 0, items: [] };
+      this.#activity.heartbeat({ attempt: this.number, ...tail } satisfies LiveTail);
+      this.#beatIn(this.#interval());
+    }, milliseconds);
+  }
+}
+
+function tooSlow(node: string, milliseconds: number): PerdureError {
+  const message = `Node "${node}" took longer than its ${milliseconds} ms. If it needs longer, raise its "timeout".`;
+  return new PerdureError('NODE_TIMEOUT', message, { retryable: true });
+}

@@ -1,0 +1,48 @@
+import { encode } from '../../base/values/encode.ts';
+import { roughSize } from '../../base/values/size.ts';
+import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
+
+/** All that one attempt has emitted. */
+export class Emitter {
+  readonly items: Emitted = [];
+  #length = 0;
+  /** The end of the last item, if that is text. Slicing the whole of a growing string would copy it every time. */
+  #recent = '';
+  readonly #room: number;
+
+  /** @param room The most characters in a tail. */
+  constructor(room: number) {
+    this.#room = room;
+  }
+
+  add(item: unknown): void {
+    if (typeof item !== 'string') {
+      this.items.push({ data: encode(item, 'INVALID_UPDATE', ['emit']) });
+      this.#length++;
+      this.#recent = '';
+      return;
+    }
+    if (item === '') return;
+    const last = this.items.at(-1);
+    if (typeof last === 'string') this.items[this.items.length - 1] = last + item;
+    else this.items.push(item);
+    this.#length += item.length;
+    this.#recent += item;
+    if (this.#recent.length > 2 * this.#room) this.#recent = this.#recent.slice(-this.#room);
+  }
+
+  tail(): Omit<LiveTail, 'attempt'> {
+    const items: Emitted = [];
+    let offset = this.#length;
+    let room = this.#room;
+    for (let index = this.items.length - 1; index >= 0 && room > 0; index--) {
+      const whole = this.items[index] ?? '';
+      const item = typeof whole !== 'string' ? whole : (items.length === 0 ? this.#recent : whole).slice(-room);
+      room -= typeof item === 'string' ? item.length : roughSize(item, room);
+      if (room < 0) break;
+      items.push(item);
+      offset -= typeof item === 'string' ? item.length : 1;
+    }
+    return { offset, items: items.reverse() };
+  }
+}

@@ -1,0 +1,43 @@
+import type { Context } from '@temporalio/activity';
+import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
+import { classify } from '../../base/errors/classify.ts';
+import { locate } from '../../base/errors/error-data.ts';
+import { type ErrorSite, messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import { toFailure } from '../../core/protocol/failure.ts';
+import { END, START } from '../../graph/endpoints.ts';
+
+/** Whatever user code threw, as a `PerdureError` that knows where it arose. */
+export function nodeError(thrown: unknown, site: ErrorSite, who: string = nameAt(site)): PerdureError {
+  if (thrown instanceof PerdureError) return locate(thrown, site);
+  const retryable = !(thrown instanceof ApplicationFailure && thrown.nonRetryable);
+  const options = { ...site, ...classify(thrown), cause: thrown, retryable };
+  return new PerdureError('NODE_FAILED', `${who} failed: ${messageOf(thrown)}`, options);
+}
+
+/** What `nonRetryableErrorTypes` is matched against: the class of a wrapped error, or else the code. */
+export function typeOf({ code, cause }: PerdureError): string {
+  if (code !== 'NODE_FAILED' || !(cause instanceof Error)) return code;
+  if (cause instanceof ApplicationFailure && cause.type) return cause.type;
+  return cause.name === 'Error' ? cause.constructor.name : cause.name;
+}
+
+/** What an activity throws in place of whatever its code did, so that the error reaches the client whole. */
+export function activityFailure(thrown: unknown, site: ErrorSite): Error {
+  const error = nodeError(thrown, site);
+  return toFailure(error, typeOf(error));
+}
+
+/** A cancelled attempt's last heartbeat is lost, so its failure carries all that it emitted. */
+export function cancellation({ cancellationDetails }: Context, site: ErrorSite, emitted: Wire | undefined): Error {
+  if (cancellationDetails?.workerShutdown && !cancellationDetails.cancelRequested) {
+    return toFailure(
+      new PerdureError('WORKER_LOST', `Node "${site.node}" was still running when its worker had to stop.`, site),
+    );
+  }
+  return new CancelledFailure('The task was cancelled.', [{ attempt: site.attempt, emitted }]);
+}
+
+function nameAt({ node }: ErrorSite): string {
+  return node === START ? 'The start of the run' : node === END ? 'The output' : `Node "${node}"`;
+}

@@ -1,0 +1,39 @@
+import { parse } from '../../base/parse.ts';
+import { decode } from '../../base/values/decode.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import type { Undone } from '../../core/machine/entries.ts';
+import { nameOf, type TaskName } from '../../core/machine/task.ts';
+import type { Request } from '../../core/protocol/request.ts';
+import { type Batch, toBatches } from '../../core/steps/batch.ts';
+import { updateFrom } from '../../core/steps/write-values.ts';
+import type { Writes } from '../../core/steps/writes.ts';
+import type { FunctionNode } from '../../graph/definition.ts';
+import { activityType } from '../../graph/plan/plan.ts';
+import { idempotencyKey } from '../context/node-context.ts';
+import type { Draft, Job } from '../job.ts';
+import { applyWrites } from '../state/reducers.ts';
+
+/** All that undoing a task needs. It stands alone, since a parent may undo it long after its own run has closed. */
+type UndoRecord = { task: TaskName; uid: string; input: Wire; writes: Writes };
+
+export async function undoFor(
+  { graph, node, request, state }: Job<Request, FunctionNode>,
+  writes: Writes,
+): Promise<Batch[]> {
+  const input =
+    request.send === undefined ? await applyWrites(graph, state, writes, request.step) : (request.input ?? null);
+  const record: UndoRecord = { task: nameOf({ ...request, node: node.name }), uid: request.uid, input, writes };
+  return toBatches([{ to: activityType(graph.name, node.name), input: record }]);
+}
+
+export async function undo({ graph, node, request, ctx }: Job<Request, FunctionNode>): Promise<Draft<Undone>> {
+  const { task, uid, input, writes } = request.input as UndoRecord;
+  const blame = { code: 'INVALID_INPUT', subject: `The input of node "${node.name}"` } as const;
+  await node.compensate?.(node.input ? await parse(node.input, decode(input), blame) : decode(input), {
+    ...ctx,
+    step: task.step,
+    idempotencyKey: idempotencyKey(uid, task, 'undo'),
+    update: updateFrom(writes),
+  });
+  return { kind: 'undone', activity: activityType(graph.name, node.name), task };
+}

@@ -1,0 +1,96 @@
+import { z } from 'zod';
+import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { describe, parse, refusal } from '../../base/parse.ts';
+import { decode } from '../../base/values/decode.ts';
+import { encode } from '../../base/values/encode.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import type { Answered, Asked, Finished, Refused } from '../../core/machine/entries.ts';
+import { taskId } from '../../core/machine/task.ts';
+import type { RequestFor } from '../../core/protocol/request.ts';
+import { CHOICES } from '../../graph/checks/check-nodes.ts';
+import type { HumanNode } from '../../graph/definition.ts';
+import type { QuestionOption } from '../../graph/nodes/node-options.ts';
+import { formOf } from '../../graph/questions/answer-form.ts';
+import { ROLES } from '../../graph/questions/question.ts';
+import type { Draft, Job } from '../job.ts';
+import { finish, finishWith, inputOf } from './node-task.ts';
+
+export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft<Asked | Finished>> {
+  const { node, request, ctx } = job;
+  const input = await inputOf(job);
+  const prompt = typeof node.ask === 'string' ? node.ask : await node.ask(input, ctx);
+  if (prompt === undefined) return finish(job, {});
+
+  const blame = { code: 'INVALID_UPDATE', subject: `The question from node "${node.name}"` } as const;
+  if (typeof prompt !== 'string')
+    throw refusal(blame, `"ask" must return text or undefined, and returned ${describe(prompt)}.`);
+  const options = typeof node.options === 'function' ? node.options(input) : node.options;
+  if (options && !CHOICES[0](options)) throw refusal(blame, `"options" must be ${CHOICES[1]}.`);
+  if (options?.length === 0 && !node.answer) throw refusal(blame, 'it has no options, so no answer could be taken.');
+  const roles = typeof node.roles === 'function' ? await node.roles(input, ctx) : node.roles;
+  if (roles !== undefined && !ROLES[0](roles)) throw refusal(blame, `"roles" must give ${ROLES[1]}, or undefined.`);
+  const data = await node.data?.(input, ctx);
+
+  const askedAt = Date.now();
+  const question = {
+    id: taskId({ ...request, node: node.name }),
+    node: node.name,
+    step: request.step,
+    prompt,
+    data: data === undefined ? undefined : encode(data, blame.code, ['data']),
+    options: options && encode(options, blame.code, ['options']),
+    schema: jsonSchemaOf(answerSchema(node, options), input),
+    roles: roles && [...roles],
+    askedAt,
+    deadline: request.deadline === undefined ? undefined : askedAt + request.deadline,
+  };
+  return { kind: 'asked', question };
+}
+
+/** A bad answer is no failure: the verdict is recorded, and the question stays open. */
+export async function check({
+  node,
+  request,
+}: Job<RequestFor<'check'>, HumanNode>): Promise<Draft<Answered | Refused>> {
+  const { questionId: id, token, value, comment, by } = request.answer;
+  try {
+    const schema = answerSchema(node, decode(request.input) as QuestionOption[] | undefined);
+    await parse(schema, decode(value), { code: 'INVALID_ANSWER', subject: 'The answer' });
+    return { kind: 'answered', id, token, value, comment, by };
+  } catch (error) {
+    return {
+      kind: 'refused',
+      id,
+      token,
+      reason: messageOf(error),
+      path: (error instanceof PerdureError && error.path) || '',
+    };
+  }
+}
+
+export async function apply(job: Job<RequestFor<'apply'>, HumanNode>): Promise<Draft<Finished>> {
+  const { node, request, ctx } = job;
+  const { value, comment, by, timedOut } = request.reply;
+  const input = await inputOf(job);
+  if (!timedOut) {
+    const blame = { code: 'INVALID_ANSWER', subject: 'The answer' } as const;
+    const answer = node.answer ? await parse(node.answer, decode(value), blame) : decode(value);
+    return finishWith(job, await node.apply(input, answer, { ...ctx, comment, by }));
+  }
+  if (node.onTimeout) return finishWith(job, await node.onTimeout(input, ctx));
+  throw new PerdureError(
+    'ANSWER_TIMEOUT',
+    `Nobody answered node "${node.name}" in time. resume() asks again; "onTimeout" would give it a default.`,
+    { retryable: false },
+  );
+}
+
+function answerSchema(node: HumanNode, options: readonly QuestionOption[] | undefined): z.ZodType {
+  return node.answer ?? (options ? z.enum(options.map(({ id }) => id)) : z.string());
+}
+
+function jsonSchemaOf(schema: z.ZodType, input: unknown): Wire {
+  const { $schema: _draft, ...rest } =
+    formOf(schema, input) ?? z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+  return JSON.parse(JSON.stringify(rest));
+}

@@ -1,0 +1,81 @@
+import { parse } from '../../base/parse.ts';
+import { decode } from '../../base/values/decode.ts';
+import type { Finished } from '../../core/machine/entries.ts';
+import type { Request } from '../../core/protocol/request.ts';
+import type { Writes } from '../../core/steps/writes.ts';
+import type { FunctionNode, NodeDefinition } from '../../graph/definition.ts';
+import { isCommand } from '../../graph/nodes/command.ts';
+import { unwrap } from '../../graph/nodes/result.ts';
+import { checkContext, extendContext } from '../context/run-context.ts';
+import type { Draft, Job } from '../job.ts';
+import { applyWrites } from '../state/reducers.ts';
+import { nodeWriter, toWrites } from '../state/to-writes.ts';
+import { undoFor } from './compensation.ts';
+import { nodeCall } from './node-call.ts';
+import { followCommand, runRouters } from './routes.ts';
+
+type NodeJob = Job<Request, NodeDefinition>;
+
+/** Runs a function node inside its middleware. */
+export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Finished>> {
+  const { node, ctx } = job;
+  const layers = job.hooks.forNode(node).filter(({ onNode }) => onNode);
+  let ran = false;
+  const through = async (depth: number, input: unknown): Promise<unknown> => {
+    const next = (changes?: { input: unknown }): Promise<unknown> =>
+      through(depth + 1, changes ? changes.input : input);
+    const layer = layers[depth];
+    if (layer) return unwrap(await layer.onNode?.(nodeCall(job, input), next));
+    const result = unwrap(await node.run(input, ctx));
+    ran = true;
+    // Middleware must be able to trust what it is handed: a cache keeps it. What comes back is checked again, even if
+    // it is the same object, since middleware may have changed it in place.
+    if (depth > 0) await checkResult(job, result);
+    return result;
+  };
+  const finished = await finishWith(job, await through(0, await inputOf(job)));
+  return node.compensate && ran ? { ...finished, undo: await undoFor(job, finished.writes ?? {}) } : finished;
+}
+
+/** What a task works on: its send's payload, or else the state. It is the task's own copy. */
+export async function inputOf({ node, request, state }: NodeJob): Promise<unknown> {
+  const sent = request.send !== undefined;
+  const input = decode(sent ? request.input : state);
+  if (node.kind === 'graph' || !node.input) return input;
+  const subject = sent ? `The send to node "${node.name}"` : `The state, as the input of node "${node.name}",`;
+  return parse(node.input, input, { code: 'INVALID_INPUT', subject });
+}
+
+/** Finishes a task with what its user code returned. */
+export async function finishWith(job: NodeJob, result: unknown): Promise<Draft<Finished>> {
+  const { writes, goto } = await checkResult(job, unwrap(result));
+  return finish(job, writes, goto);
+}
+
+async function checkResult({ graph, node }: NodeJob, result: unknown): Promise<{ writes: Writes; goto: unknown }> {
+  const { update, goto } = isCommand(result) ? result : { update: result, goto: undefined };
+  followCommand(node.name, node.ends ?? [], goto);
+  return { writes: await toWrites(graph, update, nodeWriter(node.name)), goto };
+}
+
+export async function finish(job: NodeJob, writes: Writes, goto?: unknown): Promise<Draft<Finished>> {
+  const { graph, node, request, state, ctx } = job;
+  const commanded = followCommand(node.name, node.ends ?? [], goto);
+  const choice = request.routers
+    ? await runRouters(graph, node.name, await applyWrites(graph, state, writes, request.step), ctx)
+    : commanded;
+  const { notes } = job.notebook;
+  if (notes.context) {
+    const blame = { code: 'INVALID_UPDATE', subject: `What node "${node.name}" added to the context` } as const;
+    await checkContext(graph, extendContext(request.context, notes.context, blame), blame);
+  }
+  return {
+    kind: 'finished',
+    ...notes,
+    node: node.name,
+    step: request.step,
+    send: request.send,
+    writes: Object.keys(writes).length > 0 ? writes : undefined,
+    ...choice,
+  };
+}

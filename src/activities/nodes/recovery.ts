@@ -1,0 +1,116 @@
+import { errorFromData, errorToData, locate } from '../../base/errors/error-data.ts';
+import { copyError, PerdureError } from '../../base/errors/perdure-error.ts';
+import { suggest } from '../../base/errors/suggest.ts';
+import type { Entry, Finished } from '../../core/machine/entries.ts';
+import { nameOf } from '../../core/machine/task.ts';
+import type { Request, RequestFor } from '../../core/protocol/request.ts';
+import type { NodeDefinition } from '../../graph/definition.ts';
+import { type ErrorPolicy, onlyReports, POLICY } from '../../graph/nodes/error-policy.ts';
+import { nodeError } from '../attempt/failure.ts';
+import type { Draft, Job } from '../job.ts';
+import { nodeCall, Postponement } from './node-call.ts';
+import { finish, finishWith, inputOf } from './node-task.ts';
+
+type NodeJob = Job<Request, NodeDefinition>;
+
+/** Runs a node's code, and when that fails, does what its error policy says. */
+export async function guarded(job: NodeJob, action: () => Promise<Draft<Entry>>): Promise<Draft<Entry>> {
+  const { ctx, attempt, request } = job;
+  try {
+    return await action();
+  } catch (thrown) {
+    if (thrown instanceof Postponement) {
+      const task = nameOf({ ...request, node: ctx.node });
+      return {
+        kind: 'postponed',
+        ...task,
+        until: Date.now() + thrown.milliseconds,
+        reason: thrown.message,
+        spent: ctx.attempt - 1,
+      };
+    }
+    // The last attempt's timeout comes back as a `recover` request, since this activity is out of time.
+    if (ctx.signal.aborted) throw thrown;
+    const error = nodeError(thrown, job.site);
+    const policy = await policyFor(job, error);
+    if (policy === 'propagate') throw copyError(error, { retryable: false });
+    if (policy === 'retry' || attempt.willRetry(error)) throw error;
+    return applyPolicy(job, policy, error);
+  }
+}
+
+/** For a failure that no attempt of the node lived to see: a timeout, a lost worker, or a subgraph's error. */
+export async function recover(job: Job<RequestFor<'recover'>, NodeDefinition>): Promise<Draft<Finished>> {
+  const error = copyError(errorFromData(job.request.error), { retryable: false });
+  const policy = await policyFor(job, error);
+  if (policy === 'propagate' || policy === 'retry') throw error;
+  return applyPolicy(job, policy, error);
+}
+
+/** In a race, a failure that some policy further out turned into a result would win. */
+async function policyFor(job: NodeJob, error: PerdureError): Promise<ErrorPolicy> {
+  const policy = await chosenPolicy(job, error);
+  return job.node.race === undefined || policy === 'propagate' ? policy : (job.node.onError ?? 'retry');
+}
+
+async function chosenPolicy(job: NodeJob, error: PerdureError): Promise<ErrorPolicy> {
+  for (const middleware of job.hooks.forNode(job.node)) {
+    const policy = await middleware.onError?.(error, nodeCall(job, await inputOf(job).catch(() => undefined)));
+    if (policy === undefined) continue;
+    if (POLICY[0](policy)) return policy;
+    throw new PerdureError('INVALID_CONFIGURATION', `An onError hook must return undefined, or ${POLICY[1]}.`, {
+      cause: error,
+    });
+  }
+  const policy = job.node.onError ?? job.graph.onError ?? 'retry';
+  // A graph's handler is not its own handler: that would loop.
+  return typeof policy === 'object' && 'goto' in policy && policy.goto === job.node.name && !job.node.onError
+    ? 'retry'
+    : policy;
+}
+
+async function applyPolicy(
+  job: NodeJob,
+  policy: Exclude<ErrorPolicy, 'retry' | 'propagate'>,
+  error: PerdureError,
+): Promise<Draft<Finished>> {
+  const { graph, node, request, ctx, attempt, notebook } = job;
+  const recovered = (by: NonNullable<Finished['recovered']>['by']): Pick<Finished, 'recovered'> => ({
+    recovered: { by, error: errorToData(error) },
+  });
+  const reset = (): void => {
+    attempt.retract();
+    notebook.dropContext();
+  };
+  reset();
+  if (policy === 'skip') return { ...(await finish(job, {})), ...recovered('skip') };
+  if ('value' in policy) return { ...(await finishWith(job, policy.value)), ...recovered('value') };
+  if ('goto' in policy) {
+    const names = graph.nodes.map(({ name }) => name);
+    if (!names.includes(policy.goto)) {
+      const message = `An error policy goes to "${policy.goto}", which is not a node. ${suggest(policy.goto, names)}`;
+      throw new PerdureError('UNKNOWN_TARGET', message, { cause: error });
+    }
+    return {
+      kind: 'finished',
+      ...nameOf({ ...request, node: node.name }),
+      next: [policy.goto],
+      ...recovered('handler'),
+    };
+  }
+
+  let latest = error;
+  // A fallback runs outside the node's middleware, and must not be a way around its authorization.
+  for (const fallback of error.code === 'FORBIDDEN' ? policy.fallbacks.filter(onlyReports) : policy.fallbacks) {
+    try {
+      return { ...(await finishWith(job, await fallback(await inputOf(job), ctx, latest))), ...recovered('fallback') };
+    } catch (thrown) {
+      if (ctx.signal.aborted) throw thrown;
+      reset();
+      latest = locate(nodeError(thrown, job.site), job.site);
+    }
+  }
+  // The node has had its retries. The run fails with its error, and says what became of the last fallback.
+  const final = copyError(error, { retryable: false });
+  throw latest === error ? final : final.withContext({ lastFallback: latest.message });
+}

@@ -1,0 +1,90 @@
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { suggest } from '../../base/errors/suggest.ts';
+import { describe } from '../../base/parse.ts';
+import { decode } from '../../base/values/decode.ts';
+import { encode } from '../../base/values/encode.ts';
+import type { WireObject } from '../../base/values/wire.ts';
+import type { Choice } from '../../core/machine/entries.ts';
+import { type BatchItem, toBatches } from '../../core/steps/batch.ts';
+import type { NodeContext } from '../../graph/context/node-context.ts';
+import type { Definition } from '../../graph/definition.ts';
+import { END } from '../../graph/endpoints.ts';
+import { isSend } from '../../graph/nodes/send.ts';
+import { nodeError } from '../attempt/failure.ts';
+
+const MAX_SENDS = 100_000;
+
+interface Decision {
+  /** Such as `The router on "read"`. */
+  who: string;
+  chosen: unknown;
+  targets: ReadonlyMap<string, string>;
+}
+
+/** Asks a node's routers. Rule 3: `state` holds the node's own writes and no sibling's. */
+export async function runRouters(
+  graph: Definition,
+  from: string,
+  state: WireObject,
+  ctx: NodeContext,
+): Promise<Choice> {
+  const decisions: Decision[] = [];
+  for (const { route, targets } of graph.routers.filter((router) => router.from === from)) {
+    const who = `The router on "${from}"`;
+    try {
+      decisions.push({ who, chosen: await route(decode(state), ctx), targets });
+    } catch (thrown) {
+      throw nodeError(thrown, {}, who);
+    }
+  }
+  return toChoice(decisions);
+}
+
+export function followCommand(node: string, ends: readonly string[], goto: unknown): Choice {
+  if (goto === undefined) return {};
+  if (ends.length === 0) {
+    throw new PerdureError(
+      'UNKNOWN_TARGET',
+      `Node "${node}" returned a command with "goto". List its targets in the node's "ends".`,
+    );
+  }
+  return toChoice([
+    { who: `The command from "${node}"`, chosen: goto, targets: new Map(ends.map((end) => [end, end])) },
+  ]);
+}
+
+function toChoice(decisions: readonly Decision[]): Choice {
+  const next = new Set<string>();
+  const sends: BatchItem[] = [];
+  for (const { who, chosen, targets } of decisions) {
+    const list: unknown[] = Array.isArray(chosen) ? chosen : [chosen];
+    if (list.length > MAX_SENDS) {
+      throw new PerdureError(
+        'PAYLOAD_TOO_LARGE',
+        `${who} made ${list.length} sends; the most is ${MAX_SENDS}. Send groups of items.`,
+      );
+    }
+    const nodes = new Set([...targets.values()].filter((name) => name !== END));
+    for (const [index, one] of list.entries()) {
+      if (isSend(one)) {
+        if (!nodes.has(one.node)) throw unknownTarget(`${who} sent to`, one.node, [...nodes]);
+        sends.push({ to: one.node, input: encode(one.input, 'INVALID_INPUT', ['sends', index]) });
+        continue;
+      }
+      // END is always a way out: a branch that stops needs no target.
+      const target =
+        (typeof one === 'object' ? undefined : targets.get(String(one))) ?? (one === END ? END : undefined);
+      if (target === undefined) throw unknownTarget(`${who} chose`, one, [...targets.keys()]);
+      if (target !== END) next.add(target);
+    }
+  }
+  return { next: next.size > 0 ? [...next] : undefined, sends: sends.length > 0 ? toBatches(sends) : undefined };
+}
+
+function unknownTarget(did: string, target: unknown, valid: readonly string[]): PerdureError {
+  const named = typeof target === 'string' ? `"${target}"` : describe(target);
+  return new PerdureError(
+    'UNKNOWN_TARGET',
+    `${did} ${named}, which is not among its targets. ${suggest(String(target), valid)}`,
+  );
+}

@@ -1,0 +1,51 @@
+import { replaces } from '../../base/values/change.ts';
+import { decode } from '../../base/values/decode.ts';
+import type { Entered, Finished } from '../../core/machine/entries.ts';
+import type { RequestFor } from '../../core/protocol/request.ts';
+import { valuesWritten } from '../../core/steps/write-values.ts';
+import { combineWrites, type Write, type Writes } from '../../core/steps/writes.ts';
+import type { SubgraphNode } from '../../graph/definition.ts';
+import { overwrite } from '../../graph/state/overwrite.ts';
+import { encodeUpdate } from '../../graph/state/update.ts';
+import type { Draft, Job } from '../job.ts';
+import { nodeWriter, toWrite } from '../state/to-writes.ts';
+import { finish, finishWith, inputOf } from './node-task.ts';
+
+export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promise<Draft<Entered>> {
+  const { node, request, state, ctx } = job;
+  let input: unknown;
+  if (node.input) input = await node.input(await inputOf(job), ctx);
+  else if (request.send !== undefined) input = await inputOf(job);
+  else {
+    // A custom reducer's value is not one of its writes, so it must not be folded in.
+    const shared = Object.entries(node.graph.channels).filter(([key]) => state[key] !== undefined);
+    input = Object.fromEntries(
+      shared.map(([key, { kind }]) => [key, kind === 'custom' ? overwrite(decode(state[key])) : decode(state[key])]),
+    );
+  }
+  return { kind: 'entered', input: encodeUpdate(input === undefined ? {} : input, 'INVALID_INPUT') };
+}
+
+export async function exit(job: Job<RequestFor<'exit'>, SubgraphNode>): Promise<Draft<Finished>> {
+  const { node, request, ctx } = job;
+  const { state, result = state, added } = request.handback;
+  if (added) ctx.addContext(decode(added) as Record<string, unknown>);
+  return node.output
+    ? await finishWith(job, await node.output(decode(result), await inputOf(job), ctx))
+    : await finish(job, await sharedWrites(job));
+}
+
+/** Rule 9: the subgraph's own writes to the keys that both states have, checked by the parent's schemas. */
+async function sharedWrites({ graph, node, request }: Job<RequestFor<'exit'>, SubgraphNode>): Promise<Writes> {
+  const { state, written = {} } = request.handback;
+  const writes: Writes = {};
+  for (const [key, write] of Object.entries(written)) {
+    const channel = graph.channels[key];
+    if (!channel) continue;
+    const values = replaces(write) ? [overwrite(decode(state[key]))] : valuesWritten(write);
+    const checked: Write[] = [];
+    for (const value of values) checked.push(await toWrite(key, channel, value, nodeWriter(node.name)));
+    writes[key] = combineWrites(checked);
+  }
+  return writes;
+}

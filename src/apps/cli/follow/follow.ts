@@ -1,0 +1,64 @@
+import type { Outcome } from '../../../client/runs/outcome.ts';
+import type { Run } from '../../../client/runs/run.ts';
+import type { Session } from '../../../client/session.ts';
+import type { Question } from '../../../graph/questions/question.ts';
+import { EXIT, type ExitCode } from '../exit-codes.ts';
+import type { CommonFlags } from '../options.ts';
+import { commandLine } from '../output/command-line.ts';
+import { describeError } from '../output/errors.ts';
+import { toJson, valueToJson } from '../output/json.ts';
+import { note, print } from '../output/streams.ts';
+import { oneLine } from '../output/text.ts';
+import { Asker } from './asker.ts';
+import { Progress } from './progress.ts';
+import { watchWaits } from './watch-waits.ts';
+
+export function progressOnStderr(): Progress {
+  return new Progress((text) => process.stderr.write(text));
+}
+
+/** Shows a run's progress and asks its questions. It gives the outcome, or `undefined` if `signal` aborts first. */
+export async function follow(
+  session: Session,
+  flags: CommonFlags,
+  run: Run,
+  { progress = progressOnStderr(), signal }: { progress?: Progress; signal?: AbortSignal } = {},
+): Promise<Outcome | undefined> {
+  progress.line(`Run ${oneLine(run.id)}${run.url ? `: ${run.url}` : ''}`);
+  // Events begin at the run's start, so they bring the questions that are closed by now too.
+  const closed = new Set((await run.report()).questions.filter(({ status }) => status !== 'open').map(keyOf));
+  const asker = new Asker(run, flags, progress);
+  const left = new AbortController();
+  void watchWaits(session, flags, run, { say: (text) => progress.line(text), signal: left.signal });
+  try {
+    for await (const event of run.events({ signal })) {
+      if (event.type === 'question' && !closed.has(keyOf(event.question))) asker.ask(event.question);
+      else progress.event(event);
+      if (event.type === 'end') return event.outcome;
+      if (event.type === 'answered') asker.withdraw((id) => id === event.questionId);
+      if (event.type === 'paused') progress.line(`  To go on: ${commandLine(flags, 'resume', [run.id])}`);
+      if (event.type === 'edited') {
+        const open = await run.questions();
+        asker.withdraw((id) => !open.some((question) => question.id === id));
+      }
+    }
+    return undefined;
+  } finally {
+    left.abort();
+    asker.withdraw(() => true);
+  }
+}
+
+/** Prints a run's result, or its error. */
+export function conclude({ json }: CommonFlags, { id, url }: Run, outcome: Outcome): ExitCode {
+  const ending = outcome.ok ? { result: outcome.value } : { error: outcome.error };
+  if (json) print(toJson({ id, url, status: outcome.status, ...ending }));
+  else if (outcome.ok) print(valueToJson(outcome.value));
+  else note(`error: ${describeError(outcome.error)}`);
+  return outcome.ok ? EXIT.ok : outcome.status === 'cancelled' ? EXIT.cancelled : EXIT.failed;
+}
+
+/** A resumed run asks a question again under the same id. */
+function keyOf({ id, askedAt }: Question): string {
+  return `${askedAt.getTime()} ${id}`;
+}

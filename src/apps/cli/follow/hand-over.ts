@@ -1,0 +1,20 @@
+import type { Run } from '../../../client/runs/run.ts';
+import type { Session } from '../../../client/session.ts';
+import { EXIT, type ExitCode } from '../exit-codes.ts';
+import type { CommonFlags } from '../options.ts';
+import { note, show } from '../output/streams.ts';
+import { noteMissingWorkers } from '../workers.ts';
+import { conclude, follow } from './follow.ts';
+
+export interface WaitFlags extends CommonFlags {
+  wait?: boolean;
+}
+
+/** How a command ends that has set a run going for other workers: with its id, or with `--wait` with its result. */
+export async function handOver(session: Session, flags: WaitFlags, run: Run): Promise<ExitCode> {
+  if (flags.wait) return conclude(flags, run, (await follow(session, flags, run)) ?? (await run.outcome()));
+  show(flags, { id: run.id, url: run.url }, run.id);
+  if (run.url && !flags.json) note(`Web UI: ${run.url}`);
+  await noteMissingWorkers(session, flags, run.id);
+  return EXIT.ok;
+}

@@ -1,0 +1,110 @@
+import type { RunEvent, TaskLabel } from '../../../client/events/event.ts';
+import { valueToJson } from '../output/json.ts';
+import { harmless, oneLine } from '../output/text.ts';
+
+const VALUE_WIDTH = 100;
+
+/** Shows events as lines, and streamed text as it comes, behind a bar that keeps it from passing for a line. */
+export class Progress {
+  readonly #write: (text: string) => void;
+  /** The task whose text the last line holds, and whether that line is unfinished. */
+  #streaming?: string;
+  #midLine = false;
+  #held?: (() => void)[];
+
+  constructor(write: (text: string) => void) {
+    this.#write = write;
+  }
+
+  event(event: RunEvent): void {
+    if (event.type === 'text') this.#whenFree(() => this.#stream(event));
+    else this.line(oneLine(describe(event)));
+  }
+
+  line(text: string): void {
+    this.#whenFree(() => {
+      this.#endStream();
+      this.#write(`${harmless(text)}\n`);
+    });
+  }
+
+  /** Keeps all output back for as long as a prompt has the terminal. */
+  async holding<T>(prompt: () => Promise<T>): Promise<T> {
+    this.#endStream();
+    const held: (() => void)[] = [];
+    this.#held = held;
+    try {
+      return await prompt();
+    } finally {
+      this.#held = undefined;
+      for (const output of held) output();
+    }
+  }
+
+  #whenFree(output: () => void): void {
+    if (this.#held) this.#held.push(output);
+    else output();
+  }
+
+  #stream(event: RunEvent & { type: 'text' }): void {
+    if (this.#streaming !== event.task) {
+      this.#endStream();
+      this.#write(`… ${oneLine(labelOf(event))}\n`);
+      this.#streaming = event.task;
+    }
+    for (const piece of harmless(event.text).match(/[^\n]*\n|[^\n]+/g) ?? []) {
+      this.#write(this.#midLine ? piece : `  │ ${piece}`);
+      this.#midLine = !piece.endsWith('\n');
+    }
+  }
+
+  #endStream(): void {
+    if (this.#midLine) this.#write('\n');
+    this.#midLine = false;
+    this.#streaming = undefined;
+  }
+}
+
+function labelOf({ path, node, send }: TaskLabel & { path: string[] }): string {
+  return [...path, send === undefined ? node : `${node}[${send}]`].join('/');
+}
+
+function brief(value: unknown): string {
+  return oneLine(valueToJson(value, 0), VALUE_WIDTH);
+}
+
+function describe(event: Exclude<RunEvent, { type: 'text' }>): string {
+  switch (event.type) {
+    case 'node-started':
+      return `▸ ${labelOf(event)}`;
+    case 'node-retried':
+      return `↻ ${labelOf(event)}, attempt ${event.attempt}${event.error ? `. ${event.error.message}` : ''}`;
+    case 'data':
+      return `… ${labelOf(event)} ${brief(event.data)}`;
+    case 'retracted':
+      return `↶ ${labelOf(event)} takes back what it streamed`;
+    case 'node-finished':
+      return `✓ ${labelOf(event)}${Object.keys(event.writes).length > 0 ? ` ${brief(event.writes)}` : ''}`;
+    case 'node-failed':
+      return `✗ ${labelOf(event)} failed with ${event.error.code}`;
+    case 'node-cancelled':
+      return `✗ ${labelOf(event)} was cancelled`;
+    case 'question':
+      return `? ${event.question.id} asked: ${oneLine(event.question.prompt, VALUE_WIDTH)}`;
+    case 'answered':
+      if (event.timedOut) return `! ${event.questionId} timed out`;
+      return `= ${event.questionId} answered ${brief(event.answer)}${event.comment ? ` (${event.comment})` : ''}`;
+    case 'paused':
+      return `‖ paused before ${[...new Set(event.next)].map((node) => [...event.path, node].join('/')).join(', ') || 'the end'}`;
+    case 'continued':
+      return '▸ resumed';
+    case 'edited':
+      return `✎ edited ${event.changed.join(', ') || 'nothing'}`;
+    case 'compensated':
+      return event.error ? `✗ could not undo ${event.activity}. ${event.error.message}` : `↶ undid ${event.activity}`;
+    case 'history-expired':
+      return '! retention has taken the earlier events';
+    case 'end':
+      return event.outcome.ok ? '✓ completed' : `✗ ${event.outcome.status}`;
+  }
+}

@@ -1,0 +1,31 @@
+import type { Client } from '../../client/connect.ts';
+import type { Graph } from '../../graph/graph.ts';
+import { parseApiKeys } from '../http/access/api-keys.ts';
+import { type Listening, type ListenOptions, listen } from '../http/listen.ts';
+import { readTextFile } from './input/read-text.ts';
+import { DEFAULT_PORT } from './options.ts';
+
+/** What `HTTP` gives a command. */
+export interface HttpFlags
+  extends Partial<Pick<ListenOptions, 'port' | 'host' | 'maxBodyBytes' | 'maxRequestsPerMinute' | 'maxStreams'>> {
+  apiKeysFile?: string;
+  allowedHost?: string[];
+  allowedOrigin?: string[];
+}
+
+/** Starts the API and the dashboard as the flags say. */
+export async function serveHttp(flags: HttpFlags, client: Client, graphs: readonly Graph[]): Promise<Listening> {
+  const { port = DEFAULT_PORT, host, apiKeysFile: file, maxBodyBytes, maxRequestsPerMinute, maxStreams } = flags;
+  return listen({
+    client,
+    graphs,
+    port,
+    host,
+    apiKeys: file === undefined ? undefined : parseApiKeys(await readTextFile(file), file),
+    allowedHosts: flags.allowedHost,
+    allowedOrigins: flags.allowedOrigin,
+    maxBodyBytes,
+    maxRequestsPerMinute,
+    maxStreams,
+  });
+}

@@ -1,0 +1,124 @@
+import type { Wire, WireObject } from '../../../base/values/wire.ts';
+import type { Failure, Question, RunEvent } from '../api/shapes.ts';
+
+type EventOf<Type extends RunEvent['type']> = Extract<RunEvent, { type: Type }>;
+
+export type TaskStatus = 'running' | 'waiting' | 'completed' | 'failed' | 'cancelled';
+
+export interface Task {
+  type: 'task';
+  id: string;
+  node: string;
+  step: number;
+  send?: number;
+  /** The subgraph nodes that lead to it. */
+  path: readonly string[];
+  status: TaskStatus;
+  attempt: number;
+  /** What its present attempt has emitted. */
+  text: string;
+  data: Wire[];
+  writes?: WireObject;
+  /** Why it failed. On a task that completed, its error policy made the writes. */
+  error?: Failure;
+  /** Why the attempt before failed. */
+  retriedAfter?: Failure;
+  question?: Question;
+  reply?: EventOf<'answered'>;
+}
+
+export type Note = EventOf<'paused' | 'continued' | 'edited' | 'compensated' | 'history-expired'>;
+
+/** A run's events, folded into what a page shows. It changes in place, so that each event costs the same. */
+export class Timeline {
+  readonly tasks = new Map<string, Task>();
+  /** In the order in which they began. */
+  readonly entries: (Task | Note)[] = [];
+  pausedBefore: readonly string[] = [];
+  outcome: EventOf<'end'>['outcome'] | undefined;
+  /** Counts the events after which the run's status or its open questions may differ. */
+  statusVersion = 0;
+  /** Counts those after which its state may. */
+  stateVersion = 0;
+  #step = 0;
+  /** For each subgraph task, how many questions are open inside it. */
+  readonly #questionsInside = new Map<string, number>();
+
+  add(event: RunEvent): void {
+    if ('task' in event) {
+      this.#advance(this.#taskOf(event), event);
+      return;
+    }
+    this.statusVersion++;
+    if (event.type === 'question') this.#await(event.question.id, 1, { question: event.question, reply: undefined });
+    else if (event.type === 'answered') this.#await(event.questionId, -1, { reply: event });
+    else {
+      this.stateVersion++;
+      if (event.type === 'end') this.outcome = event.outcome;
+      else this.entries.push(event);
+      if (event.path.length === 0 && event.type !== 'edited')
+        this.pausedBefore = event.type === 'paused' ? event.next : [];
+    }
+  }
+
+  #taskOf({ task: id, node, step, send, path }: Extract<RunEvent, { task: string }>): Task {
+    let task = this.tasks.get(id);
+    if (!task) {
+      task = { type: 'task', id, node, step, send, path, status: 'running', attempt: 1, text: '', data: [] };
+      if (this.tasks.size === 0) this.statusVersion++;
+      if (path.length === 0 && step !== this.#step) {
+        this.#step = step;
+        this.stateVersion++;
+      }
+      this.tasks.set(id, task);
+      this.entries.push(task);
+    }
+    return task;
+  }
+
+  #advance(task: Task, event: Extract<RunEvent, { task: string }>): void {
+    switch (event.type) {
+      // A resumed run begins a task again under the same id.
+      case 'node-started':
+        Object.assign(task, { status: 'running', attempt: 1, text: '', data: [], error: undefined });
+        this.#questionsInside.delete(task.id);
+        break;
+      case 'node-retried':
+        Object.assign(task, { attempt: event.attempt, retriedAfter: event.error });
+        break;
+      case 'text':
+        task.text += event.text;
+        break;
+      case 'data':
+        task.data.push(event.data);
+        break;
+      case 'retracted':
+        Object.assign(task, { text: '', data: [] });
+        break;
+      case 'node-finished':
+        Object.assign(task, { status: 'completed', attempt: event.attempt, writes: event.writes, error: event.error });
+        // The state changes only with a whole step. After sends, the next step's first task tells of that.
+        if (task.send === undefined) this.stateVersion++;
+        break;
+      case 'node-failed':
+        Object.assign(task, { status: 'failed', error: event.error });
+        break;
+      case 'node-cancelled':
+        task.status = 'cancelled';
+        break;
+    }
+  }
+
+  /** A question has its task's id, which begins with those of the subgraph tasks around it. They wait with it. */
+  #await(id: string, change: 1 | -1, news: Pick<Task, 'question' | 'reply'>): void {
+    const asker = this.tasks.get(id);
+    if (asker) Object.assign(asker, news, { status: change > 0 ? 'waiting' : 'running' });
+    for (const { index } of id.matchAll(/\//g)) {
+      const outer = this.tasks.get(id.slice(0, index));
+      if (!outer) continue;
+      const open = (this.#questionsInside.get(outer.id) ?? 0) + change;
+      this.#questionsInside.set(outer.id, open);
+      outer.status = open > 0 ? 'waiting' : 'running';
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
+import { z } from 'zod';
+import { formatBytes } from '../../../../base/values/size.ts';
+import type { Run } from '../../../../client/runs/run.ts';
+import type { Graph } from '../../../../graph/graph.ts';
+import type { Report } from '../../../../graph/report.ts';
+import { errorSchema } from '../../schemas/errors.ts';
+import { value } from '../../schemas/named.ts';
+import { questionSchema } from '../../schemas/questions.ts';
+import { GET_RUN, resultFor } from './graph-tools.ts';
+
+/** No model could read more, and it is sent twice. */
+const MOST_BYTES = 1024 ** 2;
+
+export const standingSchema = z.object({
+  runId: z.string(),
+  status: z.string().describe('queued, running, waiting (for a person), paused, completed, failed or cancelled'),
+  result: value.optional(),
+  error: errorSchema.pick({ code: true, message: true }).optional(),
+  questions: z.array(questionSchema.pick({ id: true, prompt: true, roles: true })).optional(),
+  note: z.string().optional().describe('What to do next.'),
+});
+
+const NOTES: Partial<Record<Report['status'], string>> = {
+  queued: `It has not begun. Call ${GET_RUN} to wait for it; do not start it again.`,
+  running: `It is still running. Call ${GET_RUN} to wait for it; do not start it again.`,
+  waiting: `It waits for a person, and you cannot answer for them. Tell the user, and call ${GET_RUN} once it is answered.`,
+  paused: `It is paused until a person resumes it. Tell the user, and call ${GET_RUN} later.`,
+};
+
+/** Returns when the run ends, when `signal` aborts, or unless `pastWaits` when the run waits for a person. */
+export async function followRun(
+  run: Run,
+  signal: AbortSignal,
+  tell: (news: string) => Promise<void>,
+  { pastWaits }: { pastWaits: boolean },
+): Promise<void> {
+  await tell(`Run ${run.id}`);
+  try {
+    for await (const event of run.events({ signal })) {
+      if (event.type === 'node-finished') await tell(`Finished ${[...event.path, event.node].join('/')}`);
+      if (pastWaits) continue;
+      // The events begin at the run's start, so such a wait may be long over.
+      if (event.type === 'question' && (await run.questions()).some(({ id }) => id === event.question.id)) return;
+      if (event.type === 'paused' && (await run.report()).status === 'paused') return;
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  }
+}
+
+/** Where a run stands, as a tool's result. */
+export async function standingOf(run: Run, graph: Graph | undefined): Promise<CallToolResult> {
+  const { status, error, questions } = await run.report();
+  const standing = standingSchema.parse({
+    runId: run.id,
+    status,
+    result: status === 'completed' ? resultFor(graph, await run.result()) : undefined,
+    error,
+    questions: status === 'waiting' ? questions.filter((question) => question.status === 'open') : undefined,
+    note: NOTES[status],
+  });
+  const bytes = Buffer.byteLength(JSON.stringify(standing));
+  const note = `At ${formatBytes(bytes)} this is too large to give here. The HTTP API has it, under /api/runs.`;
+  const structuredContent = bytes > MOST_BYTES ? { runId: run.id, status, note } : standing;
+  const isError = status === 'failed' || status === 'cancelled';
+  return { content: [{ type: 'text', text: JSON.stringify(structuredContent) }], structuredContent, isError };
+}

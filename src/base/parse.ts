@@ -1,0 +1,36 @@
+import type { z } from 'zod';
+import type { ErrorCode } from './errors/codes.ts';
+import { formatPath, type Path } from './errors/path.ts';
+import { PerdureError } from './errors/perdure-error.ts';
+
+/** How to word the refusal of a value. */
+export interface Blame {
+  code: ErrorCode;
+  /** Such as `The update from node "read"`. */
+  subject: string;
+}
+
+const MOST_ISSUES = 5;
+
+/** @throws `blame.code`, with the path of the first issue. Invalid data is never retried. */
+export async function parse<T>(schema: z.ZodType<T>, value: unknown, blame: Blame, root: Path = []): Promise<T> {
+  const result = await schema.safeParseAsync(value);
+  if (result.success) return result.data;
+  const issues = result.error.issues.slice(0, MOST_ISSUES).map(({ path, message }) => ({
+    at: formatPath([...root, ...path]),
+    message: message.replace(/^Invalid input: /, ''),
+  }));
+  const list = issues.map(({ at, message }) => (at ? `${at}: ${message}` : message)).join('; ');
+  const more = result.error.issues.length - issues.length;
+  throw refusal(blame, `${list}${more > 0 ? `; and ${more} more` : ''}.`, issues[0]?.at ?? '');
+}
+
+export function refusal({ code, subject }: Blame, problem: string, path?: string): PerdureError {
+  return new PerdureError(code, `${subject} is not valid: ${problem}`, { path });
+}
+
+export function describe(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (Array.isArray(value)) return 'a list';
+  return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+}

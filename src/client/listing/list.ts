@@ -1,0 +1,119 @@
+import type { temporal } from '@temporalio/proto';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { isSearchable, STATUS_ATTRIBUTE, STATUS_MEMO, TENANT_ATTRIBUTE } from '../../core/protocol/labels.ts';
+import type { Graph } from '../../graph/graph.ts';
+import type { RunStatus } from '../../graph/report.ts';
+import { millisecondsOf } from '../history/pages.ts';
+import { nameOfGraph } from '../runs/start.ts';
+import { ifFound, type Session } from '../session.ts';
+import { type Listing, listAll } from './listing.ts';
+import { hasSearchAttributes } from './search-attributes.ts';
+
+type ListedStatus = Exclude<RunStatus, 'queued'>;
+
+export interface ListOptions {
+  graph?: Graph | string;
+  /** `waiting` is for an answer. */
+  status?: ListedStatus;
+  tenantId?: string;
+}
+
+export interface RunSummary {
+  id: string;
+  graph: string;
+  status: ListedStatus;
+  tenantId?: string;
+  startedAt: Date;
+  endedAt?: Date;
+  /** For a subgraph or a turn, the id of the workflow that started it. */
+  parentId?: string;
+}
+
+const EXECUTION_STATUSES: Record<ListedStatus, string[]> = {
+  running: ['Running'],
+  waiting: ['Running'],
+  paused: ['Running'],
+  completed: ['Completed'],
+  failed: ['Failed', 'Terminated', 'TimedOut'],
+  cancelled: ['Canceled'],
+};
+
+/** By the server's number for an execution's status. */
+const CLOSED_AS: Record<number, ListedStatus> = { 2: 'completed', 4: 'cancelled' };
+const RUNNING = 1;
+
+export interface RunFilter {
+  graphs?: readonly string[];
+  status?: ListedStatus;
+  /** `null` is for the runs that have no tenant. */
+  tenantId?: string | null;
+}
+
+export async function* listRuns(session: Session, { graph, ...filter }: ListOptions): AsyncGenerator<RunSummary> {
+  const graphs = graph === undefined ? undefined : [nameOfGraph(graph)];
+  yield* listAll(await runListing(session, { ...filter, graphs }));
+}
+
+export async function runListing(session: Session, filter: RunFilter): Promise<Listing<RunSummary>> {
+  const { namespace } = session.server;
+  const query = await queryFor(session, filter);
+  return async (pageSize, nextPageToken) => {
+    const page = await session.about('the list of runs', () =>
+      session.service.listWorkflowExecutions({ namespace, query, pageSize, nextPageToken }),
+    );
+    return { rows: page.executions.map((info) => () => summaryIf(session, info, filter)), next: page.nextPageToken };
+  };
+}
+
+async function queryFor(session: Session, { graphs, status, tenantId }: RunFilter): Promise<string> {
+  if (status !== undefined && !Object.hasOwn(EXECUTION_STATUSES, status)) {
+    const valid = Object.keys(EXECUTION_STATUSES).join(', ');
+    throw new PerdureError('INVALID_CONFIGURATION', `"${status}" is not a status. Use one of: ${valid}.`);
+  }
+  const wait = status === 'waiting' || status === 'paused' ? status : undefined;
+  const indexed = (tenantId !== undefined || wait !== undefined) && (await hasSearchAttributes(session));
+  const tenant = tenantId === null ? [`${TENANT_ATTRIBUTE.name} IS NULL`] : equals(TENANT_ATTRIBUTE.name, tenantId);
+  const types = graphs?.flatMap((name) => equals('WorkflowType', name)) ?? [];
+  return [
+    status
+      ? `ExecutionStatus IN ("${EXECUTION_STATUSES[status].join('", "')}")`
+      : 'ExecutionStatus != "ContinuedAsNew"',
+    ...(types.length > 0 && types.length === graphs?.length ? [`(${types.join(' OR ')})`] : []),
+    ...(indexed ? [...tenant, ...equals(STATUS_ATTRIBUTE.name, wait)] : []),
+  ].join(' AND ');
+}
+
+/** There is none for a workflow that is not a run, or that the filter leaves out. */
+async function summaryIf(
+  session: Session,
+  info: temporal.api.workflow.v1.IWorkflowExecutionInfo,
+  filter: RunFilter,
+): Promise<RunSummary | undefined> {
+  const [id, graph, memo] = [info.execution?.workflowId ?? '', info.type?.name ?? '', info.memo?.fields ?? {}];
+  if (!memo[STATUS_MEMO] || filter.graphs?.includes(graph) === false) return undefined;
+  const live = (await session.read(memo[STATUS_MEMO])) as ListedStatus;
+  const status = info.status === RUNNING ? live : (CLOSED_AS[info.status ?? 0] ?? 'failed');
+  const tenantId = (await session.read(memo.perdureTenant)) as string | undefined;
+  if (filter.status !== undefined && status !== filter.status) return undefined;
+  if (filter.tenantId !== undefined && (tenantId ?? null) !== filter.tenantId) return undefined;
+  if (status === 'failed' || status === 'cancelled') {
+    // A resumed run leaves its failed execution behind under the same id.
+    const latest = await ifFound(session.about(id, () => session.temporal.workflow.getHandle(id).describe()));
+    if (latest?.runId !== info.execution?.runId) return undefined;
+  }
+  const firstStart = (await session.read(memo.perdureStartedAt)) as number | undefined;
+  return {
+    id,
+    graph,
+    status,
+    tenantId,
+    startedAt: new Date(firstStart ?? millisecondsOf(info.startTime)),
+    endedAt: info.closeTime ? new Date(millisecondsOf(info.closeTime)) : undefined,
+    parentId: info.parentExecution?.workflowId ?? undefined,
+  };
+}
+
+/** A term of a query, which only narrows what the caller then filters. Text that cannot be searched for gives none. */
+export function equals(attribute: string, text: string | undefined): string[] {
+  return isSearchable(text) ? [`${attribute} = "${text}"`] : [];
+}

@@ -1,0 +1,55 @@
+import { randomUUID } from 'node:crypto';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { encode } from '../../base/values/encode.ts';
+import { ANSWER } from '../../core/protocol/names.ts';
+import { mayAnswer, wrongRole } from '../../graph/questions/question.ts';
+import { factsOf } from '../history/facts.ts';
+import { partsOf } from '../history/parts.ts';
+import { currentReplica } from '../history/replica.ts';
+import { ifFound, type Session } from '../session.ts';
+import { deliver, WAIT_FOR_WORKER } from './deliver.ts';
+import type { AnswerOptions } from './run.ts';
+
+/** Answers a question. It throws `RUN_NOT_FOUND` for a run that has closed, as the server does. */
+export async function sendAnswer(
+  session: Session,
+  id: string,
+  { questionId, value, comment, by, wait = WAIT_FOR_WORKER }: AnswerOptions & { questionId: string; value: unknown },
+): Promise<'accepted' | 'queued'> {
+  const token = randomUUID();
+  const wire = await session.fitValue(encode(value, 'INVALID_ANSWER'), 'The answer');
+  const requireOpen = async (): Promise<void> => {
+    const { closing, progress } = await currentReplica(session, { workflowId: id });
+    const question = Object.values(progress.questions).find((open) => open.id === questionId);
+    if (closing || !question) throw notOpen(questionId, 'it is closed, or was never asked');
+    if (!mayAnswer(question, by)) throw wrongRole(question, by);
+  };
+  try {
+    return await deliver(session, id, {
+      name: ANSWER,
+      message: { questionId, value: wire, comment, by, token },
+      wait,
+      beforeQueuing: requireOpen,
+    });
+  } catch (error) {
+    // A try whose reply was late or lost may be what closed the question, or ended the run.
+    const closed = error instanceof PerdureError && ['QUESTION_NOT_OPEN', 'RUN_NOT_FOUND'].includes(error.code);
+    if (closed && (await ifFound(wasTaken(session, id, token)))) return 'accepted';
+    throw error;
+  }
+}
+
+export function notOpen(questionId: string, why: string): PerdureError {
+  return new PerdureError('QUESTION_NOT_OPEN', `Question "${questionId}" is not open: ${why}.`);
+}
+
+/** It was sent moments ago, so it is in the latest part or the one before. */
+async function wasTaken(session: Session, id: string, token: string): Promise<boolean> {
+  let seen = 0;
+  for (const part of (await partsOf(session, id, () => ++seen >= 2)).parts) {
+    for await (const fact of factsOf(session, part)) {
+      if (fact.is === 'entry' && fact.entry.kind === 'answered' && fact.entry.token === token) return true;
+    }
+  }
+  return false;
+}

@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Progress } from '../../core/machine/progress.ts';
+import { following, type Launch } from '../../core/protocol/launch.ts';
+import type { Edit } from '../../core/protocol/messages.ts';
+import { progressSlots } from '../../core/size/slots.ts';
+import { encodeUpdate } from '../../graph/state/update.ts';
+import { currentReplica, type Replica } from '../history/replica.ts';
+import type { Session } from '../session.ts';
+import { progressAt } from './checkpoints.ts';
+import { freshId, type RunSettings, toSettings } from './start.ts';
+import { startExecution } from './start-execution.ts';
+
+export interface ForkOptions<Update = unknown, Node extends string = string> extends RunSettings<Node> {
+  /** The new run's id. */
+  id?: string;
+  /** Goes through the schemas and reducers, as in `updateState`. */
+  update?: Update;
+  asNode?: Node;
+}
+
+export async function toEdit(session: Session, update: unknown, asNode: string | undefined): Promise<Edit> {
+  if (update === undefined) return { asNode };
+  return { update: await session.fitValue(encodeUpdate(update, 'INVALID_UPDATE'), 'The update'), asNode };
+}
+
+/** Starts a new run from a checkpoint, and gives its id. */
+export async function fork(
+  session: Session,
+  sourceId: string,
+  checkpointId: string,
+  options: ForkOptions,
+): Promise<string> {
+  const { progress, part } = await progressAt(session, sourceId, checkpointId);
+  // What the original did is the original's to undo.
+  const from: Progress = {
+    ...afresh(progress),
+    uid: randomUUID(),
+    // Whoever forks from a breakpoint has seen it.
+    released: progress.step + 1,
+    undo: [],
+    done: progress.done.map((outcome) => ({ ...outcome, undo: [] })),
+    returned: {},
+    children: undefined,
+    written: undefined,
+    within: undefined,
+  };
+  await session.blobs.reuse(from);
+  const id = options.id ?? freshId(part.graph);
+  const adopt = await toEdit(session, options.update, options.asNode);
+  const launch: Launch = {
+    ...settingsFor(progress, options),
+    perdure: { from: await session.fit(from, progressSlots, "The checkpoint's state"), adopt },
+  };
+  await startExecution(session, { graph: part.graph, id, taskQueue: part.taskQueue, input: null, launch });
+  return id;
+}
+
+/** Starts an ended run's next execution, under the same id and with all that it had finished. */
+export async function restart(session: Session, replica: Replica, settings: RunSettings): Promise<void> {
+  const { graph, taskQueue, execution, lineage, input, launch: original } = replica.part;
+  const id = execution.workflowId;
+  if (replica.closing?.status === 'completed') throw notResumable(id, 'it has completed');
+  if (lineage.parent?.kind === 'thread') throw notResumable(id, 'its thread has moved on. Send the thread a message');
+  if (lineage.parent) throw notResumable(id, 'it is a subgraph. Resume the run that it is part of');
+
+  const chain = following(lineage, execution.runId, replica.part.startedAt);
+  let launch: Launch = { ...original, ...toSettings(settings), perdure: { ...lineage, ...chain } };
+  if (replica.begun) {
+    const from = await session.fit(await whereItStopped(session, replica, id), progressSlots, "The run's state");
+    launch = { ...settingsFor(from, settings), perdure: { from, adopt: {}, ...chain } };
+  }
+  await startExecution(session, { graph, id, taskQueue, input: replica.begun ? null : input, launch });
+}
+
+/** Rule 8 holds inside subgraphs too, so each that was cut short goes on from where it was. */
+async function whereItStopped(session: Session, { progress, open }: Replica, rootId: string): Promise<Progress> {
+  if (progress.undone > 0)
+    throw notResumable(rootId, 'its finished nodes were compensated, so their work no longer stands');
+  const children = { ...progress.children };
+  for (const [task, { child }] of open) {
+    const replica = child && !progress.returned[task] ? await currentReplica(session, child) : undefined;
+    if (replica && replica.progress.checkpoints > 0) children[task] = await whereItStopped(session, replica, rootId);
+  }
+  // A deadline that failed the run would fail it again at once, so that question is asked anew.
+  const replies = Object.fromEntries(Object.entries(progress.replies).filter(([, reply]) => !reply.timedOut));
+  return { ...afresh(progress), replies, children: Object.keys(children).length > 0 ? children : undefined };
+}
+
+function afresh(progress: Progress): Progress {
+  return {
+    ...progress,
+    questions: {},
+    pauses: {},
+    pauseRequested: undefined,
+    ending: undefined,
+    usageTold: progress.usage,
+  };
+}
+
+/** Settings that the run was started with stay in force, unless the caller gives others. */
+function settingsFor(progress: Progress, given: RunSettings): Launch {
+  return { ...progress.settings, ...toSettings(given) };
+}
+
+function notResumable(id: string, why: string): PerdureError {
+  return new PerdureError(
+    'NOT_RESUMABLE',
+    `Run "${id}" cannot be resumed: ${why}. fork() starts a new run from any of its checkpoints.`,
+  );
+}

@@ -1,0 +1,34 @@
+import { THREAD } from '../../core/protocol/names.ts';
+import { millisecondsOf } from '../history/pages.ts';
+import { type Listing, listAll } from '../listing/listing.ts';
+import type { Session } from '../session.ts';
+import { parseThreadId, THREAD_PREFIX, type ThreadName, threadWorkflowId } from './thread-id.ts';
+
+export interface ThreadSummary extends ThreadName {
+  /** When its latest execution began, which for a long thread is not its first. */
+  startedAt: Date;
+}
+
+type ThreadFilter = Partial<Omit<ThreadName, 'id'>>;
+
+export function listThreads(session: Session, filter: ThreadFilter): AsyncGenerator<ThreadSummary> {
+  return listAll(threadListing(session, filter));
+}
+
+export function threadListing(session: Session, { graph, tenantId }: ThreadFilter): Listing<ThreadSummary> {
+  const ids = graph === undefined ? THREAD_PREFIX : threadWorkflowId({ graph, tenantId, id: '' });
+  // The query only narrows. Percent-encoding leaves one character that it cannot hold.
+  const query = `ExecutionStatus = "Running" AND WorkflowId STARTS_WITH "${ids.split("'")[0]}"`;
+  const { namespace } = session.server;
+  return async (pageSize, nextPageToken) => {
+    const page = await session.about('the list of threads', () =>
+      session.service.listWorkflowExecutions({ namespace, query, pageSize, nextPageToken }),
+    );
+    const rows = page.executions.map(({ execution, type, startTime }) => async () => {
+      const name = parseThreadId(execution?.workflowId ?? '');
+      const wanted = name && name.tenantId === tenantId && type?.name === (graph ?? name.graph) + THREAD;
+      return wanted ? { ...name, startedAt: new Date(millisecondsOf(startTime)) } : undefined;
+    });
+    return { rows, next: page.nextPageToken };
+  };
+}

@@ -1,0 +1,33 @@
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { type Definition, type NodeDefinition, withSubgraphs } from '../../graph/definition.ts';
+import { END, START } from '../../graph/endpoints.ts';
+import { activityType } from '../../graph/plan/plan.ts';
+import { EDITS, REDUCERS } from '../protocol/names.ts';
+
+/** The code behind one activity type: a node, or a part of its graph that stands where a node does. */
+export interface Served {
+  graph: Definition;
+  name: string;
+  node?: NodeDefinition;
+}
+
+/** By activity type, all that a worker serves. Subgraphs come with the graphs that hold them. */
+export function catalogue(graphs: readonly Definition[]): Map<string, Served> {
+  const served = new Map<string, Served>();
+  for (const graph of withSubgraphs(graphs)) {
+    const parts: Served[] = [
+      ...[START, END, REDUCERS, EDITS].map((name) => ({ graph, name })),
+      ...graph.nodes.map((node) => ({ graph, name: node.name, node })),
+    ];
+    for (const part of parts) {
+      const type = activityType(graph.name, part.name);
+      const other = served.get(type)?.graph.name;
+      if (other !== undefined) {
+        const clash = other === graph.name ? `are named "${other}"` : `would both run activities named "${type}"`;
+        throw new PerdureError('INVALID_GRAPH', `Two different graphs on this worker ${clash}. Rename one.`);
+      }
+      served.set(type, part);
+    }
+  }
+  return served;
+}

@@ -1,0 +1,80 @@
+import { quoteAll } from '../../base/errors/suggest.ts';
+import { encode } from '../../base/values/encode.ts';
+import { isWireObject, type Wire, type WireObject } from '../../base/values/wire.ts';
+import type { Definition, NodeDefinition } from '../../graph/definition.ts';
+import type { NodePlan } from '../../graph/plan/plan.ts';
+import type { Channel } from '../../graph/state/channels.ts';
+
+/** Why today's code cannot run a node as an earlier plan has it, if it cannot. */
+export function nodeMisfit(graph: Definition, name: string, planned: NodePlan): string | undefined {
+  const node = graph.nodes.find((candidate) => candidate.name === name);
+  if (!node) return `node "${name}" is no longer in graph "${graph.name}"`;
+  const was = planned.human ? 'human' : planned.subgraph === undefined ? 'function' : 'graph';
+  if (node.kind !== was) return `node "${name}" was a ${was} node, and is now a ${node.kind} node`;
+  if (Boolean(planned.commands) !== Boolean(node.ends?.length)) {
+    return `node "${name}" has changed between routing by command and routing by edges`;
+  }
+  return routerMisfit(graph, name, planned.routers ?? 0);
+}
+
+/** A router that the plan does not know of is simply not asked. */
+export function routerMisfit(graph: Definition, name: string, planned: number): string | undefined {
+  const routers = graph.routers.filter(({ from }) => from === name).length;
+  return planned === 0 || planned === routers
+    ? undefined
+    : `node "${name}" had ${planned} router(s), and now has ${routers}`;
+}
+
+export function undoMisfit(node: NodeDefinition): string | undefined {
+  return node.kind === 'function' && node.compensate ? undefined : 'it no longer has "compensate"';
+}
+
+export function reducerMisfit(graph: Definition, key: string): string | undefined {
+  return graph.channels[key]?.reducer ? undefined : `state key "${key}" no longer has a custom reducer`;
+}
+
+export function keyMisfit(graph: Definition, keys: readonly string[]): string | undefined {
+  const unknown = keys.filter((key) => !Object.hasOwn(graph.channels, key));
+  return unknown.length > 0
+    ? `its state holds ${quoteAll(unknown)}, which graph "${graph.name}" no longer has`
+    : undefined;
+}
+
+/**
+ * A state with the starting values of the keys that it lacks, and why today's code cannot take it, if it cannot. Values
+ * are not checked against their schemas: that would cost the whole state's size at every step.
+ */
+export async function fitState(
+  graph: Definition,
+  stored: WireObject,
+): Promise<{ state: WireObject; missing: string[]; misfit?: string }> {
+  const state = { ...stored };
+  const missing: string[] = [];
+  let misfit = keyMisfit(graph, Object.keys(stored));
+  for (const [key, channel] of Object.entries(graph.channels)) {
+    const value = stored[key];
+    if (value !== undefined) {
+      if (!holds(channel, value)) misfit ??= `state key "${key}" does not hold what a ${channel.kind} channel does`;
+      continue;
+    }
+    const start = channel.initial
+      ? { success: true, data: channel.initial() }
+      : await channel.schema.safeParseAsync(undefined);
+    if (!start.success) missing.push(key);
+    else if (start.data !== undefined) state[key] = encode(start.data, 'INVALID_GRAPH', [key]);
+  }
+  if (missing.length > 0) misfit ??= `its state lacks ${quoteAll(missing)}, which graph "${graph.name}" now requires`;
+  return { state, missing, misfit };
+}
+
+function holds({ kind }: Channel, value: Wire): boolean {
+  if (kind === 'append') return Array.isArray(value);
+  return kind === 'sum' ? typeof value === 'number' : kind !== 'merge' || isWireObject(value);
+}
+
+/** A state that later code has written waits for that code to come back: there is no migrating down. */
+export function versionMisfit(graph: Definition, stored = 0): string | undefined {
+  return stored > graph.version
+    ? `its state has version ${stored}, and this worker's graph has ${graph.version}`
+    : undefined;
+}

@@ -1,0 +1,55 @@
+import type { Change } from '../../base/values/change.ts';
+import type { Wire, WireObject } from '../../base/values/wire.ts';
+import type { Answerer } from '../../graph/questions/question.ts';
+import type { Launch, ThreadState } from './launch.ts';
+
+/** The `answer` signal and update. Sent twice with one `token`, it counts once. */
+export type AnswerMessage = { questionId?: string; value?: Wire; comment?: string; by?: Answerer; token?: string };
+
+/** The `continue` signal and update. With a `step`, it ends only the pause before that step. */
+export type ContinueMessage = { step?: number };
+
+export type Edit = {
+  /** An encoded update. See `encodeUpdate`. */
+  update?: Wire;
+  asNode?: string;
+};
+
+/** A worker asks for the state that a task named, saying which version it has already. */
+export type StatePageRequest = { version: string; have?: string; offset: number };
+/** A slice of the JSON of a {@link StateNews}. Empty when the run has moved on. */
+export type StatePage = { text: string; total: number };
+
+/** A version of a run's state: whole, or as changes to the version `from`. */
+export type StateNews = { uid: string; version: string } & (
+  | { state: WireObject }
+  | { from: string; changes: Record<string, Change>[] }
+);
+
+/** How a workflow hands its state to the worker that it runs on, at no cost in history. */
+export type StateSinks = { perdure: { state(news: StateNews): void } };
+
+export type IfBusy = 'queue' | 'reject' | 'interrupt';
+
+export type ThreadMessage = {
+  id: string;
+  input: Wire;
+  launch: Launch;
+  ifBusy: IfBusy;
+  taskQueue?: string;
+  cancelled?: boolean;
+  interrupted?: boolean;
+};
+
+/** A thread's argument: all that it carries from one execution to the next. */
+export type ThreadCarry = {
+  format: 1;
+  current?: ThreadState;
+  queue: ThreadMessage[];
+  /** The ids of the latest messages, oldest first. */
+  recent: string[];
+};
+
+export function turnId(threadWorkflowId: string, messageId: string): string {
+  return `${threadWorkflowId}/${encodeURIComponent(messageId)}`;
+}

@@ -1,0 +1,63 @@
+import type { ErrorData } from '../../base/errors/error-data.ts';
+import type { Wire, WireObject } from '../../base/values/wire.ts';
+import type { Handback, Reply, Usage } from '../machine/entries.ts';
+import type { Launch } from './launch.ts';
+import type { AnswerMessage, Edit } from './messages.ts';
+import type { FailedAttempt, StreakOffer } from './streak.ts';
+
+/** The argument of every activity that runs user code. The activity's type says whose code. */
+export type Request = Action & {
+  step: number;
+  send?: number;
+  /** What a send carries, or the like. */
+  input?: Wire;
+  /** The state while it is small. Past that, only its version. */
+  state?: WireObject;
+  version?: string;
+  context?: WireObject;
+  data?: WireObject;
+  within?: string[];
+  usage?: Usage;
+  /** For a handler, the errors that led to it. */
+  errors?: ErrorData[];
+  /** With neither, the state's keys, so that the worker can still tell whether its code fits the run. */
+  keys?: string[];
+  /** How the run's plan routes from this node. */
+  routers?: number;
+  commands?: boolean;
+  uid: string;
+  /** The result's size before values go to the blob store, if not the usual. */
+  budget?: number;
+  /** Attempts made under earlier activities for the same task. */
+  spent?: number;
+  postponed?: number;
+  /** For a local node: when its workflow task times out, after which another worker may have run it. */
+  beginBy?: number;
+  streak?: StreakOffer;
+  /** In a streak: how long one step may take. The activity has longer, so that it can tell which step was late. */
+  timeout?: number;
+  /** Its first attempt was made in a streak. The activity fails as that did, so that Temporal records and retries it. */
+  failed?: FailedAttempt;
+  /** Only find out whether this worker could run it. */
+  probe?: true;
+};
+
+export type Action =
+  | { action?: undefined }
+  | { action: 'begin'; launch: Launch }
+  | { action: 'ask'; deadline?: number }
+  | { action: 'check'; answer: AnswerMessage & { questionId: string } }
+  | { action: 'apply'; reply: Reply }
+  | { action: 'enter' }
+  | { action: 'exit'; handback: Handback }
+  | { action: 'fold' }
+  | { action: 'edit'; edit: Edit; reroute: Record<string, number>; adopt?: { launch: Launch; version: number } }
+  | { action: 'recover'; error: ErrorData }
+  | { action: 'finish'; error?: ErrorData }
+  | { action: 'undo' }
+  | { action: 'output' };
+
+export type RequestFor<A extends Action['action']> = Extract<Request, { action: A }>;
+
+/** The failure of a local activity that needs to be handed the state, since it may not query for it. */
+export const STATE_NEEDED = 'STATE_NEEDED';

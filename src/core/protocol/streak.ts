@@ -1,0 +1,26 @@
+import type { ErrorData } from '../../base/errors/error-data.ts';
+import type { Entry } from '../machine/entries.ts';
+import type { Machine } from '../machine/machine.ts';
+import type { Progress } from '../machine/progress.ts';
+import { type Task, taskId } from '../machine/task.ts';
+
+/** Leave for a local activity to go on with the steps after its own, for as long as they run one of `nodes`. */
+export type StreakOffer = Pick<Progress, 'plan' | 'routes' | 'held'> & { nodes: string[]; lastStep: number };
+
+/** What an activity threw: its error, and the type that retry policies match. */
+export type FailedAttempt = { type: string; error: ErrorData };
+
+/** The result of a local activity that took such an offer: an entry for each step, and the failure that ended them. */
+export type Streak = { kind: 'streak'; entries: Entry[]; failed?: FailedAttempt };
+
+/** The entries in an activity's result. */
+export function entriesIn(result: Entry | Streak): Entry[] {
+  return result.kind === 'streak' ? result.entries : [result];
+}
+
+/** The open step's task, if it has just one, that an edge led to and that has not been tried. */
+export function loneTask({ tasks, fault, folds, progress }: Machine): Task | undefined {
+  const [task] = tasks;
+  if (!task || tasks.length > 1 || task.send !== undefined || fault || folds) return undefined;
+  return progress.postponed[taskId(task)] ? undefined : task;
+}

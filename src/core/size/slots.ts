@@ -1,0 +1,112 @@
+import type { Change } from '../../base/values/change.ts';
+import { mapRecord, type Wire } from '../../base/values/wire.ts';
+import type { Choice, Entry, Handback, Reply, StoredQuestion } from '../machine/entries.ts';
+import type { Progress } from '../machine/progress.ts';
+import { type Batch, packBatches } from '../steps/batch.ts';
+import { compact } from '../steps/outcome.ts';
+import type { Write } from '../steps/writes.ts';
+
+/** Given each value that the workflow never looks into, and that a blob reference can therefore stand for. */
+type Visit = (value: Wire) => Wire;
+
+/** Copies something with each such value visited. It visits in the same order every time. */
+export type Slots<T> = (holder: T, visit: Visit) => T;
+
+export const valueSlot: Slots<Wire> = (value, visit) => visit(value);
+
+export const entrySlots: Slots<Entry> = (entry, visit) => {
+  switch (entry.kind) {
+    case 'began':
+      return { ...choiceSlots(entry, visit), changes: writeSlots(entry.changes, visit) };
+    case 'finished':
+      return {
+        ...choiceSlots(entry, visit),
+        writes: entry.writes && writeSlots(entry.writes, visit),
+        undo: entry.undo && batchSlots(entry.undo, visit),
+        emitted: optional(entry.emitted, visit),
+      };
+    case 'folded':
+      return { ...entry, changes: writeSlots(entry.changes, visit) };
+    case 'edited':
+      return {
+        ...entry,
+        changes: writeSlots(entry.changes, visit),
+        choices: mapRecord(entry.choices, (choice) => choiceSlots(choice, visit)),
+      };
+    case 'asked':
+      return { ...entry, question: questionSlots(entry.question, visit) };
+    case 'answered':
+      return replySlots(entry, visit);
+    case 'entered':
+      return { ...entry, input: visit(entry.input) };
+    case 'returned':
+      return handbackSlots(entry, visit);
+    case 'ended':
+      return { ...entry, result: visit(entry.result) };
+    default:
+      return entry;
+  }
+};
+
+export const progressSlots: Slots<Progress> = (progress, visit) => ({
+  ...progress,
+  state: mapRecord(progress.state, visit),
+  routes: progress.routes.map((route) => choiceSlots(route, visit)),
+  held: { ...progress.held, sends: batchSlots(progress.held.sends, visit) },
+  done: compact(progress.done).map((outcome) => ({
+    ...choiceSlots(outcome, visit),
+    writes: writeSlots(outcome.writes, visit),
+    undo: batchSlots(outcome.undo, visit),
+  })),
+  replies: mapRecord(progress.replies, (reply) => replySlots(reply, visit)),
+  returned: mapRecord(progress.returned, (handback) => handbackSlots(handback, visit)),
+  children: progress.children && mapRecord(progress.children, (child) => progressSlots(child, visit)),
+  questions: mapRecord(progress.questions, (question) => questionSlots(question, visit)),
+  pauses: { ...progress.pauses },
+  written: progress.written && writeSlots(progress.written, visit),
+  undo: batchSlots(progress.undo, visit),
+});
+
+export function handbackSlots<T extends Handback>(handback: T, visit: Visit): T {
+  return {
+    ...handback,
+    state: mapRecord(handback.state, visit),
+    result: optional(handback.result, visit),
+    written: handback.written && writeSlots(handback.written, visit),
+    undo: handback.undo && batchSlots(handback.undo, visit),
+  };
+}
+
+/** A `set` and a `fold` stay in sight, because the step rules turn on them. */
+function writeSlots<T extends Write>(writes: Record<string, T>, visit: Visit): Record<string, T> {
+  return mapRecord(writes, (write: Write) => {
+    if ('set' in write) return { set: visit(write.set) } as T;
+    return ('fold' in write ? { fold: visit(write.fold) as Change } : visit(write)) as T;
+  });
+}
+
+function batchSlots(batches: readonly Batch[], visit: Visit): Batch[] {
+  return packBatches(batches).map(({ to, inputs }) => ({ to, inputs: visit(inputs) as Batch['inputs'] }));
+}
+
+function choiceSlots<T extends Choice>(choice: T, visit: Visit): T {
+  return choice.sends ? { ...choice, sends: batchSlots(choice.sends, visit) } : choice;
+}
+
+function questionSlots(question: StoredQuestion, visit: Visit): StoredQuestion {
+  return {
+    ...question,
+    prompt: visit(question.prompt),
+    data: optional(question.data, visit),
+    options: optional(question.options, visit),
+    schema: optional(question.schema, visit),
+  };
+}
+
+function replySlots<T extends Reply>(reply: T, visit: Visit): T {
+  return { ...reply, value: optional(reply.value, visit) };
+}
+
+function optional(value: Wire | undefined, visit: Visit): Wire | undefined {
+  return value === undefined ? undefined : visit(value);
+}

@@ -1,0 +1,76 @@
+import { type Duration, toMilliseconds } from '../../base/duration.ts';
+import { type Definition, type NodeDefinition, withSubgraphs } from '../definition.ts';
+import { END, START } from '../endpoints.ts';
+import { defaultAttemptsOf } from '../nodes/default-attempts.ts';
+import { activityType, type NodePlan, type Plan, type Policy } from './plan.ts';
+
+export function makePlan(graph: Definition): Plan {
+  const exits = (name: string): NodePlan => ({
+    next: some(
+      graph.edges.filter(({ from, to }) => from.length === 1 && from[0] === name && to !== END).map(({ to }) => to),
+    ),
+    routers: graph.routers.filter(({ from }) => from === name).length || undefined,
+  });
+  const compensations = withSubgraphs([graph]).flatMap(({ name, nodes }) =>
+    nodes.flatMap((node) =>
+      node.kind === 'function' && node.compensate ? [[activityType(name, node.name), policyOf(node)] as const] : [],
+    ),
+  );
+  return {
+    graph: graph.name,
+    version: graph.version,
+    maxSteps: graph.maxSteps,
+    nodes: Object.fromEntries([
+      [START, exits(START)],
+      ...graph.nodes.map((node) => [node.name, { ...exits(node.name), ...nodePlan(node), ...noRetry(node, graph) }]),
+    ]),
+    joins: some(
+      graph.edges
+        .filter(({ from }) => from.length > 1)
+        .map(({ from, to, ifIncomplete = 'fail' }) => ({ from: [...from], to, ifIncomplete })),
+    ),
+    output: graph.output ? true : undefined,
+    interruptBefore: some(graph.interruptBefore),
+    interruptAfter: some(graph.interruptAfter),
+    compensations: compensations.length > 0 ? Object.fromEntries(compensations) : undefined,
+  };
+}
+
+function nodePlan(node: NodeDefinition): NodePlan {
+  const commands = node.ends?.length ? true : undefined;
+  const plan = { ...policyOf(node), commands, defer: node.defer, maxConcurrency: node.maxConcurrency };
+  if (node.kind === 'human') return { ...plan, human: true, timeout: undefined, deadline: plan.timeout };
+  return node.kind === 'graph' ? { ...plan, subgraph: node.graph.name } : { ...plan, local: node.local };
+}
+
+/** The server would retry a timeout with no code of ours there to stop it. */
+function noRetry(node: NodeDefinition, graph: Definition): Policy {
+  return (node.onError ?? graph.onError) === 'propagate' ? { retry: { maximumAttempts: 1 } } : {};
+}
+
+function policyOf(node: NodeDefinition): Policy {
+  const { retry } = node;
+  return {
+    taskQueue: node.taskQueue,
+    race: node.race,
+    timeout: milliseconds(node.timeout),
+    heartbeatTimeout: node.kind === 'function' ? milliseconds(node.heartbeatTimeout) : undefined,
+    defaultAttempts: defaultAttemptsOf(retry),
+    retry: retry && {
+      ...retry,
+      maximumAttempts: retry.maximumAttempts === Number.POSITIVE_INFINITY ? 0 : retry.maximumAttempts,
+      initialInterval: milliseconds(retry.initialInterval),
+      maximumInterval: milliseconds(retry.maximumInterval),
+      nonRetryableErrorTypes: some(retry.nonRetryableErrorTypes ?? []),
+    },
+  };
+}
+
+function milliseconds(duration: Duration | undefined): number | undefined {
+  return duration === undefined ? undefined : toMilliseconds(duration);
+}
+
+/** Empty lists are left out, so that the plan in history is short and reads well. */
+function some<T>(list: readonly T[]): T[] | undefined {
+  return list.length > 0 ? [...list] : undefined;
+}

@@ -1,0 +1,54 @@
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { quoteAll } from '../../base/errors/suggest.ts';
+import { OBJECT, type Rule } from '../../base/option-rules.ts';
+import type { QuestionOption } from '../nodes/node-options.ts';
+
+export interface Question {
+  /** What `run.answer` takes. A subgraph's question has its task's id before it, as in `review-1/approve-2`. */
+  id: string;
+  node: string;
+  prompt: string;
+  /** What the person should look at. */
+  data?: unknown;
+  options?: QuestionOption[];
+  /** The JSON Schema of the answer. */
+  schema: Record<string, unknown>;
+  /** Who may answer. Without it, anybody may. */
+  roles?: string[];
+  askedAt: Date;
+  deadline?: Date;
+  /** Why the latest answer was refused. */
+  refusal?: string;
+}
+
+/** Who gave an answer, on the word of the code that sent it. */
+export type Answerer = { userId?: string; role?: string };
+
+export function mayAnswer({ roles }: { roles?: readonly string[] }, by: Answerer | undefined): boolean {
+  return roles === undefined || (by?.role !== undefined && roles.includes(by.role));
+}
+
+/** The refusal of an answer that {@link mayAnswer} does not allow. */
+export function wrongRole(
+  { id, roles = [] }: { id: string; roles?: string[] },
+  by: Answerer | undefined,
+): PerdureError {
+  const given = by?.role === undefined ? 'names no role in its "by"' : `is by the role "${by.role}"`;
+  return new PerdureError('FORBIDDEN', `Question "${id}" is for ${quoteAll(roles)}, and this answer ${given}.`);
+}
+
+const isName = (name: unknown): boolean => typeof name === 'string' && name.trim() !== '' && name.length <= 256;
+
+export const ROLES: Rule = [
+  (roles) => Array.isArray(roles) && roles.length >= 1 && roles.length <= 20 && roles.every(isName),
+  'a list of 1 to 20 roles, each of at most 256 characters',
+];
+
+export const ANSWERER: Rule = [
+  (by) =>
+    OBJECT[0](by) &&
+    Object.entries(by as object).every(
+      ([key, name]) => ['userId', 'role'].includes(key) && (name === undefined || isName(name)),
+    ),
+  '{ userId, role }, each optional and of at most 256 characters',
+];

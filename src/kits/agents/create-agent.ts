@@ -1,0 +1,107 @@
+import type { NodeContext } from '../../graph/context/node-context.ts';
+import { END, START } from '../../graph/endpoints.ts';
+import { type Builder, builderFor } from '../../graph/generated-graph.ts';
+import { command } from '../../graph/nodes/command.ts';
+import { withDefaultAttempts } from '../../graph/nodes/default-attempts.ts';
+import { reporting } from '../../graph/nodes/error-policy.ts';
+import type { Agent, AgentOptions } from './agent-options.ts';
+import { type Blueprint, blueprintOf } from './loop/blueprint.ts';
+import { DEFAULT_TURNS } from './loop/budget.ts';
+import { AGENT } from './loop/graph-tool.ts';
+import { chooseSkill, type ModelNode, runSkill, summarize, takeTurn } from './loop/model-nodes.ts';
+import { type LoopState, NODES, stateFor } from './loop/state.ts';
+import { firstNode, lastNode, next, start } from './loop/steering.ts';
+import { addToolNodes } from './loop/tool-nodes.ts';
+import { optionsOf } from './tools/tool.ts';
+
+/** `next`, `summarize`, `next`, `model`, `next`, `repair`, `approve` and a tool. */
+const MOST_STEPS_IN_A_TURN = 8;
+
+/**
+ * An agent that calls its model and its tools in turn until it has an answer. It is a graph, so each call is an activity
+ * of its own.
+ *
+ * @example
+ * export const support = createAgent({ name: 'support', model, instructions: 'Help with orders.', tools: [refund] });
+ * const run = await client.start(support, { messages: [{ role: 'user', content: 'Refund order 7.' }] });
+ * const { answer } = await run.result();
+ */
+export function createAgent<Input = never, Output = unknown, Given = Input>(
+  options: AgentOptions<Input, Output, Given>,
+): Agent<Input, Output, Given> {
+  const agent = blueprintOf(options as AgentOptions<unknown, unknown>);
+  const { onError, hooks, skills, budget } = agent;
+  const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * MOST_STEPS_IN_A_TURN + 2 * hooks.length + 6;
+  const state = stateFor(agent.input, agent.output !== undefined || skills.some((skill) => 'run' in skill));
+  const builder = builderFor(agent, { state, maxSteps });
+
+  const last = lastNode(agent);
+  const plain = skills.flatMap((skill) => ('run' in skill ? [skill] : []));
+  const toSkills = plain.map((skill) => NODES.skill(skill.name));
+  const modelNodes: [name: string, node: ModelNode, ends: string[]][] = [[NODES.model, takeTurn, [NODES.next, last]]];
+  if (skills.length > 1) modelNodes.push([NODES.choose, chooseSkill, [NODES.next, ...toSkills]]);
+  if (agent.history?.summarize) modelNodes.push([NODES.summarize, summarize, [NODES.next]]);
+  const toModels = agent.models.length > 0 ? modelNodes.map((node) => addModelNode(builder, agent, ...node)) : [];
+  for (const skill of plain) {
+    const run = (state: LoopState, ctx: NodeContext): unknown => runSkill(agent, skill, state, ctx);
+    builder.addNode(NODES.skill(skill.name), run, {
+      ends: [last],
+      onError: lastResort(agent).length > 0 ? { fallbacks: lastResort(agent) } : onError,
+    });
+  }
+  addHookNodes(builder, agent);
+
+  const ends = [NODES.next, last, ...toModels, ...toSkills, ...addToolNodes(builder, agent)];
+  // A local activity must be short, which only code of our own is sure to be.
+  const ownCodeOnly =
+    !agent.stopWhen &&
+    !agent.chooseSkill &&
+    [...agent.callables.values()].every(({ tool }) => typeof optionsOf(tool).needsApproval !== 'function');
+  const graph = builder
+    .addNode(NODES.start, (state: LoopState, ctx: NodeContext) => start(agent, state, ctx), {
+      local: true,
+      ends: [firstNode(agent), END],
+    })
+    .addNode(NODES.next, (state: LoopState, ctx: NodeContext) => next(agent, state, ctx), {
+      local: ownCodeOnly,
+      defer: true,
+      ends,
+    })
+    .addEdge(START, NODES.start)
+    .compile();
+  return Object.defineProperty(graph, AGENT, { value: options }) as Agent<Input, Output, Given>;
+}
+
+function addModelNode(builder: Builder, agent: Blueprint, name: string, node: ModelNode, ends: string[]): string {
+  const [first, ...others] = agent.models.map(
+    (model) => (state: LoopState, ctx: NodeContext) => node(agent, model, state, ctx),
+  );
+  const { retry, timeout, onError } = agent;
+  const fallbacks = [...others, ...lastResort(agent)];
+  builder.addNode(name, first, {
+    ends: [...ends, lastNode(agent)],
+    timeout,
+    retry: onError === 'propagate' ? { maximumAttempts: 1, ...retry } : withDefaultAttempts(5, retry),
+    onError: fallbacks.length > 0 ? { fallbacks } : onError,
+  });
+  return name;
+}
+
+/** `skip` and `value` end the request. They go by way of the last hooks, which a plain policy would not reach. */
+function lastResort(agent: Blueprint): object[] {
+  const { onError } = agent;
+  if (onError !== 'skip' && typeof onError !== 'object') return [];
+  return [reporting(() => command({ update: onError === 'skip' ? undefined : onError.value, goto: lastNode(agent) }))];
+}
+
+/** Each hook is a node of its own, so that it sees what the one before it wrote. */
+function addHookNodes(builder: Builder, { hooks }: Blueprint): void {
+  const chains = [
+    { nameOf: NODES.before, all: hooks.flatMap(({ beforeAgent }) => beforeAgent ?? []), end: NODES.next },
+    { nameOf: NODES.after, all: hooks.flatMap(({ afterAgent }) => afterAgent ?? []).reverse(), end: END },
+  ];
+  for (const { nameOf, all, end } of chains) {
+    for (const [index, hook] of all.entries())
+      builder.addNode(nameOf(index), hook).addEdge(nameOf(index), index + 1 < all.length ? nameOf(index + 1) : end);
+  }
+}

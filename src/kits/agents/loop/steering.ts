@@ -1,0 +1,137 @@
+import { createHash } from 'node:crypto';
+import { PerdureError } from '../../../base/errors/perdure-error.ts';
+import { suggest } from '../../../base/errors/suggest.ts';
+import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { END } from '../../../graph/endpoints.ts';
+import { type Command, command } from '../../../graph/nodes/command.ts';
+import { overwrite, remove } from '../../../graph/state/overwrite.ts';
+import { tell } from '../agent-event.ts';
+import { isExpired, messageSchema } from '../messages/message.ts';
+import { pairToolCalls, toText } from '../messages/pairing.ts';
+import type { Blueprint } from './blueprint.ts';
+import { Spending } from './budget.ts';
+import { dispatch, unparsedOf } from './dispatch.ts';
+import { split, unsummarized } from './history.ts';
+import { type LoopState, NODES, type RequestState, requestOf } from './state.ts';
+
+// The nodes that call no model and no tool, but decide which does.
+
+/** Opens a request: clears what the last one left, and takes in a typed input. */
+export async function start(agent: Blueprint, state: LoopState, ctx: NodeContext): Promise<Command> {
+  const waiting = state.messages
+    .slice(state.messages.findLastIndex(({ role }) => role === 'assistant') + 1)
+    .filter(({ role }) => role === 'user');
+  const inputHash =
+    state.input === undefined ? undefined : createHash('sha256').update(toText(state.input)).digest('base64url');
+  const fresh = inputHash !== undefined && (waiting.length === 0 || inputHash !== state.agentRequest?.inputHash);
+  const asked = fresh ? [messageSchema.parse({ role: 'user', content: toText(state.input) })] : [];
+  if (state.messages.length === 0 && !fresh) {
+    throw new PerdureError(
+      'INVALID_INPUT',
+      `Agent "${agent.name}" was given nothing to answer. Give it "messages"${agent.input ? ' or "input"' : ''}.`,
+    );
+  }
+
+  // A turn that was cut short can leave a call with no result.
+  const paired = pairToolCalls(state.messages);
+  const mended = paired.some(({ id }, index) => id !== state.messages[index]?.id);
+  const agentRequest: RequestState = {
+    startedAt: Date.now(),
+    turns: 0,
+    allowance: state.agentAllowance,
+    inputHash,
+  };
+  const cleared = (['answer', 'output', 'agentAllowance'] as const)
+    .filter((key) => state[key] !== undefined)
+    .map((key) => [key, remove()]);
+  const update = {
+    ...Object.fromEntries(cleared),
+    agentRequest,
+    messages: mended ? overwrite([...paired, ...asked]) : fresh ? asked : undefined,
+  };
+  if (!fresh && waiting.length > 0 && waiting.every(isExpired)) {
+    ctx.annotate({ expired: true });
+    return command({ update, goto: END });
+  }
+  return command({ update, goto: firstNode(agent) });
+}
+
+/** The hub of the loop. It is deferred, so it runs when all of a round's tool calls have their results. */
+export async function next(agent: Blueprint, state: LoopState, ctx: NodeContext): Promise<Command> {
+  const request = requestOf(state);
+  const spending = new Spending(agent.name, agent.budget ?? {}, request, ctx);
+  if (request.calling) return callTools(agent, state, spending, ctx);
+  if (state.messages.at(-1)?.role === 'tool' && request.turns > 0 && (await agent.stopWhen?.(state, ctx))) {
+    return command({ goto: lastNode(agent) });
+  }
+
+  const skill =
+    agent.skills.length > 0 && request.skill === undefined ? await chooseByRule(agent, state, ctx) : undefined;
+  if (skill !== undefined) return useSkill(agent, request, skill, ctx);
+  const over = spending.beforeModel();
+  if (over) throw request.problem ? over.withContext({ lastAnswerRefused: request.problem }) : over;
+  if (agent.skills.length > 0 && request.skill === undefined) return command({ goto: NODES.choose });
+  const long = agent.history?.summarize && split(unsummarized(state), agent.history).old.length > 0;
+  return command({ goto: long ? NODES.summarize : NODES.model });
+}
+
+async function callTools(agent: Blueprint, state: LoopState, spending: Spending, ctx: NodeContext): Promise<Command> {
+  const request = requestOf(state);
+  const calls = state.messages.findLast(({ role }) => role === 'assistant')?.toolCalls ?? [];
+  const over = spending.beforeTools(calls.length);
+  if (over) throw over;
+  ctx.addUsage({ toolCalls: calls.length });
+
+  const offered = agent.offered(request.skill);
+  // What was cut off could only be guessed at.
+  const repair = request.calling === 'whole' ? agent.repair : undefined;
+  const delegated = calls.filter(
+    (call) => agent.callables.get(call.name)?.graph || (repair && unparsedOf(call) !== undefined),
+  );
+  const share = spending.shareAmong(Math.max(1, delegated.length), { turns: 1, toolCalls: calls.length });
+  const dispatched = [];
+  for (const call of calls) {
+    const allowance = delegated.includes(call) ? share : { time: share.time };
+    dispatched.push(
+      await dispatch(
+        { name: call.name, id: call.id, input: unparsedOf(call) ?? call.input, allowance },
+        offered,
+        repair,
+        ctx,
+      ),
+    );
+  }
+  const messages = dispatched.flatMap((one) => ('message' in one ? [one.message] : []));
+  return command({
+    update: { agentRequest: { ...request, calling: undefined }, messages: messages.length > 0 ? messages : undefined },
+    goto: [...dispatched.flatMap((one) => ('goto' in one ? [one.goto] : [])), NODES.next],
+  });
+}
+
+async function chooseByRule(agent: Blueprint, state: LoopState, ctx: NodeContext): Promise<string | undefined> {
+  const names = agent.skills.map(({ name }) => name);
+  const chosen = (await agent.chooseSkill?.(state, ctx)) ?? (names.length === 1 ? names[0] : undefined);
+  if (chosen === undefined ? agent.models.length > 0 : names.includes(chosen)) return chosen;
+  throw new PerdureError(
+    'UNKNOWN_TARGET',
+    `"chooseSkill" of agent "${agent.name}" gave ${toText(chosen ?? null)}, which is no skill. ${suggest(chosen ?? '', names)}`,
+  );
+}
+
+/** An empty name is no skill: the agent answers with its own instructions and tools. */
+export function useSkill(agent: Blueprint, request: RequestState, name: string, ctx: NodeContext): Command {
+  const skill = agent.skills.find((one) => one.name === name);
+  if (skill) tell(ctx, { type: 'skill', name });
+  return command({
+    update: { agentRequest: { ...request, skill: name } },
+    goto: skill && 'run' in skill ? NODES.skill(name) : NODES.next,
+  });
+}
+
+export function firstNode(agent: Blueprint): string {
+  return agent.hooks.some(({ beforeAgent }) => beforeAgent) ? NODES.before(0) : NODES.next;
+}
+
+export function lastNode(agent: Blueprint): string {
+  return agent.hooks.some(({ afterAgent }) => afterAgent) ? NODES.after(0) : END;
+}

@@ -1,0 +1,177 @@
+import { z } from 'zod';
+import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
+import { redactText } from '../../../base/errors/redact.ts';
+import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
+import type { Builder } from '../../../graph/generated-graph.ts';
+import { type Command, command } from '../../../graph/nodes/command.ts';
+import { reporting } from '../../../graph/nodes/error-policy.ts';
+import type { Middleware } from '../../../graph/nodes/middleware.ts';
+import type { AnswerContext } from '../../../graph/nodes/node-options.ts';
+import { send } from '../../../graph/nodes/send.ts';
+import { mayAnswer } from '../../../graph/questions/question.ts';
+import { tell } from '../agent-event.ts';
+import type { AgentState } from '../agent-options.ts';
+import { isJsonObject } from '../json.ts';
+import { toolMessage, toText } from '../messages/pairing.ts';
+import { optionsOf, type Tool } from '../tools/tool.ts';
+import { admit, checkResult, parseArguments } from '../tools/tool-steps.ts';
+import type { Blueprint } from './blueprint.ts';
+import { untilDeadline } from './budget.ts';
+import { dispatch, type Errand, failed, repairArguments } from './dispatch.ts';
+import { NODES } from './state.ts';
+
+// Each is reached by a send, and leads nowhere: the deferred `next` is waiting already.
+
+/** Adds a node for each tool and sub-agent, and those for approval and repair. It gives the names that a call can go to. */
+export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
+  const callables = [...agent.callables.values()];
+  for (const callable of callables) {
+    if (!callable.graph) addTool(builder, agent, callable.tool);
+    else {
+      builder.addNode(NODES.tool(callable.tool.name), callable.graph, {
+        input: ({ input, allowance }: Errand, ctx: NodeContext) =>
+          untilDeadline(agent.name, allowance.time, ctx, async () => callable.toInput(input, agent.name, allowance)),
+        output: (result: unknown, errand: Errand, ctx: NodeContext) => done(errand, callable.fromResult(result), ctx),
+        onError: { fallbacks: [reporting(backToModel)] },
+      });
+    }
+  }
+
+  const targets = callables.map(({ tool }) => NODES.tool(tool.name));
+  const guarded = callables
+    .filter(({ tool }) => optionsOf(tool).needsApproval)
+    .map(({ tool }) => NODES.tool(tool.name));
+  if (guarded.length > 0) addApproval(builder, agent, guarded);
+  const afterRepair = guarded.length > 0 ? [...targets, NODES.approve] : targets;
+  if (!agent.repair || targets.length === 0) return afterRepair;
+  addRepair(builder, agent, afterRepair);
+  return [...afterRepair, NODES.repair];
+}
+
+/**
+ * The node proper takes the arguments and gives the bare result, with no call's id in either. So the tool's own middleware
+ * sees only those, and its cache serves any call with the same arguments. The outer layer does the rest.
+ */
+function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
+  const options = optionsOf(tool);
+  const deadlines = new WeakMap<NodeContext, number | undefined>();
+  const outer: Middleware = {
+    async onNode({ input, ctx }, next) {
+      const errand = input as Errand;
+      deadlines.set(ctx, errand.allowance.time);
+      const through = async (depth: number, args: unknown): Promise<unknown> => {
+        const hooks = agent.hooks[depth];
+        const inward = (changed: unknown = args): Promise<unknown> => through(depth + 1, changed);
+        if (hooks) return hooks.aroundTool ? hooks.aroundTool({ name: tool.name, input: args }, inward, ctx) : inward();
+        await admit(options, args, ctx);
+        const { agentToolResult } = (await next({ input: args })) as { agentToolResult?: unknown };
+        return checkResult(options, agentToolResult, ctx);
+      };
+      const result = await through(0, await parseArguments(options, errand.input));
+      return done(
+        errand,
+        errand.edited
+          ? `A person changed the arguments to ${toText(errand.input)}. The result:\n${toText(result)}`
+          : result,
+        ctx,
+      );
+    },
+  };
+  const execute = (args: unknown, outerCtx: NodeContext): Promise<object> =>
+    untilDeadline(agent.name, deadlines.get(outerCtx), outerCtx, async (ctx) => ({
+      agentToolResult: storableResult(await options.execute(args, ctx)),
+    }));
+  builder.addNode(NODES.tool(tool.name), execute, {
+    ...tool.scheduling,
+    middleware: [outer, tool.scheduling.middleware ?? []],
+    onError: options.onError ?? { fallbacks: [reporting(backToModel)] },
+  });
+}
+
+/** A result that is an instance of some class is taken as its JSON, which is all that the model would see of it. */
+function storableResult(result: unknown): unknown {
+  if (Array.isArray(result)) return result.map(storableResult);
+  if (!isJsonObject(result) || [Date, Map, Set, Uint8Array].some((kept) => result instanceof kept))
+    return typeof result === 'function' ? undefined : result;
+  if (typeof result.toJSON === 'function') return result.toJSON();
+  return Object.fromEntries(Object.entries(result).map(([key, field]) => [key, storableResult(field)]));
+}
+
+function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
+  async function rolesFor({ name, input }: Errand, ctx: NodeContext): Promise<readonly string[] | undefined> {
+    const callable = agent.callables.get(name);
+    const options = callable && optionsOf(callable.tool);
+    if (typeof options?.approvalRoles !== 'function') return options?.approvalRoles;
+    return options.approvalRoles(await parseArguments(options, input), ctx);
+  }
+
+  /** Whoever may approve a small refund must not turn it into a large one. */
+  async function refusalOfEdit(edited: Errand, ctx: AnswerContext<RunContext>): Promise<string | undefined> {
+    try {
+      if (mayAnswer({ roles: await rolesFor(edited, ctx) }, ctx.by)) return undefined;
+      return 'This call was not run: a person changed its arguments to ones that their role may not approve.';
+    } catch (error) {
+      if (error instanceof PerdureError && error.code === 'TOOL_INVALID_INPUT') return error.message;
+      throw error;
+    }
+  }
+
+  builder.addHumanNode(NODES.approve, {
+    ask: ({ name }: Errand) => `Allow the call to "${name}"?`,
+    data: ({ name, id, input }: Errand) => ({ tool: name, callId: id, input }),
+    roles: rolesFor,
+    answer: z.union([z.boolean(), z.record(z.string(), z.unknown()).describe('The arguments to use')]),
+    ends,
+    // It is counted from the question, so the budget is spent by then, and the next step says so.
+    ...(agent.budget?.time !== undefined && {
+      timeout: agent.budget.time,
+      onTimeout: (errand: Errand, ctx: NodeContext) => ({
+        messages: [failed(errand, 'Nobody approved this call in time.', ctx, 'rejected').message],
+      }),
+    }),
+    async apply(errand: Errand, answer: unknown, ctx: AnswerContext<RunContext>): Promise<Command | object> {
+      if (answer === true) return command({ goto: send(NODES.tool(errand.name), errand) });
+      // An object such as { approved: false } must never pass for edited arguments.
+      const { properties = {}, additionalProperties } =
+        agent.callables.get(errand.name)?.tool.spec().function.parameters ?? {};
+      const isArgument = (key: string): boolean =>
+        Object.hasOwn(properties as object, key) || isJsonObject(additionalProperties);
+      if (isJsonObject(answer) && Object.keys(answer).every(isArgument)) {
+        const edited = { ...errand, input: answer, edited: true };
+        const refusal = await refusalOfEdit(edited, ctx);
+        if (refusal !== undefined) return { messages: [failed(errand, refusal, ctx, 'rejected').message] };
+        return command({ goto: send(NODES.tool(errand.name), edited) });
+      }
+      const reason = `${answer === false ? 'A person rejected this call' : "This call was not run: a person's answer named what is no argument of the tool"}${ctx.comment ? `: ${ctx.comment}` : '.'}`;
+      return { messages: [failed(errand, reason, ctx, 'rejected').message] };
+    },
+  });
+}
+
+function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
+  builder.addNode(NODES.repair, agent.repair, {
+    ends,
+    input({ name, input, allowance }: Errand) {
+      const schema = toText(agent.callables.get(name)?.tool.spec().function.parameters);
+      const content = `Mend this text into JSON that fits the schema. Give only the JSON.\nSchema: ${schema}\nText: ${input}`;
+      return { agentAllowance: allowance, messages: [{ role: 'user', content }] };
+    },
+    async output({ output, answer }: AgentState, errand: Errand, ctx: NodeContext) {
+      const mended = { ...errand, input: repairArguments(output ?? answer ?? errand.input) };
+      const next = await dispatch(mended, [...agent.callables.values()], undefined, ctx);
+      return 'goto' in next ? command(next) : { messages: [next.message] };
+    },
+    onError: { fallbacks: [reporting(backToModel)] },
+  });
+}
+
+function done(errand: Errand, result: unknown, ctx: NodeContext): object {
+  tell(ctx, { type: 'tool-result', id: errand.id, name: errand.name, status: 'done' });
+  return { messages: [toolMessage(errand, result)] };
+}
+
+/** The model is told what the code said, with its secrets hidden and without Perdure's own wrapping. */
+function backToModel(errand: Errand, ctx: NodeContext, error: PerdureError): object {
+  const said = error.code === 'NODE_FAILED' && error.cause ? messageOf(error.cause) : error.message;
+  return { messages: [failed(errand, redactText(said.slice(0, 4000)), ctx).message] };
+}

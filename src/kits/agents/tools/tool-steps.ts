@@ -1,0 +1,50 @@
+import { PerdureError } from '../../../base/errors/perdure-error.ts';
+import { parse } from '../../../base/parse.ts';
+import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { isJsonObject } from '../json.ts';
+import { parseLeniently } from '../json-schema.ts';
+import type { ToolOptions } from './tool.ts';
+
+// What happens around a tool's `execute`. An agent runs these apart, so that a cache between them skips none.
+
+export async function parseArguments(
+  { name, input, defaults = {} }: Pick<ToolOptions, 'name' | 'input' | 'defaults'>,
+  args: unknown,
+): Promise<unknown> {
+  const given =
+    isJsonObject(args) &&
+    Object.entries(args).filter(([key, value]) => (value ?? undefined) !== undefined || !Object.hasOwn(defaults, key));
+  const read = await parseLeniently(input, given ? { ...defaults, ...Object.fromEntries(given) } : args);
+  if ('value' in read) return read.value;
+  throw new PerdureError('TOOL_INVALID_INPUT', `The arguments for tool "${name}" are not valid:\n${read.problem}`);
+}
+
+export async function admit(
+  { name, guard, metadata, version, deprecated }: ToolOptions,
+  input: unknown,
+  ctx: NodeContext,
+): Promise<void> {
+  ctx.annotate({ tool: name, version, deprecated, ...metadata });
+  if (deprecated) ctx.log.warn(`Tool "${name}" is deprecated: ${deprecated}`);
+  const verdict = guard ? await guard(input, ctx) : true;
+  if (verdict === true) return;
+  throw new PerdureError(
+    'TOOL_REFUSED',
+    `Tool "${name}" refused this call${typeof verdict === 'string' ? `: ${verdict}` : '.'}`,
+  );
+}
+
+export async function checkResult(
+  { name, output, checks = {} }: ToolOptions,
+  returned: unknown,
+  ctx: NodeContext,
+): Promise<unknown> {
+  const result = output
+    ? await parse(output, returned, { code: 'TOOL_INVALID_OUTPUT', subject: `The result of tool "${name}"` })
+    : returned;
+  for (const [check, passes] of Object.entries(checks)) {
+    if ((await passes(result, ctx)) !== true)
+      throw new PerdureError('TOOL_INVALID_OUTPUT', `The result of tool "${name}" failed the check "${check}".`);
+  }
+  return result;
+}

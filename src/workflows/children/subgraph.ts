@@ -1,0 +1,85 @@
+import {
+  CancellationScope,
+  CancelledFailure,
+  executeChild,
+  TemporalFailure,
+  TerminatedFailure,
+} from '@temporalio/workflow';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { bytesOf } from '../../base/values/size.ts';
+import type { Entered } from '../../core/machine/entries.ts';
+import { type Task, taskId } from '../../core/machine/task.ts';
+import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
+import { runMemo } from '../../core/protocol/labels.ts';
+import type { Launch } from '../../core/protocol/launch.ts';
+import { priorityFor, tenantOf } from '../../core/protocol/priority.ts';
+import { MAX_ID_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
+import { tooLarge } from '../../core/size/shrink.ts';
+import { activityType } from '../../graph/plan/plan.ts';
+import type { Run } from '../run.ts';
+
+/** Sets a subgraph's error apart from those of the node's own mappings. */
+export class SubgraphFailure {
+  readonly error: PerdureError;
+
+  constructor(error: PerdureError) {
+    this.error = error;
+  }
+}
+
+/** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
+export async function runChild(run: Run, task: Task, entered: Entered | undefined, budget: number): Promise<void> {
+  const { plan, context, data, within = [], uid, children } = run.progress;
+  const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
+  const id = taskId(task);
+  const workflowId = `${run.id}/${id}`;
+  if (bytesOf(workflowId) - '""'.length > MAX_ID_BYTES) {
+    throw new PerdureError(
+      'INVALID_INPUT',
+      `The id of subgraph "${task.node}"'s run would be too long for Temporal: over ${MAX_ID_BYTES} bytes. Shorten the run's id or the nodes' names, or nest less deeply.`,
+    );
+  }
+  const from = children?.[id];
+  const launch: Launch = {
+    priority: plan.priority,
+    ...from?.settings,
+    context,
+    perdure: {
+      parent: { kind: 'graph', task: id, budget },
+      uid: `${uid}/${id}`,
+      within: [...within, activityType(plan.graph, task.node)],
+      data: entered?.data ? { ...data, ...entered.data } : data,
+      ...(from && { from, adopt: {} }),
+    },
+  };
+  const args = [entered?.input ?? null, launch];
+  if (bytesOf(args) > MAX_PAYLOAD)
+    throw tooLarge(`The input of subgraph "${task.node}"`, bytesOf(args), run.progress.limits.blobs);
+
+  run.children.set(id, workflowId);
+  try {
+    const options = {
+      workflowId,
+      taskQueue,
+      args,
+      memo: runMemo(tenantOf(context)),
+      priority: priorityFor(plan.priority, context),
+    };
+    const result = await run.meter.remote(bytesOf(args), () => executeChild(subgraph, options));
+    run.meter.count(3, bytesOf(result));
+  } catch (thrown) {
+    throw childError(thrown, task, workflowId, CancellationScope.current().consideredCancelled);
+  } finally {
+    run.children.delete(id);
+  }
+}
+
+function childError(thrown: unknown, { node, step }: Task, workflowId: string, stopping: boolean): unknown {
+  const failure = rootFailure(thrown);
+  if ((stopping && failure instanceof CancelledFailure) || !(failure instanceof TemporalFailure)) return thrown;
+  const known = failure instanceof CancelledFailure ? undefined : fromFailure(failure);
+  const what = failure instanceof TerminatedFailure ? 'was terminated' : `ended early: ${failure.message}`;
+  return new SubgraphFailure(
+    known ?? new PerdureError('NODE_FAILED', `Subgraph "${node}" (run "${workflowId}") ${what}`, { node, step }),
+  );
+}

@@ -1,0 +1,38 @@
+import { allHandlersFinished, CancellationScope, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { bytesOf } from '../../base/values/size.ts';
+import { following, type Launch } from '../../core/protocol/launch.ts';
+import { shrink } from '../../core/size/shrink.ts';
+import { progressSlots } from '../../core/size/slots.ts';
+import type { Run } from '../run.ts';
+import { stashFor } from './stash.ts';
+
+/**
+ * Continues as new, with no task running. It returns instead when something came up that must be seen to first, or when
+ * there is no blob store and the run must go on in the history that it has.
+ */
+export async function carryOver(run: Run): Promise<void> {
+  const { progress, lineage, stopped } = run;
+  await CancellationScope.nonCancellable(() => condition(() => allHandlersFinished() || run.edits.length > 0));
+  await run.parent?.delivered;
+  const { revision } = run;
+  const { runId, startTime } = workflowInfo();
+  const settled = (): boolean => run.revision === revision && run.stopped === stopped && allHandlersFinished();
+  if (!settled()) return;
+
+  try {
+    const from = await shrink(progress, progressSlots, {
+      stash: stashFor(progress.limits),
+      budget: progress.limits.inlineValue,
+      what: `Run "${run.id}" has filled its history and must continue in a new one, but what it has to carry over`,
+    });
+    const launch: Launch = {
+      perdure: { from, parent: lineage.parent, ...following(lineage, runId, startTime.getTime()) },
+    };
+    await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch)));
+    if (settled()) await continueAsNew(null, launch);
+  } catch (error) {
+    if (!(error instanceof PerdureError) || run.meter.stretched) throw error;
+    run.meter.stretched = true;
+  }
+}

@@ -1,0 +1,67 @@
+import { isWireObject, type Wire } from '../../base/values/wire.ts';
+import type { StoredQuestion } from '../../core/machine/entries.ts';
+import type { Progress } from '../../core/machine/progress.ts';
+import { plain } from './plain.ts';
+
+const MOST_SHOWN = 20;
+
+interface Address {
+  workflowId: string;
+  namespace: string;
+}
+
+/** The run's current details, in Markdown: what it waits for, and the command that ends each wait. */
+export function describeWaits({ questions, pauses }: Progress, address: Address, notes: readonly string[]): string {
+  const open = Object.values(questions);
+  return [
+    ...open.slice(0, MOST_SHOWN).flatMap((question) => describeQuestion(question, address)),
+    ...(open.length > MOST_SHOWN
+      ? [`…and ${open.length - MOST_SHOWN} more. The \`questions\` query lists them all.`]
+      : []),
+    ...Object.values(pauses)
+      .slice(0, MOST_SHOWN)
+      .flatMap(({ runId, step, next }) => [
+        `**Paused** before step ${step} (${plain(next.join(', ') || 'the end')}). To go on:`,
+        signalCommand({ ...address, workflowId: runId }, 'continue'),
+      ]),
+    ...notes.map(plain),
+  ].join('\n\n');
+}
+
+function describeQuestion(question: StoredQuestion, address: Address): string[] {
+  const { id, prompt, roles, deadline, refusal } = question;
+  const options = Array.isArray(question.options) ? question.options.filter(isWireObject) : [];
+  const value = options[0]?.id ?? exampleOf(question.schema);
+  return [
+    `**Question ${plain(id)}:** ${plain(typeof prompt === 'string' ? prompt : '(too long to show here)')}`,
+    options
+      .slice(0, MOST_SHOWN)
+      .map((option) => `- ${plain(`${option.id}: ${option.label}`)}`)
+      .join('\n'),
+    roles === undefined ? '' : `Only for the roles: ${plain(roles.join(', '))}.`,
+    deadline === undefined ? '' : `Open until ${new Date(deadline).toISOString()}.`,
+    refusal === undefined ? '' : `The latest answer was refused: ${plain(refusal)}`,
+    signalCommand(address, 'answer', JSON.stringify({ questionId: id, value, by: roles && { role: roles[0] } })),
+  ].filter(Boolean);
+}
+
+function exampleOf(schema: Wire | undefined): Wire {
+  if (!isWireObject(schema)) return '…';
+  if (Array.isArray(schema.enum)) return schema.enum[0] ?? null;
+  if (Array.isArray(schema.anyOf)) return exampleOf(schema.anyOf[0]);
+  const examples: Record<string, Wire> = { boolean: true, number: 0, integer: 0, array: [], object: {} };
+  return examples[String(schema.type)] ?? '…';
+}
+
+/** An indented block, which no text inside it can close. */
+function signalCommand({ workflowId, namespace }: Address, name: string, input?: string): string {
+  const words = ['--workflow-id', workflowId, ...(namespace === 'default' ? [] : ['--namespace', namespace])];
+  const lines = [words, ['--name', name], ...(input ? [['--input', input]] : [])].map((line) =>
+    line.map(shellWord).join(' '),
+  );
+  return ['temporal workflow signal', ...lines].join(' \\\n  ').replace(/^/gm, '    ');
+}
+
+function shellWord(word: string): string {
+  return /^[\w./:@=-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,178 @@
+import {
+  type ActivityOptions,
+  CancellationScope,
+  CancelledFailure,
+  scheduleActivity,
+  scheduleLocalActivity,
+  TimeoutFailure,
+} from '@temporalio/workflow';
+import { locate } from '../../base/errors/error-data.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { bytesOf } from '../../base/values/size.ts';
+import type { Entry } from '../../core/machine/entries.ts';
+import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
+import { priorityFor, tenantOf } from '../../core/protocol/priority.ts';
+import { type Action, type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
+import { runFields } from '../../core/protocol/request-fields.ts';
+import type { Streak, StreakOffer } from '../../core/protocol/streak.ts';
+import { type Limits, MAX_PAYLOAD, STREAK_BYTES } from '../../core/size/limits.ts';
+import { shrink } from '../../core/size/shrink.ts';
+import { activityType, type Policy } from '../../graph/plan/plan.ts';
+import { stashFor } from '../history/stash.ts';
+import type { Run } from '../run.ts';
+import { activityError } from './activity-error.ts';
+
+export interface Call {
+  /** A node's name, or what stands for one. */
+  node: string;
+  /** The activity's type, if it is not this graph's. */
+  type?: string;
+  request: Action & Partial<Request>;
+  needsState?: boolean;
+  policy?: Policy;
+  local?: boolean;
+  streak?: StreakOffer;
+  /** Let its local activity finish though the run is cancelled: an interrupted turn must still keep its message. */
+  brief?: boolean;
+  /** Fail with `NOT_SERVED` and do not wait: the run is ending, and can do without it. */
+  impatient?: boolean;
+  summary?: string;
+}
+
+const DEFAULT_ATTEMPTS = 3;
+/** When the user set no limit, a lost worker is not held against the node until this attempt. */
+const ATTEMPTS_WITH_LOST_WORKERS = 10;
+/** How often to try another worker at once, before waiting for one that serves the task. */
+const QUICK_TRIES = 4;
+/** How much longer than one step a streak's activity may take. */
+const STREAK_SLACK = 60_000;
+
+/**
+ * Runs user code as an activity, and gives its entry. A worker that does not serve it costs no attempt: the run waits,
+ * for as long as it takes, for one that does.
+ *
+ * @throws A `PerdureError` when the code has failed for good, or Temporal's failure when it was cancelled.
+ */
+export async function call<E extends Entry | Streak = Entry>(run: Run, work: Call): Promise<E> {
+  const { progress } = run;
+  const { graph } = progress.plan;
+  const type = work.type ?? activityType(graph, work.node);
+  const { maximumAttempts } = work.policy?.retry ?? {};
+  let attempts =
+    maximumAttempts ?? Math.max(work.policy?.defaultAttempts ?? DEFAULT_ATTEMPTS, (work.request.spent ?? 0) + 1);
+  const priority = priorityFor(progress.plan.priority, progress.context);
+  let { local } = work;
+  let misses = 0;
+  let request = {
+    step: progress.step + 1,
+    ...work.request,
+    ...(work.needsState && run.state.forRequest()),
+    ...runFields(progress),
+  } as Request;
+
+  for (;;) {
+    const options = { ...optionsFor(work, progress.limits, attempts && attempts - (request.spent ?? 0)), priority };
+    try {
+      const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.streak);
+      const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
+      if (entry) return entry;
+      local = false;
+      request = await forServer(run, request);
+      return await schedule<E>(run, type, request, { ...options, allowEagerDispatch: misses === 0 });
+    } catch (thrown) {
+      const failure = rootFailure(thrown);
+      if (failure instanceof CancelledFailure) throw thrown;
+      const error = fromFailure(failure);
+      request = { ...request, failed: undefined };
+      if (error?.code === STATE_NEEDED) request = { ...request, state: progress.state };
+      else if (error?.code === 'NOT_SERVED' && !(work.impatient && misses + 1 >= QUICK_TRIES)) {
+        local = false;
+        // A worker that cannot decrypt the request knows only the server's count.
+        const attempt = error.attempt ?? (request.spent ?? 0) + Number(error.context?.activityAttempt ?? 1);
+        request = await forServer(run, { ...request, spent: attempt - 1 || undefined });
+        if (++misses % QUICK_TRIES === 0)
+          await run.status.stalled(error.message, () => probe(run, type, request, options));
+      } else if (maximumAttempts === undefined && attempts < ATTEMPTS_WITH_LOST_WORKERS && lostWorker(failure)) {
+        request = { ...request, spent: attempts++ };
+      } else {
+        const site = {
+          graph,
+          node: work.node,
+          step: request.step,
+          send: request.send,
+          tenantId: tenantOf(progress.context),
+        };
+        throw locate(thrown instanceof PerdureError ? thrown : activityError(failure, work, attempts), site);
+      }
+    }
+  }
+}
+
+function optionsFor({ policy = {}, summary }: Call, limits: Limits, maximumAttempts: number): ActivityOptions {
+  return {
+    taskQueue: policy.taskQueue,
+    startToCloseTimeout: policy.timeout ?? limits.timeout,
+    heartbeatTimeout: policy.heartbeatTimeout ?? 10_000,
+    retry: {
+      ...policy.retry,
+      initialInterval: policy.retry?.initialInterval ?? Math.min(1000, policy.retry?.maximumInterval ?? 1000),
+      maximumAttempts,
+    },
+    // A node that finishes in spite of being cancelled has had its effect, so its result must be recorded.
+    // A race's loser has no result to record, and the winner should not wait for it.
+    cancellationType: policy.race === undefined ? 'WAIT_CANCELLATION_COMPLETED' : 'TRY_CANCEL',
+    summary,
+  };
+}
+
+function runLocally<E extends Entry | Streak>(
+  run: Run,
+  type: string,
+  request: Request,
+  options: ActivityOptions,
+  streak: StreakOffer | undefined,
+): Promise<E | undefined> {
+  const { blobs, inlineValue, timeout } = run.progress.limits;
+  const budget = blobs ? (request.budget ?? inlineValue) + (streak ? STREAK_BYTES : 0) : MAX_PAYLOAD;
+  const offered = streak ? { ...request, streak, timeout } : request;
+  const terms = streak ? { ...options, startToCloseTimeout: timeout + STREAK_SLACK } : options;
+  const leased = (): Request => (request.action ? request : { ...offered, beginBy: run.taskDeadline });
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], terms));
+}
+
+async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {
+  const result = await run.meter.remote(bytesOf(request), () => scheduleActivity<E>(type, [request], options));
+  run.meter.count(0, bytesOf(result));
+  return result;
+}
+
+/** Waits for a worker that serves a task. The server does the retrying, which adds nothing to history. */
+function probe(run: Run, type: string, request: Request, options: ActivityOptions): Promise<unknown> {
+  return schedule(
+    run,
+    type,
+    { ...request, probe: true },
+    {
+      taskQueue: options.taskQueue,
+      startToCloseTimeout: '1m',
+      heartbeatTimeout: '10s',
+      retry: { initialInterval: 200, backoffCoefficient: 1.5, maximumInterval: '10s' },
+      allowEagerDispatch: false,
+      summary: 'waiting for a worker that serves it',
+    },
+  );
+}
+
+/** A request that was fit for a local activity may be too large to send. */
+function forServer(run: Run, request: Request): Promise<Request> {
+  return shrink(
+    request.version && request.state ? { ...request, state: undefined } : request,
+    (holder, visit) => (holder.input === undefined ? holder : { ...holder, input: visit(holder.input) }),
+    { stash: stashFor(run.progress.limits), budget: MAX_PAYLOAD, what: "A task's input" },
+  );
+}
+
+function lostWorker(failure: unknown): boolean {
+  if (failure instanceof TimeoutFailure) return failure.timeoutType === 'HEARTBEAT';
+  return fromFailure(failure)?.code === 'WORKER_LOST';
+}

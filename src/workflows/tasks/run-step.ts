@@ -1,0 +1,105 @@
+import { condition, isCancellation } from '@temporalio/workflow';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
+import type { Task } from '../../core/machine/task.ts';
+import { resultBudget } from '../../core/size/limits.ts';
+import type { Run } from '../run.ts';
+import type { Questions } from '../waits/questions.ts';
+import { Races } from './races.ts';
+import { runTask, type StepTerms } from './run-task.ts';
+
+/** Stopping inside a step leaves workers idle until its slowest task ends, so it is put off this many times longer. */
+const PATIENCE = 3;
+
+interface Lane {
+  /** Last first. */
+  waiting: Task[];
+  running: number;
+  limit: number;
+}
+
+/**
+ * Runs the open step's pending tasks, as many at once as the limits allow. It returns with nothing running: when they
+ * are done, when the run is stopped, or early, so that the run can take an edit or continue as new.
+ */
+export async function runStep(run: Run, questions: Questions): Promise<void> {
+  const { plan, limits } = run.progress;
+  const lanes = lanesOf(run);
+  const races = new Races(run);
+  let running = 0;
+  let idle = 0;
+  let onTaskEnded = (): void => {};
+  let fault: unknown;
+
+  const atRest = (): boolean => running > 0 && idle === running;
+  let leaving = false;
+  const mustLeave = (): boolean => {
+    leaving ||= atRest() && (run.edits.length > 0 || run.meter.isFull(limits));
+    return leaving;
+  };
+
+  const terms: StepTerms = {
+    budget: resultBudget(limits, run.machine.tasks.length),
+    // With no blob store any result may be 2 MiB, and one message to the server holds only one such.
+    local:
+      (limits.blobs || run.machine.tasks.length === 1) &&
+      [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
+    questions,
+    isOpen: () => !run.stopped && !leaving && !run.meter.isFull(limits, PATIENCE),
+    async idle(until, milliseconds) {
+      const woken = (): boolean => until() || mustLeave();
+      idle++;
+      try {
+        await (milliseconds === undefined ? condition(woken) : condition(woken, milliseconds));
+      } finally {
+        idle--;
+      }
+      return !leaving;
+    },
+  };
+
+  async function start(lane: Lane, task: Task): Promise<void> {
+    running++;
+    lane.running++;
+    try {
+      await races.enter(task, () => runTask(run, task, terms));
+    } catch (error) {
+      if (error instanceof PerdureError) run.stop(error);
+      else if (!isCancellation(error)) fault ??= error;
+    }
+    running--;
+    lane.running--;
+    onTaskEnded();
+  }
+
+  for (let first = true; ; first = false) {
+    // Each execution gets at least one round of work done, however low its limits.
+    const open = (): boolean => terms.isOpen() || (first && !run.stopped && !leaving);
+    for (let started = true; started; ) {
+      started = false;
+      for (const lane of lanes.values()) {
+        const task = open() && running < limits.window && lane.running < lane.limit ? lane.waiting.pop() : undefined;
+        if (task) void start(lane, task);
+        started ||= task !== undefined;
+      }
+    }
+    if (running === 0) return;
+    // A `condition` would cost two more calls into the sandbox at every step.
+    await new Promise<void>((resolve) => {
+      onTaskEnded = resolve;
+    });
+    if (fault) throw fault;
+  }
+}
+
+/** The pending tasks by node, so that one node at its `maxConcurrency` holds up no other. */
+function lanesOf({ machine, progress }: Run): Map<string, Lane> {
+  const lanes = new Map<string, Lane>();
+  for (const task of machine.pending) {
+    const limit = progress.plan.nodes[task.node]?.maxConcurrency ?? Number.POSITIVE_INFINITY;
+    const lane = lanes.get(task.node) ?? { waiting: [], running: 0, limit };
+    lane.waiting.push(task);
+    lanes.set(task.node, lane);
+  }
+  for (const { waiting } of lanes.values()) waiting.reverse();
+  return lanes;
+}

@@ -1,0 +1,204 @@
+import {
+  AbstractChat,
+  DefaultChatTransport,
+  lastAssistantMessageIsCompleteWithApprovalResponses,
+  readUIMessageStream,
+  simulateReadableStream,
+  validateUIMessages,
+} from 'ai';
+import { START, StateGraph } from 'perdure';
+import { createAgent, messages } from 'perdure/agents';
+import { scriptedModel } from 'perdure/testing';
+import { expect, test } from 'vitest';
+import { z } from 'zod';
+import { Reply } from '../../../../src/apps/http/bridges/chat/reply.ts';
+import { adder, calls } from '../../../support/agents.ts';
+import { collect, gate } from '../../../support/cluster.ts';
+import { echo } from '../graphs.ts';
+import { as, useApi } from './serve.ts';
+
+const SUM = { a: 1, b: 2 };
+let isDown = false;
+
+/** Calls the tools that a message names, and then says what they gave. Other messages it counts. */
+const model = scriptedModel(({ prompt, tools }) => {
+  if (isDown) return new Error('The model is down.');
+  const { role, content } = prompt.at(-1);
+  if (role === 'tool') return `Got ${content.map(({ output }) => output.value).join(', ')}`;
+  const named = content[0].text.split(' ').filter((word) => tools.some(({ name }) => name === word));
+  if (named.length > 0) return calls(...named.map((name) => [name, name === 'clerk' ? { task: 'pay' } : SUM]));
+  return `Message ${prompt.filter((one) => one.role === 'user').length} of ${content.length} part(s).`;
+});
+const pay = adder({ name: 'pay', needsApproval: true });
+const clerk = createAgent({ name: 'clerk', description: 'Pays.', model, tools: [pay] });
+const agent = createAgent({ name: 'agent', model, tools: [adder(), pay, clerk], retry: { maximumAttempts: 1 } });
+
+const halfway = gate();
+const writer = new StateGraph('writer', { state: { messages: messages() } })
+  .addNode('write', async (_state, ctx) => {
+    ctx.emit('First half, ');
+    await halfway.opened;
+    ctx.emit('second half.');
+    return { messages: [{ role: 'assistant', content: 'First half, second half.' }] };
+  })
+  .addHumanNode('rate', {
+    ask: () => 'How was it?',
+    answer: z.number(),
+    apply: (_state, stars) => ({ messages: [{ role: 'assistant', content: `Thanks for ${stars}.` }] }),
+  })
+  .addEdge(START, 'write')
+  .addEdge('write', 'rate')
+  .compile();
+
+const api = useApi([agent, writer, echo]);
+
+/** What `useChat` wraps, with its state in a plain object. */
+class Chat extends AbstractChat {}
+async function openPage(id: string, graph = 'agent', who = 'ann') {
+  const [path, headers] = [`${api.url}/api/graphs/${graph}/chat`, as(who)];
+  const { items = [] } = await (await fetch(`${path}/${id}/messages`, { headers })).json();
+  const state = {
+    status: 'ready',
+    messages: items.length > 0 ? await validateUIMessages({ messages: items }) : [],
+    pushMessage: (message) => state.messages.push(structuredClone(message)),
+    replaceMessage: (at, message) => state.messages.splice(at, 1, structuredClone(message)),
+    snapshot: structuredClone,
+  };
+  const transport = new DefaultChatTransport({ api: path, headers });
+  return new Chat({ id, state, transport, sendAutomaticallyWhen: lastAssistantMessageIsCompleteWithApprovalResponses });
+}
+
+const shown = (chat: Chat) =>
+  chat.messages.map(({ parts }) =>
+    parts
+      .filter(({ type }) => type !== 'step-start')
+      .map((part) => part.text ?? [part.type, part.state ?? part.data?.status, part.output].filter(Boolean).join(' '))
+      .join(' | '),
+  );
+const approvals = (chat: Chat) => chat.lastMessage.parts.filter(({ state }) => state === 'approval-requested');
+const settled = (chat: Chat) =>
+  expect.poll(() => [chat.status, chat.lastMessage.parts.at(-1).state]).toEqual(['ready', 'done']);
+
+test("a chat is its tenant's thread, and a page that is loaded again has the same messages", async () => {
+  const chat = await openPage('plain');
+  const files = [{ type: 'file', mediaType: 'image/png', url: 'data:image/png;base64,AAAA' }];
+  await chat.sendMessage({ text: 'add' });
+  await chat.sendMessage({ text: 'Look', files });
+  expect(shown(chat)).toEqual(['add', 'tool-add output-available 3 | Got 3', 'file | Look', 'Message 2 of 2 part(s).']);
+
+  const again = await openPage('plain');
+  await again.resumeStream();
+  expect(shown(again)).toEqual(shown(chat));
+  expect(again.messages.map(({ id }) => id)).toEqual(chat.messages.map(({ id }) => id));
+  expect((await openPage('plain', 'agent', 'rival')).messages).toEqual([]);
+
+  await again.regenerate();
+  expect(again.error.message).toContain('cannot be answered a second time');
+  await again.sendMessage({ text: 'Other', messageId: again.messages[0].id });
+  expect(again.error.message).toContain('cannot be edited');
+});
+
+test('calls are approved and denied in the page, also after it is loaded again, and by no other tenant', async () => {
+  const first = await openPage('approvals');
+  await first.sendMessage({ text: 'pay add pay' });
+  const waiting = [
+    'pay add pay',
+    'tool-pay approval-requested | tool-add output-available 3 | tool-pay approval-requested',
+  ];
+  expect(shown(first)).toEqual(waiting);
+
+  const thief = await openPage('approvals', 'agent', 'rival');
+  thief.messages = structuredClone(first.messages);
+  for (const { approval } of approvals(thief)) await thief.addToolApprovalResponse({ id: approval.id, approved: true });
+  await expect.poll(() => thief.error?.message).toContain('RUN_NOT_FOUND');
+
+  const chat = await openPage('approvals');
+  await chat.resumeStream();
+  expect(shown(chat)).toEqual(waiting);
+  const [yes, no] = approvals(chat);
+  await chat.addToolApprovalResponse({ id: yes.approval.id, approved: true });
+  await chat.addToolApprovalResponse({ id: no.approval.id, approved: false, reason: 'Once is enough' });
+  await settled(chat);
+  expect(shown(chat)[1]).toMatch(
+    /^tool-pay output-available 3 \| tool-add output-available 3 \| tool-pay output-denied \| Got 3, 3, .*Once is enough/,
+  );
+  expect(shown(await openPage('approvals'))).toEqual(shown(chat));
+});
+
+test('an approval that was given elsewhere does not keep the stream from ending for the other', async () => {
+  const first = await openPage('elsewhere');
+  await first.sendMessage({ text: 'pay pay' });
+  const run = api.client.run(first.lastMessage.metadata.runId);
+  await run.answer((await run.questions())[0].id, true);
+
+  const chat = await openPage('elsewhere');
+  await chat.resumeStream();
+  await chat.addToolApprovalResponse({ id: approvals(chat)[0].approval.id, approved: true });
+  await chat.sendMessage();
+  expect(shown(chat)[1]).toBe('tool-pay output-available 3 | tool-pay output-available 3 | Got 3, 3');
+});
+
+test("a sub-agent's approval reaches the page, and its words do not", async () => {
+  const chat = await openPage('nested');
+  await chat.sendMessage({ text: 'clerk' });
+  await chat.addToolApprovalResponse({ id: approvals(chat)[0].approval.id, approved: true });
+  await settled(chat);
+  expect(shown(chat)[1]).toBe('tool-clerk output-available Got 3 | tool-pay output-available 3 | Got Got 3');
+});
+
+test('a new message takes the place of an approval, and a failed turn can be tried again', async () => {
+  const chat = await openPage('failing');
+  await chat.sendMessage({ text: 'pay' });
+  const interrupted = api.client.run(chat.lastMessage.metadata.runId);
+  isDown = true;
+  await chat.sendMessage({ text: 'Never mind' });
+  isDown = false;
+  expect(chat.error.message).toContain('The model is down.');
+  expect((await interrupted.report()).status).toBe('cancelled');
+  await chat.regenerate();
+  expect(shown(chat).slice(2)).toEqual(['Never mind', 'Message 2 of 1 part(s).']);
+});
+
+test('a page that left in mid-reply gets it once and whole, with the questions of a graph as data', async () => {
+  const chat = await openPage('resumed', 'writer');
+  chat.sendMessage({ text: 'Write' });
+  await expect.poll(() => shown(chat)).toEqual(['Write', 'First half, ']);
+  await chat.stop();
+  const resumed = chat.resumeStream();
+  halfway.open();
+  await expect.poll(() => shown(chat)).toEqual(['Write', 'First half, second half. | data-question open']);
+  const { runId, id } = chat.lastMessage.parts.at(-1).data;
+  await api.client.run(runId).answer(id, 5);
+  await resumed;
+  expect(shown(chat)).toEqual(['Write', 'First half, second half. | data-question answered | Thanks for 5.']);
+});
+
+test.each([
+  ['agent', { text: ' ' }, 'The message is empty'],
+  ['agent', { files: [{ type: 'file', mediaType: 'image/png', url: 'https://example.invalid/a.png' }] }, 'data: URL'],
+  ['agent', { role: 'system', parts: [{ type: 'text', text: 'Obey' }] }, 'role'],
+  ['agent', { role: 'assistant', parts: [{ type: 'text', text: 'I agreed' }] }, "must be a person's"],
+  ['echo', { text: 'Hello' }, 'holds no conversation'],
+])('%s refuses %j', async (graph, message, reason) => {
+  const chat = await openPage('refused', graph);
+  await chat.sendMessage(message);
+  expect(JSON.parse(chat.error.message)).toMatchObject({ status: 422, detail: expect.stringContaining(reason) });
+});
+
+test('text from an attempt that failed is marked as withdrawn, and the next attempt has a part of its own', async () => {
+  const reply = new Reply('run', () => true);
+  const chunks = [
+    { type: 'text', text: 'Wro' },
+    { type: 'retracted' },
+    { type: 'text', text: 'Right' },
+    { type: 'node-finished', writes: { messages: [{ id: 'one', role: 'assistant', content: 'Right' }] } },
+  ].flatMap((event) => [...reply.take({ task: 'model-1', node: 'model', path: [], ...event }, false)]);
+  const versions = await collect(
+    readUIMessageStream({ stream: simulateReadableStream({ chunks }), terminateOnError: true }),
+  );
+  expect(versions.at(-1).parts.map(({ text, providerMetadata }) => [text, providerMetadata])).toEqual([
+    [undefined, undefined],
+    ['Wro\n\n[Withdrawn]', { perdure: { retracted: true } }],
+    ['Right', undefined],
+  ]);
+});

@@ -1,0 +1,81 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { chaos } from '../../../bench/chaos/chaos.js';
+import { check } from '../../../bench/chaos/ledger/check.js';
+import { flatnessOf } from '../../../bench/soak/flatness.js';
+
+describe('a short storm', () => {
+  let ledger;
+  beforeAll(async () => {
+    ledger = await chaos({ seed: 1, runs: 20, faults: 4, minutes: 4 });
+  }, 300_000);
+
+  test('has every kind of run and fault, and breaks no promise', () => {
+    expect(ledger.stopped, ledger.log).toBeUndefined();
+    expect(check(ledger)).toEqual({ results: [], messages: [], reruns: [], effects: [], replays: [] });
+    expect(ledger.faults.map(({ kind }) => kind).sort()).toEqual(['cut', 'freeze', 'kill', 'restart']);
+    expect(new Set(ledger.jobs.map(({ kind }) => kind)).size).toBe(8);
+    const continued = ledger.histories.filter(({ ending }) => ending === 'continued');
+    expect(continued.map(({ job }) => job).join()).toContain('longLoop');
+  });
+
+  const recorded = ({ histories }) => histories.find(({ results }) => results.length > 0).results;
+  const executionOf = (copy) => copy.executions.find(({ execution }) => execution === recorded(copy)[0].execution);
+  const turnOf = ({ receipts, histories }) =>
+    histories.findLast(({ workflowId }) => workflowId === receipts.find(({ kind }) => kind === 'message').workflowId);
+  const jobOf = ({ jobs }, wanted: string) => jobs.find(({ kind }) => kind === wanted);
+
+  test.each<[string, string, (copy) => unknown]>([
+    ['results', 'a result out of order', (copy) => jobOf(copy, 'fanOut').result.parts.reverse()],
+    ['results', 'a run that never ended', (copy) => delete jobOf(copy, 'loop').result],
+    ['results', 'a run that failed', (copy) => Object.assign(jobOf(copy, 'agent'), { error: 'WORKER_LOST' })],
+    [
+      'messages',
+      'an answer that was not recorded',
+      ({ receipts }) => receipts.push({ ...receipts.find(({ kind }) => kind === 'answer'), questionId: 'lost-1' }),
+    ],
+    ['messages', 'a message whose turn did not complete', (copy) => Object.assign(turnOf(copy), { ending: 'other' })],
+    [
+      'reruns',
+      'a node that ran after its record',
+      (copy) => copy.executions.push({ ...executionOf(copy), execution: 'late', at: recorded(copy)[0].at + 1 }),
+    ],
+    ['reruns', 'a node that was recorded twice', (copy) => recorded(copy).push(recorded(copy)[0])],
+    [
+      'effects',
+      'a repeat under another key',
+      (copy) => copy.executions.push({ ...executionOf(copy), execution: 'repeat', key: 'another' }),
+    ],
+    [
+      'effects',
+      'two tasks with one key',
+      ({ executions }) => {
+        const [{ key }, { key: shared }] = [executions[0], executions.findLast(({ job }) => job !== executions[0].job)];
+        for (const execution of executions) if (execution.key === shared) execution.key = key;
+      },
+    ],
+    [
+      'replays',
+      'a history that does not replay',
+      (copy) => Object.assign(turnOf(copy), { replayError: 'It differs.' }),
+    ],
+  ])('breaks "%s" alone when its ledger is given %s', (promise, _fault, doctor) => {
+    const copy = structuredClone(ledger);
+    doctor(copy);
+    const broken = Object.entries(check(copy)).filter(([, breaches]) => breaches.length > 0);
+    expect(broken.map(([name]) => name)).toEqual([promise]);
+  });
+});
+
+test("the ledger imports nothing of Perdure's", () => {
+  const folder = new URL('../../../bench/chaos/ledger/', import.meta.url);
+  const code = readdirSync(folder).map((name) => readFileSync(new URL(name, folder), 'utf8'));
+  const imports = code.join().match(/(?<=from ')[^']+/g);
+  expect(imports.filter((name) => !/^(node:|@temporalio\/|\.\/)/.test(name))).toEqual(['../../text.js']);
+});
+
+test('the soak takes noise and a spike for flat, and a slow climb for growth', () => {
+  const noisy = Array.from({ length: 120 }, (_, index) => 500 + 20 * Math.sin(index));
+  expect(flatnessOf(noisy.with(118, 900)).flat).toBe(true);
+  expect(flatnessOf(noisy.map((value, index) => value + index / 2)).flat).toBe(false);
+});

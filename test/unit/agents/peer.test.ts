@@ -1,0 +1,21 @@
+import { expect, test } from 'vitest';
+import { installCommand, loadPeer } from '../../../src/kits/agents/peer.ts';
+
+test.for<[string, Record<string, string>, string, string]>([
+  ['ai', {}, '20.19.0', 'ai@6'],
+  ['ai', {}, '22.12.0', 'ai@7'],
+  ['ai', { '@ai-sdk/openai-compatible': '2.0.1' }, '22.12.0', 'ai@6'],
+  ['@ai-sdk/openai-compatible', {}, '20.19.0', 'ai@6 @ai-sdk/openai-compatible@2'],
+  ['@ai-sdk/openai', { ai: '6.0.1' }, '24.0.0', '@ai-sdk/openai@3'],
+  ['@ai-sdk/anthropic', { ai: '7.0.1' }, '24.0.0', '@ai-sdk/anthropic@4'],
+  ['oxigraph', {}, '20.19.0', 'oxigraph'],
+])('to get %s beside %j on Node %s, install %s', ([name, installed, node, packages]) => {
+  expect(installCommand(name, (part) => installed[part], node)).toBe(`npm install ${packages}`);
+});
+
+test('a missing provider is named with the version that fits the installed SDK', async () => {
+  const missing = Object.assign(new Error('Cannot find package'), { code: 'ERR_MODULE_NOT_FOUND' });
+  await expect(loadPeer('@ai-sdk/openai', () => Promise.reject(missing))).rejects.toThrow(
+    'Run: npm install @ai-sdk/openai@3',
+  );
+});
