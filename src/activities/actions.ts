@@ -13,8 +13,8 @@ import { guarded, recover } from './nodes/recovery.ts';
 import { enter, exit } from './nodes/subgraph-task.ts';
 import { begin } from './run/begin.ts';
 import { edit } from './run/edit.ts';
-import { fireFinish } from './run/run-hooks.ts';
-import { runReducers } from './state/reducers.ts';
+import { fireFinish } from './run/hooks.ts';
+import { runReducers } from './state/writes.ts';
 
 const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Promise<Draft<Entry>>> = {
   begin,

@@ -1,7 +1,7 @@
+import type { z } from 'zod';
 import { toMilliseconds } from './duration.ts';
 import { PerdureError } from './errors/perdure-error.ts';
 import { suggest } from './errors/suggest.ts';
-import { isSchema } from './is-schema.ts';
 
 /** A test for an option's value, and the words for what passes it. */
 export type Rule = readonly [test: (value: unknown) => boolean, expected: string];
@@ -48,4 +48,9 @@ export function optionProblems(
 export function checkOptions(...[owner, options, rules, required]: Parameters<typeof optionProblems>): void {
   const problems = optionProblems(owner, options ?? {}, rules, required);
   if (problems.length > 0) throw new PerdureError('INVALID_CONFIGURATION', problems.join(' '));
+}
+
+/** Loads nothing of zod, so code in the sandbox may use it. */
+export function isSchema(value: unknown): value is z.ZodType {
+  return typeof value === 'object' && value !== null && '_zod' in value && 'safeParseAsync' in value;
 }

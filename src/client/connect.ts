@@ -24,10 +24,10 @@ import {
   prepareInput,
   START_RULES,
   type StartOptions,
+  startExecution,
   TENANT,
   toLaunch,
 } from './runs/start.ts';
-import { startExecution } from './runs/start-execution.ts';
 import { type Schedules, schedulesOn } from './schedules/schedules.ts';
 import { Session } from './session.ts';
 import { openThread, type Thread } from './threads/thread.ts';

@@ -1,6 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Connection, isGrpcServiceError, Client as TemporalClient } from '@temporalio/client';
+import {
+  type Connection,
+  isGrpcServiceError,
+  Client as TemporalClient,
+  type WorkflowClientInterceptor,
+} from '@temporalio/client';
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import { messageOf, PerdureError } from '../base/errors/perdure-error.ts';
 import type { Wire } from '../base/values/wire.ts';
@@ -12,7 +17,6 @@ import type { OpenConnection } from '../platform/connection/open-connection.ts';
 import { codecFor, decrypt } from '../platform/encryption/codec.ts';
 import type { Blobs } from '../platform/storage/blobs.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
-import { checkingFirst } from './key-check.ts';
 
 export const GRPC = {
   cancelled: 1,
@@ -166,4 +170,23 @@ export async function ifFound<T>(request: Promise<T>): Promise<T | undefined> {
     if (error instanceof PerdureError && error.code === 'RUN_NOT_FOUND') return undefined;
     throw error;
   }
+}
+
+/**
+ * Has `check` look at a workflow before anything is sent to it. A message under a key that the workers lack would stall
+ * the run until they had that key, and one from a client with no key would lie in its history unencrypted.
+ */
+export function checkingFirst(check: (workflowId: string) => Promise<void>): WorkflowClientInterceptor {
+  const toExisting = <Input extends { workflowExecution: { workflowId: string } }, Output>(
+    input: Input,
+    next: (input: Input) => Promise<Output>,
+  ): Promise<Output> => check(input.workflowExecution.workflowId).then(() => next(input));
+  return {
+    signal: toExisting,
+    startUpdate: toExisting,
+    cancel: toExisting,
+    terminate: toExisting,
+    signalWithStart: (input, next) => check(input.options.workflowId).then(() => next(input)),
+    startUpdateWithStart: (input, next) => check(input.workflowStartOptions.workflowId).then(() => next(input)),
+  };
 }

@@ -5,8 +5,16 @@ import type { ErrorPolicy } from './nodes/error-policy.ts';
 import type { MiddlewareList } from './nodes/middleware.ts';
 import type { AnswerContext, QuestionOption, RetryPolicy, Roles, TaskOptions } from './nodes/node-options.ts';
 import type { Resource } from './nodes/resource.ts';
-import type { IfIncomplete } from './plan/plan.ts';
+import type { IfIncomplete } from './plan.ts';
 import type { Channel } from './state/channels.ts';
+
+/** Where a run begins. An edge from `START` is an entry point. */
+export const START = '__start__';
+/** Where a branch ends. */
+export const END = '__end__';
+
+export type Start = typeof START;
+export type End = typeof END;
 
 export type UserFunction = (input: unknown, ctx: NodeContext) => unknown;
 

@@ -1,7 +1,16 @@
 import { z } from 'zod';
-import { isSchema } from '../base/is-schema.ts';
 import type { Rule } from '../base/option-rules.ts';
-import { COUNT, either, FUNCTION, NAMES, OBJECT, optionProblems, SCHEMA, TEXT } from '../base/option-rules.ts';
+import {
+  COUNT,
+  either,
+  FUNCTION,
+  isSchema,
+  NAMES,
+  OBJECT,
+  optionProblems,
+  SCHEMA,
+  TEXT,
+} from '../base/option-rules.ts';
 import type { RunContext } from './context/node-context.ts';
 import type { Definition } from './definition.ts';
 import { type ErrorPolicy, POLICY } from './nodes/error-policy.ts';

@@ -1,14 +1,14 @@
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { optionProblems } from '../base/option-rules.ts';
-import { graphProblems } from './checks/check-graph.ts';
+import { graphProblems } from './checks.ts';
 import type { NodeContext, RunContext } from './context/node-context.ts';
 import type { Definition, Edge, NodeDefinition, UserFunction } from './definition.ts';
-import { END, type End, type Start } from './endpoints.ts';
+import { END, type End, type Start } from './definition.ts';
 import { definitionOf, type Graph, type GraphTypes, isGraph, toGraph } from './graph.ts';
 import { BREAKPOINT_RULES, type Breakpoints, type GraphOptions, readGraphOptions } from './graph-options.ts';
 import type { AnswerFrom, HumanNodeOptions, NodeOptions, SubgraphOptions } from './nodes/node-options.ts';
-import type { Send } from './nodes/send.ts';
-import type { IfIncomplete } from './plan/plan.ts';
+import type { Send } from './nodes/results.ts';
+import type { IfIncomplete } from './plan.ts';
 import type {
   Awaitable,
   InputFrom,

@@ -2,7 +2,7 @@ import { decode } from '../base/values/decode.ts';
 import { unescapeKey, type Wire } from '../base/values/wire.ts';
 import type { RawWrite, Write, Writes } from '../core/steps/writes.ts';
 import type { Definition } from '../graph/definition.ts';
-import { overwrite, remove } from '../graph/state/overwrite.ts';
+import { overwrite, remove } from '../graph/state/update.ts';
 
 /** Checked writes, in the form in which a node returns them. */
 export function updateOf({ channels }: Definition, writes: Writes): Record<string, unknown> {

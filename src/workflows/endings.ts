@@ -5,18 +5,20 @@ import { applyFields } from '../base/values/change.ts';
 import { bytesOf } from '../base/values/size.ts';
 import type { Wire, WireObject } from '../base/values/wire.ts';
 import type { Ended, Handback } from '../core/machine/entries.ts';
+import { allUndo } from '../core/machine/undo.ts';
 import { toFailure } from '../core/protocol/failure.ts';
-import { tenantOf } from '../core/protocol/priority.ts';
+import { tenantOf } from '../core/protocol/labels.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { handbackSlots } from '../core/size/slots.ts';
+import { itemsOf } from '../core/steps/chunks.ts';
+import { addUsage } from '../core/steps/notes.ts';
 import { compact } from '../core/steps/outcome.ts';
-import { addUsage } from '../core/steps/usage.ts';
 import { findConflict, gatherWrites } from '../core/steps/writes.ts';
-import { END } from '../graph/endpoints.ts';
-import { compensate } from './compensate.ts';
+import { END } from '../graph/definition.ts';
 import { refuseWaitingEdits } from './edits.ts';
 import { fold } from './fold.ts';
-import { stashFor } from './history/stash.ts';
+import { carryOver } from './history/continue-as-new.ts';
+import { stashFor } from './history/offload.ts';
 import type { Run } from './run.ts';
 import { call } from './tasks/call.ts';
 
@@ -120,4 +122,22 @@ async function settle<T>(run: Run, ending: T): Promise<T> {
   await run.parent?.delivered;
   await run.meter.roomToClose(bytesOf(ending instanceof Error ? null : ending));
   return ending;
+}
+
+/** Undoes finished tasks one at a time, the last first. One that cannot be undone is recorded, and stops no other. */
+export async function compensate(run: Run): Promise<void> {
+  const { progress } = run;
+  const items = itemsOf(allUndo(progress)).reverse();
+  for (const [index, { to: type, input }] of items.slice(progress.undone).entries()) {
+    if (index > 0 && !run.meter.stretched && run.meter.isFull(progress.limits)) await carryOver(run);
+    const policy = progress.plan.compensations?.[type];
+    try {
+      run.record(
+        await call(run, { node: type, type, request: { action: 'undo', input }, policy, summary: 'compensate' }),
+      );
+    } catch (error) {
+      if (!(error instanceof PerdureError)) throw error;
+      await run.note({ kind: 'undone', activity: type, error: errorToData(error), at: Date.now() });
+    }
+  }
 }

@@ -10,7 +10,7 @@ import { ParentLink } from './children/parent-link.ts';
 import { Meter } from './history/meter.ts';
 import { SharedState } from './history/shared-state.ts';
 import { Status } from './status/status.ts';
-import { Streaks } from './tasks/streaks.ts';
+import { Streaks } from './tasks/local-batches.ts';
 
 interface QueuedEdit {
   edit: Edit;

@@ -17,15 +17,14 @@ import { bytesOf } from '../base/values/size.ts';
 import type { Wire } from '../base/values/wire.ts';
 import type { Returned } from '../core/machine/entries.ts';
 import { refusing } from '../core/protocol/failure.ts';
-import { runMemo } from '../core/protocol/labels.ts';
+import { priorityFor, runMemo, tenantOf } from '../core/protocol/labels.ts';
 import type { Launch, ThreadState } from '../core/protocol/launch.ts';
 import { type ThreadCarry, type ThreadMessage, turnId } from '../core/protocol/messages.ts';
 import { CANCEL_TURN, MESSAGE, NEWS, STATE, THREAD } from '../core/protocol/names.ts';
-import { priorityFor, tenantOf } from '../core/protocol/priority.ts';
 import { DEFAULT_LIMITS, type Limits, MAX_PAYLOAD } from '../core/size/limits.ts';
 import { shrink, tooLarge } from '../core/size/shrink.ts';
 import { Meter } from './history/meter.ts';
-import { stashFor } from './history/stash.ts';
+import { stashFor } from './history/offload.ts';
 
 /** The state passes to each turn and back, so all but its latest changes stay in the blob store. */
 const STATE_BUDGET = 4096;

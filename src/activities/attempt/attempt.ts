@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from '@temporalio/activity';
-import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
 import type { Request } from '../../core/protocol/request.ts';
+import type { Stash } from '../../core/size/shrink.ts';
 import { Emitter } from './emitter.ts';
 import { typeOf } from './failure.ts';
 
@@ -124,4 +126,57 @@ export class Attempt {
 function tooSlow(node: string, milliseconds: number): PerdureError {
   const message = `Node "${node}" took longer than its ${milliseconds} ms. If it needs longer, raise its "timeout".`;
   return new PerdureError('NODE_TIMEOUT', message, { retryable: true });
+}
+
+/** The rest of a timeout is left for a worker's clock that is behind the server's. */
+const TRUSTED_SHARE = 0.8;
+
+/**
+ * Whether a task is still this worker's to begin. One that reached a frozen or cut-off worker may have been given to
+ * another since, and its result recorded. A task that is younger than its timeouts cannot have been, and costs no call.
+ *
+ * @returns False for a local node that may be overdue. It then runs as an ordinary activity, if its run is still here.
+ * @throws `WORKER_LOST` unless the server says that an old task is still this worker's.
+ */
+export async function holdsLease({ client, info }: Context, { beginBy }: Request): Promise<boolean> {
+  // A later attempt at a local node would lose its count by becoming an ordinary activity.
+  if (info.isLocal) return beginBy === undefined || info.attempt > 1 || Date.now() <= beginBy;
+
+  const lease = Math.min(info.heartbeatTimeoutMs || Number.POSITIVE_INFINITY, info.startToCloseTimeoutMs);
+  for (let until = info.currentAttemptScheduledTimestampMs + lease * TRUSTED_SHARE; Date.now() > until; ) {
+    until = Date.now() + lease;
+    // The SDK's own heartbeat does not wait for the server's answer.
+    await client.workflowService
+      .recordActivityTaskHeartbeat({ namespace: client.options.namespace, taskToken: info.taskToken })
+      .catch((cause: unknown) => {
+        const message = `"${info.activityType}" was not begun, since it may have gone to another worker: ${messageOf(cause)}`;
+        throw new PerdureError('WORKER_LOST', message, { cause, retryable: true });
+      });
+  }
+  return true;
+}
+
+const FIRST_PAUSE = 200;
+const LONGEST_PAUSE = 10_000;
+/** The rest of an attempt's time is left for saying why it failed, which a timeout would not. */
+const USABLE_SHARE = 0.9;
+
+export function isBlobOutage(error: unknown): error is PerdureError {
+  return error instanceof PerdureError && error.code === 'BLOB_STORE_FAILED';
+}
+
+/** Holds a result through a full disk or an outage for as long as its attempt may last, so the node need not run again. */
+export function patiently(stash: Stash, attempt: Attempt, { log }: Context): Stash {
+  const deadline = attempt.startedAt + attempt.timeout * USABLE_SHARE;
+  return async (values) => {
+    for (let pause = FIRST_PAUSE; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+      try {
+        return await stash(values);
+      } catch (error) {
+        if (!isBlobOutage(error) || Date.now() + pause > deadline) throw error;
+        log.warn(`Waiting to store a result. ${error.message}`);
+      }
+      await sleep(pause, undefined, { signal: attempt.signal });
+    }
+  };
 }

@@ -5,7 +5,8 @@ import { locate } from '../../base/errors/error-data.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Wire } from '../../base/values/wire.ts';
 import { toFailure } from '../../core/protocol/failure.ts';
-import { END, START } from '../../graph/endpoints.ts';
+import { END, START } from '../../graph/definition.ts';
+import { inTheClear, type Unreadable } from '../../platform/encryption/unreadable.ts';
 
 /** Whatever user code threw, as a `PerdureError` that knows where it arose. */
 export function nodeError(thrown: unknown, site: ErrorSite, who: string = nameAt(site)): PerdureError {
@@ -40,4 +41,14 @@ export function cancellation({ cancellationDetails }: Context, site: ErrorSite, 
 
 function nameAt({ node }: ErrorSite): string {
   return node === START ? 'The start of the run' : node === END ? 'The output' : `Node "${node}"`;
+}
+
+/**
+ * Hands back a task whose input this worker cannot decrypt. Only that input says how many attempts came before this
+ * activity, so the workflow adds them. A task with no limit on attempts, as a probe is, is left to the server's retries.
+ */
+export function declineUnreadable({ info }: Context, { unreadable }: Unreadable): Error {
+  const message = `Waiting for a worker on task queue "${info.taskQueue}" that can read the run. One could not: ${unreadable}`;
+  const options = { retryable: !info.retryPolicy?.maximumAttempts, context: { activityAttempt: info.attempt } };
+  return inTheClear(toFailure(new PerdureError('NOT_SERVED', message, options)));
 }

@@ -4,8 +4,7 @@ import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import { escapeKey, setKey, type WireObject } from '../../base/values/wire.ts';
 import type { Notes, Usage } from '../../core/machine/entries.ts';
-import { oversizeNotes } from '../../core/steps/notes.ts';
-import { addUsage } from '../../core/steps/usage.ts';
+import { addUsage, oversizeNotes } from '../../core/steps/notes.ts';
 import type { RunData } from '../../graph/nodes/middleware.ts';
 
 const MAX_USAGE_NAMES = 50;

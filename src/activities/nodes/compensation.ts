@@ -4,14 +4,14 @@ import type { Wire } from '../../base/values/wire.ts';
 import type { Undone } from '../../core/machine/entries.ts';
 import { nameOf, type TaskName } from '../../core/machine/task.ts';
 import type { Request } from '../../core/protocol/request.ts';
-import { type Batch, toBatches } from '../../core/steps/batch.ts';
-import { updateFrom } from '../../core/steps/write-values.ts';
+import { type Batch, toBatches } from '../../core/steps/chunks.ts';
 import type { Writes } from '../../core/steps/writes.ts';
+import { updateFrom } from '../../core/steps/writes.ts';
 import type { FunctionNode } from '../../graph/definition.ts';
-import { activityType } from '../../graph/plan/plan.ts';
+import { activityType } from '../../graph/plan.ts';
 import { idempotencyKey } from '../context/node-context.ts';
 import type { Draft, Job } from '../job.ts';
-import { applyWrites } from '../state/reducers.ts';
+import { applyWrites } from '../state/writes.ts';
 
 /** All that undoing a task needs. It stands alone, since a parent may undo it long after its own run has closed. */
 type UndoRecord = { task: TaskName; uid: string; input: Wire; writes: Writes };

@@ -7,7 +7,7 @@ import type { Wire } from '../../base/values/wire.ts';
 import type { Answered, Asked, Finished, Refused } from '../../core/machine/entries.ts';
 import { taskId } from '../../core/machine/task.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
-import { CHOICES } from '../../graph/checks/check-nodes.ts';
+import { CHOICES } from '../../graph/checks.ts';
 import type { HumanNode } from '../../graph/definition.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
 import { formOf } from '../../graph/questions/answer-form.ts';

@@ -1,17 +1,17 @@
+import { toMilliseconds } from '../../base/duration.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { parse } from '../../base/parse.ts';
 import { decode } from '../../base/values/decode.ts';
 import type { Finished } from '../../core/machine/entries.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import type { Writes } from '../../core/steps/writes.ts';
 import type { FunctionNode, NodeDefinition } from '../../graph/definition.ts';
-import { isCommand } from '../../graph/nodes/command.ts';
-import { unwrap } from '../../graph/nodes/result.ts';
+import type { NodeCall } from '../../graph/nodes/middleware.ts';
+import { isCommand, unwrap } from '../../graph/nodes/results.ts';
 import { checkContext, extendContext } from '../context/run-context.ts';
 import type { Draft, Job } from '../job.ts';
-import { applyWrites } from '../state/reducers.ts';
-import { nodeWriter, toWrites } from '../state/to-writes.ts';
+import { applyWrites, nodeWriter, toWrites } from '../state/writes.ts';
 import { undoFor } from './compensation.ts';
-import { nodeCall } from './node-call.ts';
 import { followCommand, runRouters } from './routes.ts';
 
 type NodeJob = Job<Request, NodeDefinition>;
@@ -77,5 +77,30 @@ export async function finish(job: NodeJob, writes: Writes, goto?: unknown): Prom
     send: request.send,
     writes: Object.keys(writes).length > 0 ? writes : undefined,
     ...choice,
+  };
+}
+
+/** Thrown through the middleware around a node, to end the attempt without failing it. */
+export class Postponement extends Error {
+  readonly milliseconds: number;
+
+  constructor(milliseconds: number, reason: string) {
+    super(reason);
+    this.name = 'Postponement';
+    this.milliseconds = milliseconds;
+  }
+}
+
+export function nodeCall({ ctx, notebook, request }: Job, input: unknown): NodeCall {
+  return {
+    input,
+    ctx,
+    data: notebook.data,
+    postponed: request.postponed ?? 0,
+    postpone(delay, reason) {
+      const milliseconds = toMilliseconds(delay);
+      if (milliseconds >= 0) throw new Postponement(milliseconds, reason);
+      throw new PerdureError('INVALID_CONFIGURATION', `postpone() takes a duration, and was given "${delay}".`);
+    },
   };
 }

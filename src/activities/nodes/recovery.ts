@@ -8,8 +8,7 @@ import type { NodeDefinition } from '../../graph/definition.ts';
 import { type ErrorPolicy, onlyReports, POLICY } from '../../graph/nodes/error-policy.ts';
 import { nodeError } from '../attempt/failure.ts';
 import type { Draft, Job } from '../job.ts';
-import { nodeCall, Postponement } from './node-call.ts';
-import { finish, finishWith, inputOf } from './node-task.ts';
+import { finish, finishWith, inputOf, nodeCall, Postponement } from './node-task.ts';
 
 type NodeJob = Job<Request, NodeDefinition>;
 

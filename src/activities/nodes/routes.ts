@@ -5,11 +5,11 @@ import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { WireObject } from '../../base/values/wire.ts';
 import type { Choice } from '../../core/machine/entries.ts';
-import { type BatchItem, toBatches } from '../../core/steps/batch.ts';
+import { type BatchItem, toBatches } from '../../core/steps/chunks.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import type { Definition } from '../../graph/definition.ts';
-import { END } from '../../graph/endpoints.ts';
-import { isSend } from '../../graph/nodes/send.ts';
+import { END } from '../../graph/definition.ts';
+import { isSend } from '../../graph/nodes/results.ts';
 import { nodeError } from '../attempt/failure.ts';
 
 const MAX_SENDS = 100_000;

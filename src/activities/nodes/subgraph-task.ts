@@ -2,13 +2,11 @@ import { replaces } from '../../base/values/change.ts';
 import { decode } from '../../base/values/decode.ts';
 import type { Entered, Finished } from '../../core/machine/entries.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
-import { valuesWritten } from '../../core/steps/write-values.ts';
-import { combineWrites, type Write, type Writes } from '../../core/steps/writes.ts';
+import { combineWrites, valuesWritten, type Write, type Writes } from '../../core/steps/writes.ts';
 import type { SubgraphNode } from '../../graph/definition.ts';
-import { overwrite } from '../../graph/state/overwrite.ts';
-import { encodeUpdate } from '../../graph/state/update.ts';
+import { encodeUpdate, overwrite } from '../../graph/state/update.ts';
 import type { Draft, Job } from '../job.ts';
-import { nodeWriter, toWrite } from '../state/to-writes.ts';
+import { nodeWriter, toWrite } from '../state/writes.ts';
 import { finish, finishWith, inputOf } from './node-task.ts';
 
 export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promise<Draft<Entered>> {

@@ -4,20 +4,18 @@ import { type Blame, parse, refusal } from '../../base/parse.ts';
 import { decode } from '../../base/values/decode.ts';
 import { diffFields } from '../../base/values/diff.ts';
 import { isWireObject } from '../../base/values/wire.ts';
-import { fitState } from '../../core/fit/fit.ts';
-import { migrate } from '../../core/fit/migrate.ts';
+import { fitState, migrate } from '../../core/fit/fit.ts';
 import type { Adoption, Began } from '../../core/machine/entries.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
-import { START } from '../../graph/endpoints.ts';
+import { START } from '../../graph/definition.ts';
 import { BREAKPOINT_RULES, PRIORITY } from '../../graph/graph-options.ts';
-import { makePlan } from '../../graph/plan/make-plan.ts';
+import { makePlan } from '../../graph/plan.ts';
 import { decodeUpdate } from '../../graph/state/update.ts';
 import type { Draft, Job } from '../job.ts';
 import { runRouters } from '../nodes/routes.ts';
-import { applyWrites } from '../state/reducers.ts';
-import { toWrites } from '../state/to-writes.ts';
-import { fireStart } from './run-hooks.ts';
+import { applyWrites, toWrites } from '../state/writes.ts';
+import { fireStart } from './hooks.ts';
 
 const LAUNCH_RULES = { context: OBJECT, maxSteps: COUNT, priority: PRIORITY, ...BREAKPOINT_RULES, perdure: ANYTHING };
 

@@ -2,17 +2,15 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import { refusal } from '../../base/parse.ts';
 import { diffFields } from '../../base/values/diff.ts';
-import { fitState, routerMisfit } from '../../core/fit/fit.ts';
-import { migrate } from '../../core/fit/migrate.ts';
+import { fitState, migrate, routerMisfit } from '../../core/fit/fit.ts';
 import type { Choice, Edited } from '../../core/machine/entries.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
 import { decodeUpdate } from '../../graph/state/update.ts';
 import type { Draft, Job } from '../job.ts';
 import { runRouters } from '../nodes/routes.ts';
-import { applyWrites } from '../state/reducers.ts';
-import { toWrites } from '../state/to-writes.ts';
+import { applyWrites, toWrites } from '../state/writes.ts';
 import { planFor } from './begin.ts';
-import { fireStart } from './run-hooks.ts';
+import { fireStart } from './hooks.ts';
 
 /** Puts an update from outside through the schemas and reducers, and lets the last step's routers decide again. */
 export async function edit(job: Job<RequestFor<'edit'>>): Promise<Draft<Edited>> {

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { encode } from '../../base/values/encode.ts';
 import { type Wire, type WireObject, wireEquals } from '../../base/values/wire.ts';
-import { partsOf } from '../../client/history/parts.ts';
+import { partsOf } from '../../client/history/executions.ts';
 import { type StartOptions, toLaunch } from '../../client/runs/start.ts';
 import { ifFound, type Session } from '../../client/session.ts';
 import { parseTurnId } from '../../client/threads/thread-id.ts';

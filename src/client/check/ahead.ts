@@ -1,10 +1,9 @@
 import type { Machine } from '../../core/machine/machine.ts';
-import { itemsOf } from '../../core/steps/batch.ts';
-import { findFrontier } from '../../core/steps/frontier.ts';
-import { arrive } from '../../core/steps/join.ts';
+import { itemsOf } from '../../core/steps/chunks.ts';
+import { arrive, findFrontier } from '../../core/steps/frontier.ts';
 import type { Definition } from '../../graph/definition.ts';
-import { END } from '../../graph/endpoints.ts';
-import type { Plan } from '../../graph/plan/plan.ts';
+import { END } from '../../graph/definition.ts';
+import type { Plan } from '../../graph/plan.ts';
 
 /** What a run may still do, on its own plan and with new code's routers and commands. */
 interface Ahead {

@@ -3,12 +3,12 @@ import { checkOptions } from '../../base/option-rules.ts';
 import { catalogue } from '../../core/fit/catalogue.ts';
 import { THREAD } from '../../core/protocol/names.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
-import { partOf } from '../history/parts.ts';
+import { partOf } from '../history/executions.ts';
 import { Replica, replay } from '../history/replica.ts';
-import { type Description, executionOf, isThread, listExecutions } from '../listing/executions.ts';
+import { type Description, executionOf, isThread, listExecutions } from '../listing/describe.ts';
 import { ifFound, type Session } from '../session.ts';
 import { readThread } from '../threads/thread-log.ts';
-import { Misfits } from './misfits.ts';
+import { Misfits } from './mismatches.ts';
 
 const AT_ONCE = 8;
 

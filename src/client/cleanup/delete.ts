@@ -1,15 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { inTurns } from '../../base/in-turns.ts';
+import { partsOf } from '../history/executions.ts';
 import type { Execution } from '../history/pages.ts';
-import { partsOf } from '../history/parts.ts';
-import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/executions.ts';
+import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/describe.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
 import { isQueuedTurn } from '../threads/thread-log.ts';
-import { stopFamily } from './family.ts';
-import { Reach } from './reach.ts';
-import { AT_ONCE } from './scan.ts';
-import { type Cleanup, nothingToClean, SAFE_AGE, sweep } from './sweep.ts';
+import { AT_ONCE, readHolder } from './references.ts';
+import { type Cleanup, nothingToClean, Reach, SAFE_AGE, sweep } from './sweep.ts';
 
 export async function deleteRun(session: Session, id: string): Promise<Cleanup> {
   const queued = await isQueuedTurn(session, id);
@@ -82,4 +80,50 @@ async function awaitDeletion(session: Session, execution: Required<Execution>): 
     if (tries >= 5 && tries < 10) await askToDelete(session, execution);
     await sleep(Math.min(20 * 1.5 ** tries, 1000));
   }
+}
+
+/** All the executions of a run or a thread, with those of its subgraphs and turns. */
+interface Family {
+  /** Each comes before the one that led to it, so a deletion that is cut short can find the rest again. */
+  executions: Required<Execution>[];
+  references: Set<string>;
+  lastReferenceAt: number;
+}
+
+/** Ends each execution that is still open before reading it, so that none can start another unseen. */
+export async function stopFamily(
+  session: Session,
+  latest: Required<Execution>,
+  earlier: readonly Required<Execution>[],
+): Promise<Family> {
+  const family: Family = { executions: [], references: new Set(), lastReferenceAt: 0 };
+  const seen = new Set<string>();
+
+  async function visit(execution: Required<Execution>): Promise<Required<Execution>[]> {
+    if (seen.has(execution.runId)) return [];
+    seen.add(execution.runId);
+    await terminate(session, execution);
+    const holder = await readHolder(session, execution);
+    if (!holder) return [];
+    family.executions.push(execution);
+    for (const sha256 of holder.references) family.references.add(sha256);
+    family.lastReferenceAt = Math.max(family.lastReferenceAt, holder.lastReferenceAt);
+    const starting = await inTurns([...holder.starting], AT_ONCE, (workflowId) => describe(session, { workflowId }));
+    const isChild = (one?: Description): one is Description =>
+      one?.workflowExecutionInfo?.parentExecution?.runId === execution.runId;
+    return [...holder.relatives, ...starting.filter(isChild).map(executionOf)];
+  }
+
+  for (let unread = [...(await visit(latest)), ...earlier]; unread.length > 0; ) {
+    unread = (await inTurns(unread, AT_ONCE, visit)).flat();
+  }
+  family.executions.reverse();
+  return family;
+}
+
+async function terminate(session: Session, execution: Required<Execution>): Promise<void> {
+  const description = await describe(session, execution);
+  if (!description || !isOpen(description)) return;
+  const workflow = session.temporal.workflow.getHandle(execution.workflowId, execution.runId);
+  await ifFound(session.about(execution.workflowId, () => workflow.terminate('it is being deleted')));
 }

@@ -1,11 +1,11 @@
 import { setMaxListeners } from 'node:events';
-import { historyExpired, partOf, partsOf } from '../history/parts.ts';
+import { historyExpired, partOf, partsOf } from '../history/executions.ts';
 import type { EventOptions } from '../runs/run.ts';
 import type { Session } from '../session.ts';
 import { applyMove, cursorCodec, type Marks } from './cursor.ts';
 import type { RunEvent } from './event.ts';
+import { PartReader } from './execution-reader.ts';
 import { Outbox } from './outbox.ts';
-import { PartReader } from './part-reader.ts';
 
 /** A run's events, from its history and its pending activities. Leaving the loop ends every request. */
 export async function* streamEvents(

@@ -1,13 +1,13 @@
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
 import type { Entry } from '../../core/machine/entries.ts';
+import { entriesIn, type Streak } from '../../core/protocol/local-batch.ts';
 import { NEWS } from '../../core/protocol/names.ts';
 import type { Request } from '../../core/protocol/request.ts';
-import { entriesIn, type Streak } from '../../core/protocol/streak.ts';
 import type { Session } from '../session.ts';
 import { type Closing, closingOf, errorOf } from './closing.ts';
+import type { Part } from './executions.ts';
 import { type HistoryEvent, historyPages, millisecondsOf, type Reading } from './pages.ts';
-import type { Part } from './parts.ts';
 
 /** What one history event means for a run. An execution's facts are the same, in the same order, for every reader. */
 export type Fact = { at: number } & (

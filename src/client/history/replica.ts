@@ -7,9 +7,9 @@ import { progressAtLaunch } from '../../core/protocol/launch.ts';
 import { type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
 import type { Session } from '../session.ts';
 import type { Closing } from './closing.ts';
+import { type Part, partOf } from './executions.ts';
 import { type Fact, factsOf } from './facts.ts';
 import type { Execution, Reading } from './pages.ts';
-import { type Part, partOf } from './parts.ts';
 
 /** A task that has been set going and has no result yet. */
 export interface OpenTask {
@@ -150,4 +150,33 @@ export async function currentReplica(session: Session, execution: Execution): Pr
   const replica = await replay(session, new Replica(await partOf(session, execution)));
   if (replica.closing?.status !== 'continued') return replica;
   return currentReplica(session, { workflowId: execution.workflowId, runId: replica.closing.runId });
+}
+
+/**
+ * Waits until `find` finds something in a run as it stands now or later. What was true only in the past does not count.
+ *
+ * @returns What it found, or else the replica of the run's end.
+ */
+export async function watch<T>(
+  session: Session,
+  workflowId: string,
+  find: (progress: Progress, replica: Replica) => T | undefined,
+): Promise<{ found: T } | { ended: Replica }> {
+  const now = await currentReplica(session, { workflowId });
+  if (now.closing) return { ended: now };
+  const found = find(now.progress, now);
+  if (found !== undefined) return { found };
+
+  let replica = new Replica(now.part);
+  let past = now.facts;
+  for (;;) {
+    for await (const fact of factsOf(session, replica.part, { follow: true })) {
+      replica.apply(fact);
+      const later = replica.facts > past && !replica.closing ? find(replica.progress, replica) : undefined;
+      if (later !== undefined) return { found: later };
+    }
+    if (replica.closing?.status !== 'continued') return { ended: replica };
+    replica = new Replica(await partOf(session, { workflowId, runId: replica.closing.runId }));
+    past = 0;
+  }
 }

@@ -1,10 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
+import type { StoredQuestion } from '../../core/machine/entries.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
-import { mayAnswer, wrongRole } from '../../graph/questions/question.ts';
+import type { QuestionOption } from '../../graph/nodes/node-options.ts';
+import { mayAnswer, type Question, wrongRole } from '../../graph/questions/question.ts';
+import { partsOf } from '../history/executions.ts';
 import { factsOf } from '../history/facts.ts';
-import { partsOf } from '../history/parts.ts';
 import { currentReplica } from '../history/replica.ts';
 import { ifFound, type Session } from '../session.ts';
 import { deliver, WAIT_FOR_WORKER } from './deliver.ts';
@@ -52,4 +55,21 @@ async function wasTaken(session: Session, id: string, token: string): Promise<bo
     }
   }
   return false;
+}
+
+export async function toQuestion(session: Session, stored: StoredQuestion): Promise<Question> {
+  const { id, node, prompt, data, options, schema, roles, askedAt, deadline, refusal } =
+    await session.blobs.resolve(stored);
+  return {
+    id,
+    node,
+    prompt: String(prompt),
+    ...(data !== undefined && { data: decode(data) }),
+    ...(options !== undefined && { options: decode(options) as QuestionOption[] }),
+    schema: schema as Record<string, unknown>,
+    ...(roles !== undefined && { roles }),
+    askedAt: new Date(askedAt),
+    ...(deadline !== undefined && { deadline: new Date(deadline) }),
+    ...(refusal !== undefined && { refusal }),
+  };
 }

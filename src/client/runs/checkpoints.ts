@@ -1,6 +1,6 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Progress } from '../../core/machine/progress.ts';
-import { historyExpired, type Part, partsOf } from '../history/parts.ts';
+import { historyExpired, type Part, partsOf } from '../history/executions.ts';
 import { Replica, replay } from '../history/replica.ts';
 import type { Session } from '../session.ts';
 

@@ -8,8 +8,7 @@ import { encodeUpdate } from '../../graph/state/update.ts';
 import { currentReplica, type Replica } from '../history/replica.ts';
 import type { Session } from '../session.ts';
 import { progressAt } from './checkpoints.ts';
-import { freshId, type RunSettings, toSettings } from './start.ts';
-import { startExecution } from './start-execution.ts';
+import { freshId, type RunSettings, startExecution, toSettings } from './start.ts';
 
 export interface ForkOptions<Update = unknown, Node extends string = string> extends RunSettings<Node> {
   /** The new run's id. */

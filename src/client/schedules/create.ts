@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { ScheduleAlreadyRunning } from '@temporalio/client';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { STATUS_MEMO } from '../../core/protocol/labels.ts';
-import { labelsFor, type NewExecution } from '../runs/start-execution.ts';
+import { labelsFor, type NewExecution } from '../runs/start.ts';
 import type { Session } from '../session.ts';
 import { describeSchedule } from './records.ts';
 import { OVERLAPS, type Timing, toSpec } from './timing.ts';

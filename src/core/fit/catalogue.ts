@@ -1,7 +1,6 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { type Definition, type NodeDefinition, withSubgraphs } from '../../graph/definition.ts';
-import { END, START } from '../../graph/endpoints.ts';
-import { activityType } from '../../graph/plan/plan.ts';
+import { type Definition, END, type NodeDefinition, START, withSubgraphs } from '../../graph/definition.ts';
+import { activityType } from '../../graph/plan.ts';
 import { EDITS, REDUCERS } from '../protocol/names.ts';
 
 /** The code behind one activity type: a node, or a part of its graph that stands where a node does. */

@@ -1,10 +1,10 @@
 import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
-import type { Plan } from '../../graph/plan/plan.ts';
+import type { Plan } from '../../graph/plan.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
 import type { Limits } from '../size/limits.ts';
-import type { Batch } from '../steps/batch.ts';
+import type { Batch } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
 import type { TaskName } from './task.ts';
 

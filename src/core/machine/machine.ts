@@ -1,12 +1,10 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { applyFields, type Change, replaces } from '../../base/values/change.ts';
 import { mapRecord, type WireObject } from '../../base/values/wire.ts';
-import { START } from '../../graph/endpoints.ts';
-import { type Frontier, findFrontier } from '../steps/frontier.ts';
-import { mergeNotes, oversizeNotes } from '../steps/notes.ts';
+import { START } from '../../graph/definition.ts';
+import { type Frontier, findFrontier, hasLost, racesWon } from '../steps/frontier.ts';
+import { addUsage, mergeNotes, oversizeNotes } from '../steps/notes.ts';
 import { compact, type Route } from '../steps/outcome.ts';
-import { hasLost, racesWon } from '../steps/race.ts';
-import { addUsage } from '../steps/usage.ts';
 import { combineWrites, findConflict, gatherWrites, groupByKey, type Writes } from '../steps/writes.ts';
 import type { Choice, Edited, Entry, Finished } from './entries.ts';
 import type { Progress } from './progress.ts';

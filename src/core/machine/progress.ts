@@ -1,8 +1,8 @@
 import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { WireObject } from '../../base/values/wire.ts';
-import type { Plan } from '../../graph/plan/plan.ts';
+import type { Plan } from '../../graph/plan.ts';
 import { DEFAULT_LIMITS, type Limits } from '../size/limits.ts';
-import type { Batch } from '../steps/batch.ts';
+import type { Batch } from '../steps/chunks.ts';
 import { type Held, NOTHING_HELD } from '../steps/frontier.ts';
 import type { Outcome, Route } from '../steps/outcome.ts';
 import type { Writes } from '../steps/writes.ts';

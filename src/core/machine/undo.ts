@@ -1,4 +1,4 @@
-import type { Batch } from '../steps/batch.ts';
+import type { Batch } from '../steps/chunks.ts';
 import { inStepOrder } from '../steps/outcome.ts';
 import type { Progress } from './progress.ts';
 

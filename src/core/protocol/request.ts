@@ -1,9 +1,12 @@
 import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Handback, Reply, Usage } from '../machine/entries.ts';
+import type { Progress } from '../machine/progress.ts';
+import type { Task } from '../machine/task.ts';
+import { errorsFor } from '../steps/outcome.ts';
 import type { Launch } from './launch.ts';
+import type { FailedAttempt, StreakOffer } from './local-batch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
-import type { FailedAttempt, StreakOffer } from './streak.ts';
 
 /** The argument of every activity that runs user code. The activity's type says whose code. */
 export type Request = Action & {
@@ -61,3 +64,14 @@ export type RequestFor<A extends Action['action']> = Extract<Request, { action: 
 
 /** The failure of a local activity that needs to be handed the state, since it may not query for it. */
 export const STATE_NEEDED = 'STATE_NEEDED';
+
+/** What every request says of its run. */
+export function runFields({ context, data, within, usage, uid }: Progress): Omit<Request, 'action' | 'step'> {
+  return { context, data, within, usage, uid };
+}
+
+/** What a request says of its task, and of how the run's plan routes from there. */
+export function taskFields({ plan, routes }: Progress, { node, send, input }: Task): Omit<Partial<Request>, 'action'> {
+  const { routers, commands } = plan.nodes[node] ?? {};
+  return { send, input, routers, commands, errors: send === undefined ? errorsFor(node, routes) : undefined };
+}

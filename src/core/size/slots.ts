@@ -2,7 +2,7 @@ import type { Change } from '../../base/values/change.ts';
 import { mapRecord, type Wire } from '../../base/values/wire.ts';
 import type { Choice, Entry, Handback, Reply, StoredQuestion } from '../machine/entries.ts';
 import type { Progress } from '../machine/progress.ts';
-import { type Batch, packBatches } from '../steps/batch.ts';
+import { type Batch, packBatches } from '../steps/chunks.ts';
 import { compact } from '../steps/outcome.ts';
 import type { Write } from '../steps/writes.ts';
 

@@ -1,6 +1,6 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { bytesOf, formatBytes } from '../../base/values/size.ts';
-import type { Notes } from '../machine/entries.ts';
+import type { Notes, Usage } from '../machine/entries.ts';
 
 /** Every task carries the context and the middleware's data, so each is held to a size that history can afford. */
 const MAX_BYTES = 16 * 1024;
@@ -23,4 +23,10 @@ export function oversizeNotes({ context, data }: Notes): PerdureError | undefine
   if (!bytes) return undefined;
   const message = `The run's ${what} would be ${formatBytes(bytes)}, and the most is ${formatBytes(MAX_BYTES)}. Put large values in the state.`;
   return new PerdureError('PAYLOAD_TOO_LARGE', message);
+}
+
+export function addUsage(sums: Usage | undefined, amounts: Usage | undefined, sign: 1 | -1 = 1): Usage {
+  const result = new Map(Object.entries(sums ?? {}));
+  for (const [name, amount] of Object.entries(amounts ?? {})) result.set(name, (result.get(name) ?? 0) + sign * amount);
+  return Object.fromEntries(result);
 }

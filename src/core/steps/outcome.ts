@@ -2,7 +2,7 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import { replaces } from '../../base/values/change.ts';
 import { mapRecord } from '../../base/values/wire.ts';
 import type { Notes } from '../machine/entries.ts';
-import { type Batch, packBatches } from './batch.ts';
+import { type Batch, packBatches } from './chunks.ts';
 import { mergeNotes } from './notes.ts';
 import { combineWrites, groupByKey, type Writes } from './writes.ts';
 

@@ -1,7 +1,9 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { quoteAll } from '../../base/errors/suggest.ts';
 import { applyChanges, type Change, flatten, replaces } from '../../base/values/change.ts';
-import { mapRecord, type Wire, type WireObject } from '../../base/values/wire.ts';
+import { decode } from '../../base/values/decode.ts';
+import { mapRecord, unescapeKey, type Wire, type WireObject } from '../../base/values/wire.ts';
+import { overwrite, remove } from '../../graph/state/update.ts';
 
 /** A write that waits for a custom reducer. */
 export type RawWrite = { node: string; value: Wire; overwrite?: true };
@@ -63,4 +65,29 @@ export function conflict(key: string, nodes: readonly string[], step: number): P
     `${nodes.length} tasks (of ${quoteAll([...new Set(nodes)])}) each set "${key}" in step ${step}. Let one of them set it, or collect their writes with append(), sum(), merge() or reduce().`,
     { step, path: key },
   );
+}
+
+/** The values that a node returned to make this write, in order. Blob references must be resolved first. */
+export function valuesWritten(write: Write): unknown[] {
+  if ('fold' in write) {
+    const raw = applyChanges([], [write.fold]) as RawWrite[];
+    return raw.map((one) => (one.overwrite ? overwrite(decode(one.value)) : decode(one.value)));
+  }
+  return flatten([write]).map((change) => {
+    if ('set' in change) return decode(change.set);
+    if ('add' in change) return change.add;
+    if ('append' in change) return decode(change.append);
+    if ('merge' in change) return decode(change.merge);
+    if ('remove' in change) return remove(...change.remove.map(decode));
+    return 'drop' in change ? remove(...change.drop.map(unescapeKey)) : remove();
+  });
+}
+
+/** A task's writes as the update that it returned. A subgraph may have written a key many times. */
+export function updateFrom(writes: Writes): Record<string, unknown> {
+  return mapRecord(writes, (write) => {
+    const values = valuesWritten(write);
+    if (values.length === 1 || 'fold' in write) return values.length === 1 ? values[0] : values;
+    return decode(applyChanges(undefined, [write]));
+  });
 }

@@ -1,5 +1,5 @@
 import type { Definition, NodeDefinition } from '../definition.ts';
-import { END, START } from '../endpoints.ts';
+import { END, START } from '../definition.ts';
 import { type Link, linksOf, terminalNodesOf } from './topology.ts';
 
 /** Names appear only as escaped labels, never as ids, so no name can be read as the diagram's own syntax. */

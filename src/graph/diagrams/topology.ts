@@ -1,5 +1,5 @@
 import type { Definition } from '../definition.ts';
-import { END, START } from '../endpoints.ts';
+import { END, START } from '../definition.ts';
 import { handlerOf } from '../nodes/error-policy.ts';
 
 /** One way that a run can get from a node to another. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isSchema } from '../../base/is-schema.ts';
+import { isSchema } from '../../base/option-rules.ts';
 import { hasKind, KIND } from '../brand.ts';
 
 export type ChannelKind = 'last' | 'append' | 'sum' | 'merge' | 'custom';

@@ -1,8 +1,7 @@
 import type { z } from 'zod';
-import type { Command } from '../nodes/command.ts';
-import type { ResultOf } from '../nodes/result.ts';
+import type { Command, ResultOf } from '../nodes/results.ts';
 import type { Channel } from './channels.ts';
-import type { Overwrite, Removal } from './overwrite.ts';
+import type { Overwrite, Removal } from './update.ts';
 
 /** A graph's state: for each key, a zod schema (which keeps its last value) or a channel. */
 export type StateShape = Record<string, z.ZodType | Channel>;

@@ -2,7 +2,46 @@ import type { ErrorCode } from '../../base/errors/codes.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode, isPlain } from '../../base/values/encode.ts';
 import { isWireObject, mapRecord, TAG, tagOf, type Wire } from '../../base/values/wire.ts';
-import { isOverwrite, isRemoval, overwrite, remove } from './overwrite.ts';
+import { hasKind, KIND } from '../brand.ts';
+
+export interface Overwrite<Value = unknown> {
+  readonly [KIND]: 'overwrite';
+  readonly overwrite: Value;
+}
+
+export interface Removal<Item = unknown> {
+  readonly [KIND]: 'remove';
+  readonly remove: readonly Item[];
+}
+
+/**
+ * A write that goes around the channel's reducer and replaces its whole value.
+ *
+ * @example
+ * return { notes: overwrite([summary]) };
+ */
+export function overwrite<Value>(value: Value): Overwrite<Value> {
+  return { [KIND]: 'overwrite', overwrite: value };
+}
+
+/**
+ * A write that takes equal items out of an `append` list, or keys out of a `merge` record. With no arguments, it
+ * clears an optional last-value key.
+ *
+ * @example
+ * return { todo: remove('buy milk'), draft: remove() };
+ */
+export function remove<Item = never>(...items: Item[]): Removal<Item> {
+  return { [KIND]: 'remove', remove: items };
+}
+
+export function isOverwrite(value: unknown): value is Overwrite {
+  return hasKind(value, 'overwrite');
+}
+
+export function isRemoval(value: unknown): value is Removal {
+  return hasKind(value, 'remove');
+}
 
 /** Like `encode`, for an input or an update, whose keys may hold `overwrite()` and `remove()`. */
 export function encodeUpdate(update: unknown, code: ErrorCode): Wire {

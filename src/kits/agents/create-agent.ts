@@ -1,9 +1,9 @@
 import type { NodeContext } from '../../graph/context/node-context.ts';
-import { END, START } from '../../graph/endpoints.ts';
+import { END, START } from '../../graph/definition.ts';
 import { type Builder, builderFor } from '../../graph/generated-graph.ts';
-import { command } from '../../graph/nodes/command.ts';
 import { withDefaultAttempts } from '../../graph/nodes/default-attempts.ts';
 import { reporting } from '../../graph/nodes/error-policy.ts';
+import { command } from '../../graph/nodes/results.ts';
 import type { Agent, AgentOptions } from './agent-options.ts';
 import { type Blueprint, blueprintOf } from './loop/blueprint.ts';
 import { DEFAULT_TURNS } from './loop/budget.ts';

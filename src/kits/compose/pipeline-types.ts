@@ -1,5 +1,5 @@
 import type { Graph } from '../../graph/graph.ts';
-import type { ResultOf } from '../../graph/nodes/result.ts';
+import type { ResultOf } from '../../graph/nodes/results.ts';
 import type { Awaitable, Flat } from '../../graph/state/state-types.ts';
 import type { Settled } from './stages.ts';
 import type { OutputOf, Step, StepContext, Takes } from './step.ts';

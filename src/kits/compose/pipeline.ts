@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { COUNT, checkOptions, FLAG, FUNCTION, OBJECT, type Rule, SCHEMA, TEXT } from '../../base/option-rules.ts';
-import { END, START } from '../../graph/endpoints.ts';
+import { END, START } from '../../graph/definition.ts';
 import { builderFor, PASSED_RULES, type PassedOptions } from '../../graph/generated-graph.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { Pipeline } from './pipeline-types.ts';

@@ -4,10 +4,10 @@ import { suggest } from '../../base/errors/suggest.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import type { Builder } from '../../graph/generated-graph.ts';
 import { reporting } from '../../graph/nodes/error-policy.ts';
-import { send } from '../../graph/nodes/send.ts';
+import { send } from '../../graph/nodes/results.ts';
 import { append, merge } from '../../graph/state/channels.ts';
-import { overwrite } from '../../graph/state/overwrite.ts';
 import type { StateFrom } from '../../graph/state/state-types.ts';
+import { overwrite } from '../../graph/state/update.ts';
 import { addStep, type Carried, type StepContext, withOutputs } from './step.ts';
 
 /** Values are wrapped, because a write of `undefined` would be no write. */

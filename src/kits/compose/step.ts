@@ -5,7 +5,7 @@ import type { Builder } from '../../graph/generated-graph.ts';
 import { type Graph, type GraphTypes, isGraph } from '../../graph/graph.ts';
 import type { MiddlewareList } from '../../graph/nodes/middleware.ts';
 import type { RetryPolicy } from '../../graph/nodes/node-options.ts';
-import { type ResultOf, unwrap } from '../../graph/nodes/result.ts';
+import { type ResultOf, unwrap } from '../../graph/nodes/results.ts';
 import { AGENT, hasTypedOutput, typedInputOf } from '../agents/loop/graph-tool.ts';
 import { toText } from '../agents/messages/pairing.ts';
 import { optionsOf, type Tool } from '../agents/tools/tool.ts';

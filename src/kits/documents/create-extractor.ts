@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { checkOptions } from '../../base/option-rules.ts';
-import { END } from '../../graph/endpoints.ts';
+import { END } from '../../graph/definition.ts';
 import { builderFor } from '../../graph/generated-graph.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { command } from '../../graph/nodes/command.ts';
+import { command } from '../../graph/nodes/results.ts';
 import { type Checks, checkValue } from './checking/check-value.ts';
 import { draftFromParts } from './extracting/by-model.ts';
 import { draftByRules, requireRulesFor } from './extracting/by-rules.ts';

@@ -1,7 +1,6 @@
 import type { z } from 'zod';
 import type { Duration } from '../../base/duration.ts';
-import { isSchema } from '../../base/is-schema.ts';
-import { COUNT, DURATION, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
+import { COUNT, DURATION, either, FUNCTION, isSchema, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
 import { PASSED_RULES, type PassedOptions } from '../../graph/generated-graph.ts';
 import type { RetryPolicy } from '../../graph/nodes/node-options.ts';
 import { ROLES } from '../../graph/questions/question.ts';

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { isSchema } from '../../base/is-schema.ts';
-import { COUNT, checkOptions, NAMES, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
+import { COUNT, checkOptions, isSchema, NAMES, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
 import { defineTool, type Tool, type ToolOptions } from '../agents/tools/tool.ts';
 import { bind, confine } from './bind.ts';
 import { isIri } from './iri.ts';

@@ -3,7 +3,7 @@ import { errorFromData } from '../../base/errors/error-data.ts';
 import type { ErrorSite, PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
 import type { Entry } from '../../core/machine/entries.ts';
-import { tenantOf } from '../../core/protocol/priority.ts';
+import { tenantOf } from '../../core/protocol/labels.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import { fromCarrier, toCarrier } from './carrier.ts';
 import { recordFailure, startSpan } from './spans.ts';

@@ -1,6 +1,6 @@
 import { context, SpanKind, trace } from '@opentelemetry/api';
+import { tenantOf } from '../../core/protocol/labels.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
-import { tenantOf } from '../../core/protocol/priority.ts';
 import { fromCarrier, toCarrier } from './carrier.ts';
 import { recordFailure, startSpan } from './spans.ts';
 

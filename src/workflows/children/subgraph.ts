@@ -10,12 +10,11 @@ import { bytesOf } from '../../base/values/size.ts';
 import type { Entered } from '../../core/machine/entries.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
-import { runMemo } from '../../core/protocol/labels.ts';
+import { priorityFor, runMemo, tenantOf } from '../../core/protocol/labels.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
-import { priorityFor, tenantOf } from '../../core/protocol/priority.ts';
 import { MAX_ID_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { tooLarge } from '../../core/size/shrink.ts';
-import { activityType } from '../../graph/plan/plan.ts';
+import { activityType } from '../../graph/plan.ts';
 import type { Run } from '../run.ts';
 
 /** Sets a subgraph's error apart from those of the node's own mappings. */

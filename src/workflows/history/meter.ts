@@ -1,7 +1,7 @@
 import { condition } from '@temporalio/workflow';
 import { bytesOf } from '../../base/values/size.ts';
 import type { Entry } from '../../core/machine/entries.ts';
-import { entriesIn, type Streak } from '../../core/protocol/streak.ts';
+import { entriesIn, type Streak } from '../../core/protocol/local-batch.ts';
 import type { Limits } from '../../core/size/limits.ts';
 
 /** Under the server's 51,200 events and 50 MiB by enough to end the run in good order. */

@@ -1,7 +1,7 @@
-import { isWireObject, type Wire } from '../../base/values/wire.ts';
+import { isWireObject, tagOf, type Wire } from '../../base/values/wire.ts';
 import type { StoredQuestion } from '../../core/machine/entries.ts';
 import type { Progress } from '../../core/machine/progress.ts';
-import { plain } from './plain.ts';
+import type { Task } from '../../core/machine/task.ts';
 
 const MOST_SHOWN = 20;
 
@@ -64,4 +64,28 @@ function signalCommand({ workflowId, namespace }: Address, name: string, input?:
 
 function shellWord(word: string): string {
   return /^[\w./:@=-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+/** Users' text as one line that Markdown leaves alone. */
+export function plain(text: string): string {
+  const line = text.length > 600 ? `${text.slice(0, 600)}…` : text;
+  return line.replace(/\s+/g, ' ').replace(/[\\`*_[\]<>&~|#!]|:(?=\/\/)|^[-+]/g, '\\$&');
+}
+
+const MAX_VALUE = 30;
+const MAX_FIELDS = 3;
+
+/** What the timeline shows beside an activity's type: what the name lacks, such as `#3 page=3`. */
+export function summaryOf({ send, input }: Task, action: string | undefined): string | undefined {
+  const fields = isWireObject(input) && !tagOf(input) ? Object.entries(input) : [['', input] as const];
+  const shown = fields.filter(([key, value]) => isShort(value) && key.length <= MAX_VALUE).slice(0, MAX_FIELDS);
+  const words =
+    send === undefined
+      ? []
+      : [`#${send + 1}`, ...shown.map(([key, value]) => plain(key ? `${key}=${value}` : `${value}`))];
+  return [action, ...words].filter(Boolean).join(' ') || undefined;
+}
+
+function isShort(value: Wire | undefined): boolean {
+  return typeof value === 'number' || (typeof value === 'string' && value.length <= MAX_VALUE);
 }

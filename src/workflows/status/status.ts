@@ -7,8 +7,8 @@ import {
   STATUS_ATTRIBUTE,
   TENANT_ATTRIBUTE,
   tenantAttributes,
+  tenantOf,
 } from '../../core/protocol/labels.ts';
-import { tenantOf } from '../../core/protocol/priority.ts';
 import { describeWaits } from './details.ts';
 
 /** What a run shows of itself to the Web UI and to listings. */

@@ -4,6 +4,7 @@ import {
   CancelledFailure,
   scheduleActivity,
   scheduleLocalActivity,
+  TemporalFailure,
   TimeoutFailure,
 } from '@temporalio/workflow';
 import { locate } from '../../base/errors/error-data.ts';
@@ -11,16 +12,14 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
-import { priorityFor, tenantOf } from '../../core/protocol/priority.ts';
-import { type Action, type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
-import { runFields } from '../../core/protocol/request-fields.ts';
-import type { Streak, StreakOffer } from '../../core/protocol/streak.ts';
+import { priorityFor, tenantOf } from '../../core/protocol/labels.ts';
+import type { Streak, StreakOffer } from '../../core/protocol/local-batch.ts';
+import { type Action, type Request, runFields, STATE_NEEDED } from '../../core/protocol/request.ts';
 import { type Limits, MAX_PAYLOAD, STREAK_BYTES } from '../../core/size/limits.ts';
 import { shrink } from '../../core/size/shrink.ts';
-import { activityType, type Policy } from '../../graph/plan/plan.ts';
-import { stashFor } from '../history/stash.ts';
+import { activityType, type Policy } from '../../graph/plan.ts';
+import { stashFor } from '../history/offload.ts';
 import type { Run } from '../run.ts';
-import { activityError } from './activity-error.ts';
 
 export interface Call {
   /** A node's name, or what stands for one. */
@@ -175,4 +174,23 @@ function forServer(run: Run, request: Request): Promise<Request> {
 function lostWorker(failure: unknown): boolean {
   if (failure instanceof TimeoutFailure) return failure.timeoutType === 'HEARTBEAT';
   return fromFailure(failure)?.code === 'WORKER_LOST';
+}
+
+/**
+ * Why an activity failed for good. The worker says so itself, unless it was lost or was too late.
+ *
+ * @throws What is no failure of Temporal's. That is a fault in the interpreter, which must stall the run and not end it.
+ */
+export function activityError(failure: unknown, { node }: { node: string }, attempts: number): PerdureError {
+  if (!(failure instanceof TemporalFailure)) throw failure;
+  if (!(failure instanceof TimeoutFailure)) {
+    return fromFailure(failure) ?? new PerdureError('NODE_FAILED', `Node "${node}" failed: ${failure.message}`);
+  }
+  const message =
+    failure.timeoutType === 'HEARTBEAT'
+      ? `Node "${node}" lost its worker on attempt ${attempts}. If it blocks the event loop for long, raise its "heartbeatTimeout".`
+      : `Node "${node}" ran out of time on attempt ${attempts}. If it needs longer, raise its "timeout".`;
+  return new PerdureError(failure.timeoutType === 'HEARTBEAT' ? 'WORKER_LOST' : 'NODE_TIMEOUT', message, {
+    attempt: attempts,
+  });
 }

@@ -2,15 +2,15 @@ import { errorToData } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Entered, Entry, Finished } from '../../core/machine/entries.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
+import { entriesIn, type Streak } from '../../core/protocol/local-batch.ts';
 import type { Action } from '../../core/protocol/request.ts';
-import { taskFields } from '../../core/protocol/request-fields.ts';
-import { entriesIn, type Streak } from '../../core/protocol/streak.ts';
-import type { NodePlan } from '../../graph/plan/plan.ts';
+import { taskFields } from '../../core/protocol/request.ts';
+import type { NodePlan } from '../../graph/plan.ts';
 import { runChild, SubgraphFailure } from '../children/subgraph.ts';
 import type { Run } from '../run.ts';
+import { summaryOf } from '../status/details.ts';
 import type { Questions } from '../waits/questions.ts';
 import { type Call, call } from './call.ts';
-import { summaryOf } from './summary.ts';
 
 /** What a step tells its tasks. */
 export interface StepTerms {

@@ -2,7 +2,7 @@ import { append, PerdureError, START, StateGraph } from 'perdure';
 import { connect } from 'perdure/client';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { packBatches, toBatches } from '../../../src/core/steps/batch.ts';
+import { packBatches, toBatches } from '../../../src/core/steps/chunks.ts';
 import { startThrowawayServer } from '../../../src/platform/embedded-server/throwaway-server.ts';
 import { settingsFor } from '../../../src/testing/test-environment.ts';
 import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';

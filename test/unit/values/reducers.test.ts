@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { append, merge, overwrite, remove, sum } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { nodeWriter, toWrite } from '../../../src/activities/state/to-writes.ts';
+import { nodeWriter, toWrite } from '../../../src/activities/state/writes.ts';
 import { applyChanges } from '../../../src/base/values/change.ts';
 import { decode } from '../../../src/base/values/decode.ts';
 import { encode } from '../../../src/base/values/encode.ts';

@@ -1,5 +1,5 @@
-import { isCommand } from '../../../graph/nodes/command.ts';
 import type { Middleware, NodeCall } from '../../../graph/nodes/middleware.ts';
+import { isCommand } from '../../../graph/nodes/results.ts';
 import { oneLine } from '../output/text.ts';
 
 /** A file that is done sooner gets only the line with its result. */

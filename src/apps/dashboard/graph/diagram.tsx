@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useId, useMemo, useRef, useState } from 'preact/hooks';
-import { START } from '../../../graph/endpoints.ts';
+import { START } from '../../../graph/definition.ts';
 import type { GraphInfo } from '../api/shapes.ts';
 import { Empty } from '../ui/empty.tsx';
 import { count } from '../ui/words.ts';

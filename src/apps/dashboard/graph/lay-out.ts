@@ -1,5 +1,5 @@
 import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel, type Point } from '@dagrejs/dagre';
-import { END, START } from '../../../graph/endpoints.ts';
+import { END, START } from '../../../graph/definition.ts';
 import type { GraphInfo } from '../api/shapes.ts';
 
 export interface Box extends Point {

@@ -1,4 +1,4 @@
-import { END, START } from '../../../graph/endpoints.ts';
+import { END, START } from '../../../graph/definition.ts';
 import type { GraphInfo } from '../api/shapes.ts';
 import { BY_URGENCY } from '../runs/group-tasks.ts';
 import type { Task, TaskStatus, Timeline } from '../runs/timeline.ts';

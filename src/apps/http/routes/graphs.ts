@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { mapRecord } from '../../../base/values/wire.ts';
 import type { Definition } from '../../../graph/definition.ts';
+import { END } from '../../../graph/definition.ts';
 import { type Link, linksOf } from '../../../graph/diagrams/topology.ts';
-import { END } from '../../../graph/endpoints.ts';
 import { definitionOf, toGraph } from '../../../graph/graph.ts';
 import { jsonSchemaOf } from '../json-schema.ts';
 import { SLICE_QUERY, sliceOf } from '../paging.ts';

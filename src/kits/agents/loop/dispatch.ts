@@ -1,7 +1,7 @@
 import { messageOf } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { type Send, send } from '../../../graph/nodes/send.ts';
+import { type Send, send } from '../../../graph/nodes/results.ts';
 import { tell } from '../agent-event.ts';
 import { isJsonObject, jsonIn } from '../json.ts';
 import type { Message, ToolCall } from '../messages/message.ts';

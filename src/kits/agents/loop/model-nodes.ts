@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { type Command, command } from '../../../graph/nodes/command.ts';
+import { type Command, command } from '../../../graph/nodes/results.ts';
 import type { Skill } from '../agent-options.ts';
 import { type Message, type MessageInput, messageSchema } from '../messages/message.ts';
 import { toText } from '../messages/pairing.ts';

@@ -1,8 +1,7 @@
 import type { ToolResultPart } from 'ai';
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
-import { isSchema } from '../../../base/is-schema.ts';
-import { checkOptions } from '../../../base/option-rules.ts';
+import { checkOptions, isSchema } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
 import { isJsonObject } from '../json.ts';

@@ -1,7 +1,7 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { COUNT, checkOptions, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { END, START } from '../../../graph/endpoints.ts';
+import { END, START } from '../../../graph/definition.ts';
 import { builderFor, PASSED_RULES } from '../../../graph/generated-graph.ts';
 import { withDefaultAttempts } from '../../../graph/nodes/default-attempts.ts';
 import { reporting } from '../../../graph/nodes/error-policy.ts';

@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { command } from '../../../graph/nodes/command.ts';
 import { withDefaultAttempts } from '../../../graph/nodes/default-attempts.ts';
-import { send } from '../../../graph/nodes/send.ts';
+import { command, send } from '../../../graph/nodes/results.ts';
 import type { Checks } from '../checking/check-value.ts';
 import { type ExtractorOptions, modelOf } from '../extractor-options.ts';
 import { pageSchema } from '../reading/page.ts';

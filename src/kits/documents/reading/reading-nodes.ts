@@ -1,12 +1,11 @@
 import { z } from 'zod';
 import { COUNT, either, FUNCTION, type Rule, TEXT } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { START } from '../../../graph/endpoints.ts';
-import { command } from '../../../graph/nodes/command.ts';
-import { send } from '../../../graph/nodes/send.ts';
+import { START } from '../../../graph/definition.ts';
+import { command, send } from '../../../graph/nodes/results.ts';
 import { append, type Channel } from '../../../graph/state/channels.ts';
-import { overwrite } from '../../../graph/state/overwrite.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
+import { overwrite } from '../../../graph/state/update.ts';
 import type { StateGraph } from '../../../graph/state-graph.ts';
 import { type InputFile, inputFileSchema, receiveFile } from './input-file.ts';
 import { type Page, pageSchema } from './page.ts';

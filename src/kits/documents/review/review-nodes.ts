@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
-import { END } from '../../../graph/endpoints.ts';
-import { type Command, command } from '../../../graph/nodes/command.ts';
+import { END } from '../../../graph/definition.ts';
+import { type Command, command } from '../../../graph/nodes/results.ts';
 import { withForm } from '../../../graph/questions/answer-form.ts';
 import { type Checks, checkValue } from '../checking/check-value.ts';
 import type { Doubt } from '../extraction.ts';

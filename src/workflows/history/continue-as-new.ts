@@ -5,7 +5,7 @@ import { following, type Launch } from '../../core/protocol/launch.ts';
 import { shrink } from '../../core/size/shrink.ts';
 import { progressSlots } from '../../core/size/slots.ts';
 import type { Run } from '../run.ts';
-import { stashFor } from './stash.ts';
+import { stashFor } from './offload.ts';
 
 /**
  * Continues as new, with no task running. It returns instead when something came up that must be seen to first, or when

@@ -1,7 +1,7 @@
 import { type Wire, wireEquals } from '../../base/values/wire.ts';
 import type { Machine } from '../../core/machine/machine.ts';
-import { type FailedAttempt, loneTask, type Streak, type StreakOffer } from '../../core/protocol/streak.ts';
-import type { NodePlan } from '../../graph/plan/plan.ts';
+import { type FailedAttempt, loneTask, type Streak, type StreakOffer } from '../../core/protocol/local-batch.ts';
+import type { NodePlan } from '../../graph/plan.ts';
 import type { Meter } from '../history/meter.ts';
 
 /** Fewer than the versions that `SharedState` keeps changes for, so that it need not send the whole state afterwards. */

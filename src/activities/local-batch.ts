@@ -6,11 +6,11 @@ import type { Entry } from '../core/machine/entries.ts';
 import { Machine } from '../core/machine/machine.ts';
 import { emptyProgress } from '../core/machine/progress.ts';
 import { isErrorData } from '../core/protocol/failure.ts';
+import { loneTask, type Streak, type StreakOffer } from '../core/protocol/local-batch.ts';
 import type { Request } from '../core/protocol/request.ts';
-import { runFields, taskFields } from '../core/protocol/request-fields.ts';
-import { loneTask, type Streak, type StreakOffer } from '../core/protocol/streak.ts';
+import { runFields, taskFields } from '../core/protocol/request.ts';
 import { MAX_PAYLOAD, STREAK_BYTES } from '../core/size/limits.ts';
-import { activityType } from '../graph/plan/plan.ts';
+import { activityType } from '../graph/plan.ts';
 
 /** Short nodes never yield to the event loop, which the worker's other tasks need. */
 const MOST_MILLISECONDS = 25;

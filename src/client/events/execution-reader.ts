@@ -4,20 +4,20 @@ import { decode } from '../../base/values/decode.ts';
 import { mapRecord } from '../../base/values/wire.ts';
 import type { Emitted, Entry } from '../../core/machine/entries.ts';
 import { type TaskName, taskId } from '../../core/machine/task.ts';
-import { updateFrom } from '../../core/steps/write-values.ts';
+import { updateFrom } from '../../core/steps/writes.ts';
 import type { Closing } from '../history/closing.ts';
+import { type Part, partOf } from '../history/executions.ts';
 import { type Fact, factsOf } from '../history/facts.ts';
 import { liveTasks } from '../history/live.ts';
 import type { Execution } from '../history/pages.ts';
-import { type Part, partOf } from '../history/parts.ts';
 import { type OpenTask, Replica } from '../history/replica.ts';
+import { toQuestion } from '../runs/answer.ts';
 import { toOutcome } from '../runs/outcome.ts';
-import { toQuestion } from '../runs/question.ts';
 import { ifFound, type Session } from '../session.ts';
 import type { Move } from './cursor.ts';
 import type { EventBody } from './event.ts';
 import type { Outbox } from './outbox.ts';
-import { type Place, TaskTeller } from './task-teller.ts';
+import { type Place, TaskTeller } from './task-events.ts';
 
 const POLL_INTERVAL = 60;
 /** Many subgraphs at once share about a hundred polls a second. */

@@ -1,16 +1,15 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
-import { fitState, keyMisfit, nodeMisfit, reducerMisfit, undoMisfit } from '../../core/fit/fit.ts';
-import { migrate } from '../../core/fit/migrate.ts';
+import { fitState, keyMisfit, migrate, nodeMisfit, reducerMisfit, undoMisfit } from '../../core/fit/fit.ts';
 import type { Machine } from '../../core/machine/machine.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import { allUndo } from '../../core/machine/undo.ts';
 import type { ThreadState } from '../../core/protocol/launch.ts';
-import { itemsOf } from '../../core/steps/batch.ts';
+import { itemsOf } from '../../core/steps/chunks.ts';
 import { gatherWrites } from '../../core/steps/writes.ts';
 import type { Definition } from '../../graph/definition.ts';
-import { START } from '../../graph/endpoints.ts';
-import { activityType } from '../../graph/plan/plan.ts';
+import { START } from '../../graph/definition.ts';
+import { activityType } from '../../graph/plan.ts';
 import type { Blobs } from '../../platform/storage/blobs.ts';
 import { aheadOf } from './ahead.ts';
 

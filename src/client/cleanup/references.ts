@@ -1,10 +1,12 @@
+import type { Payload } from '@temporalio/common';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { inTurns } from '../../base/in-turns.ts';
 import { isKeyMissing } from '../../platform/encryption/envelope.ts';
 import { referencesIn } from '../../platform/storage/references.ts';
 import { type Execution, type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
-import { type Description, describe, isOpen, isPerdures } from '../listing/executions.ts';
+import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/describe.ts';
+import { describeSchedules, isPerdureSchedule } from '../schedules/records.ts';
 import { ifFound, type Session } from '../session.ts';
-import { payloadsIn } from './payloads.ts';
 
 const TASK_STARTED = 2;
 const ACTIVITY_SCHEDULED = 1;
@@ -96,4 +98,63 @@ function busySince({ pendingActivities, pendingWorkflowTask: task }: Description
     task?.state === TASK_STARTED ? (task.originalScheduledTime ?? task.startedTime) : undefined,
   ];
   return Math.min(...starts.flatMap((time) => (time ? millisecondsOf(time) : [])));
+}
+
+/**
+ * The server copies how a schedule's last run ended into its next. Perdure never reads these, and they must not keep
+ * the blobs of a run that is gone.
+ */
+const INHERITED = new Set(['lastCompletionResult', 'continuedFailure']);
+
+/** Every payload in one of Temporal's messages. They are known by their shape, so that no kind of event is missed. */
+export function* payloadsIn(message: unknown): Generator<Payload> {
+  if (typeof message !== 'object' || message === null || ArrayBuffer.isView(message)) return;
+  if (ArrayBuffer.isView((message as Payload).metadata?.encoding)) yield message as Payload;
+  else {
+    for (const [key, inner] of Object.entries(message)) {
+      // A failure's message and stack name no blob, and a worker with the wrong key may have encrypted them.
+      if (key === 'encodedAttributes') continue;
+      if (!(INHERITED.has(key) && 'workflowType' in message)) yield* payloadsIn(inner);
+    }
+  }
+}
+
+export const AT_ONCE: number = 8;
+
+/** What a namespace holds on to. */
+interface Scan {
+  /** By hash: one of those who name that blob, in words. */
+  named: Map<string, string>;
+  /** See `Holder`. */
+  busySince: number;
+}
+
+/**
+ * Reads every execution and schedule in the namespace, or throws. The index is read twice, because a listing can miss
+ * what starts, or moves by closing, while its pages are read.
+ */
+export async function scanNamespace(session: Session): Promise<Scan> {
+  const scan: Scan = { named: new Map(), busySince: Number.POSITIVE_INFINITY };
+  const seen = new Set<string>();
+
+  async function visit(execution: Required<Execution>): Promise<Required<Execution>[]> {
+    if (seen.has(execution.runId)) return [];
+    seen.add(execution.runId);
+    const holder = await readHolder(session, execution);
+    if (!holder) return [];
+    for (const sha256 of holder.references) scan.named.set(sha256, `run "${execution.workflowId}"`);
+    scan.busySince = Math.min(scan.busySince, holder.busySince);
+    return holder.relatives;
+  }
+
+  for (let pass = 0; pass < 2; pass++) {
+    for await (const { id, record } of describeSchedules(session)) {
+      const owner = `schedule "${id}"`;
+      const references = await referencesOf(session, record, owner, isPerdureSchedule(record));
+      for (const sha256 of references) scan.named.set(sha256, owner);
+    }
+    let unread = (await listExecutions(session)).map(executionOf);
+    while (unread.length > 0) unread = (await inTurns(unread, AT_ONCE, visit)).flat();
+  }
+  return scan;
 }
