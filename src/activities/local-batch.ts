@@ -6,10 +6,10 @@ import type { Entry } from '../core/machine/entries.ts';
 import { Machine } from '../core/machine/machine.ts';
 import { emptyProgress } from '../core/machine/progress.ts';
 import { isErrorData } from '../core/protocol/failure.ts';
-import { loneTask, type Streak, type StreakOffer } from '../core/protocol/local-batch.ts';
+import { type LocalBatch, type LocalBatchOffer, loneTask } from '../core/protocol/local-batch.ts';
 import type { Request } from '../core/protocol/request.ts';
 import { runFields, taskFields } from '../core/protocol/request.ts';
-import { MAX_PAYLOAD, STREAK_BYTES } from '../core/size/limits.ts';
+import { LOCAL_BATCH_BYTES, MAX_PAYLOAD } from '../core/size/limits.ts';
 import { activityType } from '../graph/plan.ts';
 
 /** Short nodes never yield to the event loop, which the worker's other tasks need. */
@@ -18,7 +18,7 @@ const MOST_MILLISECONDS = 25;
 interface Start {
   activity: Context;
   request: Request;
-  offer: StreakOffer;
+  offer: LocalBatchOffer;
   /** The state that the request is for, with its blob references left in. */
   state: WireObject;
   /** Runs one step as if it were an activity of this type. */
@@ -26,7 +26,13 @@ interface Start {
 }
 
 /** Runs a local node and the steps after it, which it finds by the same machine that the workflow then feeds. */
-export async function runStreak({ activity, request, offer, state, serve }: Start): Promise<Streak | undefined> {
+export async function runLocalBatch({
+  activity,
+  request,
+  offer,
+  state,
+  serve,
+}: Start): Promise<LocalBatch | undefined> {
   const until = Date.now() + MOST_MILLISECONDS;
   const { step, uid, context, data, within, usage, beginBy, timeout } = request;
   const { nodes, lastStep, ...position } = offer;
@@ -43,7 +49,7 @@ export async function runStreak({ activity, request, offer, state, serve }: Star
     machine.record(JSON.parse(JSON.stringify(entry)));
     const task = loneTask(machine);
     if (!task || !nodes.includes(task.node) || task.step > lastStep) break;
-    if (bytes > STREAK_BYTES || Date.now() > until || activity.cancellationSignal.aborted) break;
+    if (bytes > LOCAL_BATCH_BYTES || Date.now() > until || activity.cancellationSignal.aborted) break;
 
     const next = { step: task.step, ...taskFields(progress, task), ...runFields(progress) };
     try {
@@ -59,7 +65,7 @@ export async function runStreak({ activity, request, offer, state, serve }: Star
 }
 
 /** A cancelled attempt is no failure. */
-function failedAttempt(thrown: unknown): Streak['failed'] {
+function failedAttempt(thrown: unknown): LocalBatch['failed'] {
   if (!(thrown instanceof ApplicationFailure)) return undefined;
   const [error] = thrown.details ?? [];
   return thrown.type && isErrorData(error) ? { type: thrown.type, error } : undefined;

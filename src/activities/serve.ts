@@ -3,13 +3,13 @@ import { errorFromData } from '../base/errors/error-data.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../base/errors/perdure-error.ts';
 import type { Wire, WireObject } from '../base/values/wire.ts';
 import type { Served } from '../core/fit/catalogue.ts';
-import { fitState, keyMisfit, nodeMisfit, undoMisfit, versionMisfit } from '../core/fit/fit.ts';
+import { fitState, keyMismatch, nodeMismatch, undoMismatch, versionMismatch } from '../core/fit/fit.ts';
 import type { Entry } from '../core/machine/entries.ts';
 import { toFailure } from '../core/protocol/failure.ts';
 import { tenantOf } from '../core/protocol/labels.ts';
 import { lineageOf } from '../core/protocol/launch.ts';
-import type { Streak } from '../core/protocol/local-batch.ts';
-import { NOTE, STASH } from '../core/protocol/names.ts';
+import type { LocalBatch } from '../core/protocol/local-batch.ts';
+import { NOTE, OFFLOAD } from '../core/protocol/names.ts';
 import type { Request } from '../core/protocol/request.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { entrySlots, valueSlot } from '../core/size/slots.ts';
@@ -26,7 +26,7 @@ import { nodeContext } from './context/node-context.ts';
 import { Notebook } from './context/notes.ts';
 import { openingContext } from './context/run-context.ts';
 import type { WorkerSettings } from './job.ts';
-import { runStreak } from './local-batch.ts';
+import { runLocalBatch } from './local-batch.ts';
 import { Hooks } from './run/hooks.ts';
 import type { StateCache } from './state/state-cache.ts';
 
@@ -42,24 +42,24 @@ export function createActivities(services: Services): Record<string, (argument: 
   return {
     default: (request: Request | Unreadable) => take(services, request),
     [NOTE]: async (entry: Entry) => entry,
-    [STASH]: async (values: Wire[]) => {
-      if (!services.blobs.stash)
+    [OFFLOAD]: async (values: Wire[]) => {
+      if (!services.blobs.offload)
         throw new Error('This run has a blob store, and this worker has none. Set PERDURE_BLOBS.');
-      return services.blobs.stash(values);
+      return services.blobs.offload(values);
     },
   };
 }
 
-async function take(services: Services, request: Request | Unreadable): Promise<Entry | Streak | undefined> {
+async function take(services: Services, request: Request | Unreadable): Promise<Entry | LocalBatch | undefined> {
   const activity = Context.current();
   if ('unreadable' in request) throw declineUnreadable(activity, request);
   const { activityType, attempt } = activity.info;
-  const { failed, streak: offer } = request;
+  const { failed, localBatch: offer } = request;
   if (failed && attempt === 1) throw toFailure(errorFromData(failed.error), failed.type);
-  // The steps of a streak share its count of attempts, and each must have all of its own.
+  // The steps of a local batch share its count of attempts, and each must have all of its own.
   const state = attempt === 1 && !request.spent && offer && services.states.atHand(request);
   if (!state) return serve(services, activityType, request);
-  return runStreak({ activity, request, offer, state, serve: (type, step) => serve(services, type, step) });
+  return runLocalBatch({ activity, request, offer, state, serve: (type, step) => serve(services, type, step) });
 }
 
 async function serve(services: Services, activityType: string, request: Request): Promise<Entry | undefined> {
@@ -75,15 +75,15 @@ async function serve(services: Services, activityType: string, request: Request)
     attempt: attempt.number,
     tenantId: tenantOf(request.context),
   };
-  const sizing = { stash: services.blobs.stash, budget: request.budget ?? services.limits.inlineValue };
+  const sizing = { offload: services.blobs.offload, budget: request.budget ?? services.limits.inlineValue };
   const span = new ActivitySpan(site, activity.info.workflowExecution?.workflowId);
   try {
     if (!served) throw new PerdureError('NOT_SERVED', "its graph or its node is not in the workers' code");
     // Heartbeats must go on while a large result is stored.
     const entry = await attempt.run(served.name, async () => {
       const whole = await produce(services, served, request, attempt, site, span);
-      const stash = sizing.stash && patiently(sizing.stash, attempt, activity);
-      return whole && shrink(whole, entrySlots, { ...sizing, stash, what: `The result of "${activityType}"` });
+      const offload = sizing.offload && patiently(sizing.offload, attempt, activity);
+      return whole && shrink(whole, entrySlots, { ...sizing, offload, what: `The result of "${activityType}"` });
     });
     return span.succeed(entry);
   } catch (thrown) {
@@ -111,13 +111,13 @@ async function produce(
 ): Promise<Entry | undefined> {
   const { graph, node } = served;
   const activity = Context.current();
-  requireFit(codeMisfit(served, raw));
+  requireFit(codeMismatch(served, raw));
 
   const { request, stored } = await load(services, raw, activity);
   // An edit does its own fitting, since it may be what mends the state.
   const fits = (raw.state ?? raw.version) !== undefined && raw.action !== 'edit';
-  const { state, misfit } = fits ? await fitState(graph, stored) : { state: stored, misfit: undefined };
-  requireFit(misfit);
+  const { state, mismatch } = fits ? await fitState(graph, stored) : { state: stored, mismatch: undefined };
+  requireFit(mismatch);
   if (request.probe && request.action !== 'fold') return undefined;
   if (!(await holdsLease(activity, raw))) return undefined;
 
@@ -151,16 +151,16 @@ async function produce(
 const KIND_OF: Record<string, string> = { ask: 'human', apply: 'human', enter: 'graph', exit: 'graph' };
 
 /** Why this worker's code is not what the run's plan expects, if it is not. */
-function codeMisfit({ graph, name, node }: Served, request: Request): string | undefined {
+function codeMismatch({ graph, name, node }: Served, request: Request): string | undefined {
   const { action, routers, commands, keys = [] } = request;
-  if (request.action === 'begin') return versionMisfit(graph, lineageOf(request.launch).thread?.version);
-  if (request.action === 'edit') return versionMisfit(graph, request.adopt?.version);
+  if (request.action === 'begin') return versionMismatch(graph, lineageOf(request.launch).thread?.version);
+  if (request.action === 'edit') return versionMismatch(graph, request.adopt?.version);
   if (!node) return undefined;
-  if (action === 'undo') return undoMisfit(node);
+  if (action === 'undo') return undoMismatch(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';
   const was = action === 'recover' ? node.kind : KIND_OF[action ?? ''];
   const [human, subgraph] = [was === 'human', was === 'graph' ? '' : undefined];
-  return nodeMisfit(graph, name, { human, subgraph, routers, commands }) ?? keyMisfit(graph, keys);
+  return nodeMismatch(graph, name, { human, subgraph, routers, commands }) ?? keyMismatch(graph, keys);
 }
 
 function describeType(type: string): string {
@@ -183,6 +183,6 @@ async function load(
   }
 }
 
-function requireFit(misfit: string | undefined): void {
-  if (misfit) throw new PerdureError('NOT_SERVED', misfit);
+function requireFit(mismatch: string | undefined): void {
+  if (mismatch) throw new PerdureError('NOT_SERVED', mismatch);
 }

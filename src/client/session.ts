@@ -65,8 +65,8 @@ export class Session {
   }
 
   /** Makes something small enough to send, by way of the blob store. */
-  fit<T>(holder: T, slots: Slots<T>, what: string): Promise<T> {
-    return shrink(holder, slots, { stash: this.blobs.stash, budget: DEFAULT_LIMITS.inlineValue, what });
+  fit<T>(container: T, slots: Slots<T>, what: string): Promise<T> {
+    return shrink(container, slots, { offload: this.blobs.offload, budget: DEFAULT_LIMITS.inlineValue, what });
   }
 
   fitValue(value: Wire, what: string): Promise<Wire> {

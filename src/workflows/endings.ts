@@ -17,8 +17,8 @@ import { findConflict, gatherWrites } from '../core/steps/writes.ts';
 import { END } from '../graph/definition.ts';
 import { refuseWaitingEdits } from './edits.ts';
 import { fold } from './fold.ts';
-import { carryOver } from './history/continue-as-new.ts';
-import { stashFor } from './history/offload.ts';
+import { continueInNewExecution } from './history/continue-as-new.ts';
+import { offloadFor } from './history/offload.ts';
 import type { Run } from './run.ts';
 import { call } from './tasks/call.ts';
 
@@ -67,7 +67,7 @@ async function handBack(run: Run, whole: Handback): Promise<Handback> {
   const { limits, plan } = run.progress;
   const { parent } = run.lineage;
   const handback = await shrink(whole, handbackSlots, {
-    stash: stashFor(limits),
+    offload: offloadFor(limits),
     budget: parent?.budget ?? limits.inlineValue,
     what: `The final state of run "${run.id}"`,
   });
@@ -129,7 +129,7 @@ export async function compensate(run: Run): Promise<void> {
   const { progress } = run;
   const items = itemsOf(allUndo(progress)).reverse();
   for (const [index, { to: type, input }] of items.slice(progress.undone).entries()) {
-    if (index > 0 && !run.meter.stretched && run.meter.isFull(progress.limits)) await carryOver(run);
+    if (index > 0 && !run.meter.stretched && run.meter.isFull(progress.limits)) await continueInNewExecution(run);
     const policy = progress.plan.compensations?.[type];
     try {
       run.record(

@@ -1,7 +1,7 @@
 import { setWorkflowOptions, workflowInfo } from '@temporalio/workflow';
 import type { Wire } from '../base/values/wire.ts';
 import type { Launch } from '../core/protocol/launch.ts';
-import type { ThreadCarry } from '../core/protocol/messages.ts';
+import type { ThreadSnapshot } from '../core/protocol/messages.ts';
 import { THREAD, VERSIONED } from '../core/protocol/names.ts';
 import { interpret } from './interpreter.ts';
 import { keepThread } from './thread.ts';
@@ -12,7 +12,7 @@ untracePromises();
 /** The bundle's only export. Temporal runs the default export for any workflow type, so one serves every graph. */
 export default function workflow(first?: unknown, second?: unknown): Promise<Wire> {
   return isThread()
-    ? keepThread(first as ThreadCarry)
+    ? keepThread(first as ThreadSnapshot)
     : interpret(first as Wire | undefined, second as Launch | undefined);
 }
 

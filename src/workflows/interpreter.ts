@@ -9,7 +9,7 @@ import { applyEdit, takeEdit } from './edits.ts';
 import { fail, succeed } from './endings.ts';
 import { fold } from './fold.ts';
 import { setHandlers } from './handlers.ts';
-import { carryOver } from './history/continue-as-new.ts';
+import { continueInNewExecution } from './history/continue-as-new.ts';
 import { Run } from './run.ts';
 import { call } from './tasks/call.ts';
 import { runStep } from './tasks/run-step.ts';
@@ -56,12 +56,12 @@ async function takeSteps(run: Run, questions: Questions): Promise<void> {
   const { machine, progress } = run;
   for (;;) {
     if (run.stopped) throw run.stopped;
-    if (run.streaks.failed) await runStep(run, questions);
+    if (run.localBatches.failed) await runStep(run, questions);
     else if (run.edits.length > 0) await takeEdit(run);
     else if (machine.fault) throw machine.fault;
     else if (machine.folds) run.record(await fold(run, machine.folds));
     else if (machine.tasks.length === 0 && !mustPause(run)) return;
-    else if (run.meter.isFull(progress.limits)) await carryOver(run);
+    else if (run.meter.isFull(progress.limits)) await continueInNewExecution(run);
     else if (mustPause(run)) await pause(run);
     else if (progress.step >= progress.plan.maxSteps) throw stepLimit(run);
     else await runStep(run, questions);

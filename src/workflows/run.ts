@@ -10,7 +10,7 @@ import { ParentLink } from './children/parent-link.ts';
 import { Meter } from './history/meter.ts';
 import { SharedState } from './history/shared-state.ts';
 import { Status } from './status/status.ts';
-import { Streaks } from './tasks/local-batches.ts';
+import { LocalBatches } from './tasks/local-batches.ts';
 
 interface QueuedEdit {
   edit: Edit;
@@ -28,7 +28,7 @@ export class Run {
   readonly meter: Meter = new Meter();
   readonly state: SharedState;
   readonly status: Status;
-  readonly streaks: Streaks;
+  readonly localBatches: LocalBatches;
   readonly parent?: ParentLink;
   /** Holds all work that must stop when the run does. The interpreter itself is never cancelled. */
   readonly scope: CancellationScope = new CancellationScope({ cancellable: true });
@@ -54,7 +54,7 @@ export class Run {
     this.state = new SharedState(this.progress);
     this.status = new Status(this.progress, this.lineage.startedAt);
     this.machine = new Machine(this.progress);
-    this.streaks = new Streaks(this.machine, this.meter);
+    this.localBatches = new LocalBatches(this.machine, this.meter);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
     this.parent = this.lineage.parent && new ParentLink(this.lineage.parent, this.meter);
     CancellationScope.current().cancelRequested.catch(() => {

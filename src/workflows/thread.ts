@@ -19,12 +19,12 @@ import type { Returned } from '../core/machine/entries.ts';
 import { refusing } from '../core/protocol/failure.ts';
 import { priorityFor, runMemo, tenantOf } from '../core/protocol/labels.ts';
 import type { Launch, ThreadState } from '../core/protocol/launch.ts';
-import { type ThreadCarry, type ThreadMessage, turnId } from '../core/protocol/messages.ts';
+import { type ThreadMessage, type ThreadSnapshot, turnId } from '../core/protocol/messages.ts';
 import { CANCEL_TURN, MESSAGE, NEWS, STATE, THREAD } from '../core/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits, MAX_PAYLOAD } from '../core/size/limits.ts';
 import { shrink, tooLarge } from '../core/size/shrink.ts';
 import { Meter } from './history/meter.ts';
-import { stashFor } from './history/offload.ts';
+import { offloadFor } from './history/offload.ts';
 
 /** The state passes to each turn and back, so all but its latest changes stay in the blob store. */
 const STATE_BUDGET = 4096;
@@ -35,25 +35,25 @@ const RECENT_IDS = 1000;
  * The workflow behind every thread. It keeps the state and a queue of messages, and runs each turn as a child, on the
  * plan of the day. It stays open, so retention never takes the state.
  */
-export async function keepThread(carry: ThreadCarry): Promise<never> {
-  const thread = new Thread(carry);
+export async function keepThread(snapshot: ThreadSnapshot): Promise<never> {
+  const thread = new Thread(snapshot);
   for (;;) {
-    await condition(() => carry.queue.length > 0);
+    await condition(() => snapshot.queue.length > 0);
     await thread.takeTurn();
-    await thread.carryOverIfFull();
+    await thread.continueIfFull();
   }
 }
 
 class Thread {
-  readonly #carry: ThreadCarry;
+  readonly #snapshot: ThreadSnapshot;
   readonly #meter = new Meter();
   #limits: Limits = DEFAULT_LIMITS;
   #turn?: { id: string; tenant?: string; scope: CancellationScope };
   #revision = 0;
 
-  constructor(carry: ThreadCarry) {
-    this.#carry = carry;
-    setHandler(defineQuery(STATE), () => carry.current?.state ?? {}, {
+  constructor(snapshot: ThreadSnapshot) {
+    this.#snapshot = snapshot;
+    setHandler(defineQuery(STATE), () => snapshot.current?.state ?? {}, {
       description: 'The state after the latest turn.',
     });
     setHandler(defineSignal<[ThreadMessage]>(MESSAGE), (message) => this.#receive(message));
@@ -64,13 +64,13 @@ class Thread {
     setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, limits }) => {
       this.#meter.count(4, 2 * bytesOf(state));
       this.#limits = limits;
-      carry.current = { state, version, tenantId: this.#turn?.tenant };
+      snapshot.current = { state, version, tenantId: this.#turn?.tenant };
     });
   }
 
   async takeTurn(): Promise<void> {
     const { workflowId, workflowType } = workflowInfo();
-    const message = this.#carry.queue.shift();
+    const message = this.#snapshot.queue.shift();
     if (!message) return;
     const { id, taskQueue } = message;
     const [input, launch] = turnArguments(message, this.#stateFor(message));
@@ -97,17 +97,20 @@ class Thread {
     this.#turn = undefined;
   }
 
-  async carryOverIfFull(): Promise<void> {
+  async continueIfFull(): Promise<void> {
     while (this.#meter.isFull(this.#limits)) {
       await condition(allHandlersFinished);
       const revision = this.#revision;
       try {
-        const carry = await shrink(
-          this.#carry,
-          (holder, visit) => ({ ...holder, queue: holder.queue.map((one) => ({ ...one, input: visit(one.input) })) }),
-          { stash: stashFor(this.#limits), budget: this.#limits.inlineValue, what: "The thread's queue" },
+        const snapshot = await shrink(
+          this.#snapshot,
+          (container, visit) => ({
+            ...container,
+            queue: container.queue.map((one) => ({ ...one, input: visit(one.input) })),
+          }),
+          { offload: offloadFor(this.#limits), budget: this.#limits.inlineValue, what: "The thread's queue" },
         );
-        if (revision === this.#revision) await continueAsNew(carry);
+        if (revision === this.#revision) await continueAsNew(snapshot);
       } catch (error) {
         // A queue that is too long to carry gets shorter with each turn.
         if (error instanceof PerdureError) return;
@@ -118,12 +121,12 @@ class Thread {
 
   /** Another tenant's turn is going to be refused, and its history must not hold the state meanwhile. */
   #stateFor({ launch }: ThreadMessage): ThreadState | undefined {
-    const { current } = this.#carry;
+    const { current } = this.#snapshot;
     return current && current.tenantId !== tenantOf(launch.context) ? { ...current, state: {} } : current;
   }
 
   #checkFree({ id }: ThreadMessage): void {
-    if (this.#carry.recent.includes(id) || (!this.#turn && this.#carry.queue.length === 0)) return;
+    if (this.#snapshot.recent.includes(id) || (!this.#turn && this.#snapshot.queue.length === 0)) return;
     throw new PerdureError(
       'THREAD_BUSY',
       `The thread is busy with another turn. Send again later, or with ifBusy: 'queue' or 'interrupt'.`,
@@ -131,15 +134,15 @@ class Thread {
   }
 
   #receive(message: ThreadMessage): void {
-    const carry = this.#carry;
+    const snapshot = this.#snapshot;
     this.#meter.count(10, bytesOf(message));
-    if (carry.recent.includes(message.id)) return;
+    if (snapshot.recent.includes(message.id)) return;
     this.#revision++;
-    carry.recent = [...carry.recent.slice(1 - RECENT_IDS), message.id];
-    carry.queue.push(message);
+    snapshot.recent = [...snapshot.recent.slice(1 - RECENT_IDS), message.id];
+    snapshot.queue.push(message);
     if (message.ifBusy !== 'interrupt') return;
     const tenant = tenantOf(message.launch.context);
-    const [first] = carry.queue;
+    const [first] = snapshot.queue;
     if (this.#turn) {
       if (this.#turn.tenant === tenant) this.#turn.scope.cancel();
     } else if (first && first !== message && tenantOf(first.launch.context) === tenant) {
@@ -152,7 +155,7 @@ class Thread {
     this.#meter.count(4, 0);
     this.#revision++;
     if (this.#turn?.id === id) this.#turn.scope.cancel();
-    for (const message of this.#carry.queue) if (message.id === id) message.cancelled = true;
+    for (const message of this.#snapshot.queue) if (message.id === id) message.cancelled = true;
   }
 }
 

@@ -3,7 +3,7 @@ import type { Context } from '@temporalio/activity';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
 import type { Request } from '../../core/protocol/request.ts';
-import type { Stash } from '../../core/size/shrink.ts';
+import type { Offload } from '../../core/size/shrink.ts';
 import { Emitter } from './emitter.ts';
 import { typeOf } from './failure.ts';
 
@@ -166,12 +166,12 @@ export function isBlobOutage(error: unknown): error is PerdureError {
 }
 
 /** Holds a result through a full disk or an outage for as long as its attempt may last, so the node need not run again. */
-export function patiently(stash: Stash, attempt: Attempt, { log }: Context): Stash {
+export function patiently(offload: Offload, attempt: Attempt, { log }: Context): Offload {
   const deadline = attempt.startedAt + attempt.timeout * USABLE_SHARE;
   return async (values) => {
     for (let pause = FIRST_PAUSE; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       try {
-        return await stash(values);
+        return await offload(values);
       } catch (error) {
         if (!isBlobOutage(error) || Date.now() + pause > deadline) throw error;
         log.warn(`Waiting to store a result. ${error.message}`);

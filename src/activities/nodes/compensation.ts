@@ -4,7 +4,7 @@ import type { Wire } from '../../base/values/wire.ts';
 import type { Undone } from '../../core/machine/entries.ts';
 import { nameOf, type TaskName } from '../../core/machine/task.ts';
 import type { Request } from '../../core/protocol/request.ts';
-import { type Batch, toBatches } from '../../core/steps/chunks.ts';
+import { type Chunk, toChunks } from '../../core/steps/chunks.ts';
 import type { Writes } from '../../core/steps/writes.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
 import type { FunctionNode } from '../../graph/definition.ts';
@@ -19,11 +19,11 @@ type UndoRecord = { task: TaskName; uid: string; input: Wire; writes: Writes };
 export async function undoFor(
   { graph, node, request, state }: Job<Request, FunctionNode>,
   writes: Writes,
-): Promise<Batch[]> {
+): Promise<Chunk[]> {
   const input =
     request.send === undefined ? await applyWrites(graph, state, writes, request.step) : (request.input ?? null);
   const record: UndoRecord = { task: nameOf({ ...request, node: node.name }), uid: request.uid, input, writes };
-  return toBatches([{ to: activityType(graph.name, node.name), input: record }]);
+  return toChunks([{ to: activityType(graph.name, node.name), input: record }]);
 }
 
 export async function undo({ graph, node, request, ctx }: Job<Request, FunctionNode>): Promise<Draft<Undone>> {

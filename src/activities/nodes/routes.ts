@@ -5,7 +5,7 @@ import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { WireObject } from '../../base/values/wire.ts';
 import type { Choice } from '../../core/machine/entries.ts';
-import { type BatchItem, toBatches } from '../../core/steps/chunks.ts';
+import { type ChunkItem, toChunks } from '../../core/steps/chunks.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import type { Definition } from '../../graph/definition.ts';
 import { END } from '../../graph/definition.ts';
@@ -55,7 +55,7 @@ export function followCommand(node: string, ends: readonly string[], goto: unkno
 
 function toChoice(decisions: readonly Decision[]): Choice {
   const next = new Set<string>();
-  const sends: BatchItem[] = [];
+  const sends: ChunkItem[] = [];
   for (const { who, chosen, targets } of decisions) {
     const list: unknown[] = Array.isArray(chosen) ? chosen : [chosen];
     if (list.length > MAX_SENDS) {
@@ -78,7 +78,7 @@ function toChoice(decisions: readonly Decision[]): Choice {
       if (target !== END) next.add(target);
     }
   }
-  return { next: next.size > 0 ? [...next] : undefined, sends: sends.length > 0 ? toBatches(sends) : undefined };
+  return { next: next.size > 0 ? [...next] : undefined, sends: sends.length > 0 ? toChunks(sends) : undefined };
 }
 
 function unknownTarget(did: string, target: unknown, valid: readonly string[]): PerdureError {

@@ -2,7 +2,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import { refusal } from '../../base/parse.ts';
 import { diffFields } from '../../base/values/diff.ts';
-import { fitState, migrate, routerMisfit } from '../../core/fit/fit.ts';
+import { fitState, migrate, routerMismatch } from '../../core/fit/fit.ts';
 import type { Choice, Edited } from '../../core/machine/entries.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
 import { decodeUpdate } from '../../graph/state/update.ts';
@@ -33,11 +33,11 @@ export async function edit(job: Job<RequestFor<'edit'>>): Promise<Draft<Edited>>
   if (adopt) await fireStart(job);
   const current = await fitState(graph, adopt ? await migrate(graph, stored, adopt.version) : stored);
   const writes = await toWrites(graph, decodeUpdate(update), writer);
-  const { state, misfit } = await fitState(graph, await applyWrites(graph, current.state, writes, step + 1));
-  if (misfit)
+  const { state, mismatch } = await fitState(graph, await applyWrites(graph, current.state, writes, step + 1));
+  if (mismatch)
     throw new PerdureError(
       'STATE_MISMATCH',
-      `Today's code does not fit the run: ${misfit}. Give the graph a "migrate" function.`,
+      `Today's code does not fit the run: ${mismatch}. Give the graph a "migrate" function.`,
     );
 
   const choices: Record<string, Choice> = {};
@@ -45,7 +45,7 @@ export async function edit(job: Job<RequestFor<'edit'>>): Promise<Draft<Edited>>
   for (const [node, planned] of Object.entries(asked)) {
     const routerless = !graph.routers.some(({ from }) => from === node);
     if (adopt ? routerless : planned === 0) continue;
-    const problem = adopt ? undefined : routerMisfit(graph, node, planned);
+    const problem = adopt ? undefined : routerMismatch(graph, node, planned);
     if (problem) throw new PerdureError('STATE_MISMATCH', `The edit cannot be routed: ${problem}.`);
     choices[node] = await runRouters(graph, node, state, { ...ctx, node });
   }

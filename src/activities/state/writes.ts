@@ -5,7 +5,7 @@ import { applyFields } from '../../base/values/change.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode, isPlain } from '../../base/values/encode.ts';
 import { escapeKey, type Wire, type WireObject } from '../../base/values/wire.ts';
-import { reducerMisfit } from '../../core/fit/fit.ts';
+import { reducerMismatch } from '../../core/fit/fit.ts';
 import { conflict, gatherWrites, type RawWrite, type Write, type Writes } from '../../core/steps/writes.ts';
 import type { Definition } from '../../graph/definition.ts';
 import { isSend } from '../../graph/nodes/results.ts';
@@ -85,7 +85,7 @@ export async function runReducers(
   for (const [key, list] of Object.entries(folds)) {
     const writes = list as RawWrite[];
     const channel = graph.channels[key];
-    if (!channel?.reducer) throw new PerdureError('NOT_SERVED', reducerMisfit(graph, key) ?? '');
+    if (!channel?.reducer) throw new PerdureError('NOT_SERVED', reducerMismatch(graph, key) ?? '');
     const overwriters = writes.filter((write) => write.overwrite).map(({ node }) => node);
     if (overwriters.length > 1) throw conflict(key, overwriters, step);
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { encode } from '../../base/values/encode.ts';
 import { type Wire, type WireObject, wireEquals } from '../../base/values/wire.ts';
-import { partsOf } from '../../client/history/executions.ts';
+import { executionsOf } from '../../client/history/executions.ts';
 import { type StartOptions, toLaunch } from '../../client/runs/start.ts';
 import { ifFound, type Session } from '../../client/session.ts';
 import { parseTurnId } from '../../client/threads/thread-id.ts';
@@ -56,8 +56,8 @@ async function startOf(session: Session, id: string): Promise<{ input: Wire; lau
   const turn = parseTurnId(id);
   const message = turn && (await readThread(session, turn.thread))?.messages.get(id);
   if (message) return message;
-  const found = await ifFound(partsOf(session, id));
-  return found && !found.expired && !found.parts[0].lineage.refusal ? found.parts[0] : undefined;
+  const found = await ifFound(executionsOf(session, id));
+  return found && !found.expired && !found.executions[0].lineage.refusal ? found.executions[0] : undefined;
 }
 
 /** A caller's rights may change between two tries of one request. */

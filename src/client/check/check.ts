@@ -3,12 +3,12 @@ import { checkOptions } from '../../base/option-rules.ts';
 import { catalogue } from '../../core/fit/catalogue.ts';
 import { THREAD } from '../../core/protocol/names.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
-import { partOf } from '../history/executions.ts';
+import { readExecution } from '../history/executions.ts';
 import { Replica, replay } from '../history/replica.ts';
 import { type Description, executionOf, isThread, listExecutions } from '../listing/describe.ts';
 import { ifFound, type Session } from '../session.ts';
 import { readThread } from '../threads/thread-log.ts';
-import { Misfits } from './mismatches.ts';
+import { Mismatches } from './mismatches.ts';
 
 const AT_ONCE = 8;
 
@@ -31,12 +31,12 @@ export interface CheckResult {
 
 export async function checkDeploy(session: Session, graphs: readonly Graph[]): Promise<CheckResult> {
   checkOptions('check()', { graphs }, { graphs: [Array.isArray, 'a list of compiled graphs'] }, ['graphs']);
-  const misfits = new Misfits(catalogue(graphs.map(definitionOf)), session.blobs);
+  const mismatches = new Mismatches(catalogue(graphs.map(definitionOf)), session.blobs);
   // An execution that the index shows as open may have continued as new, so each id is read afresh.
   const open = await listExecutions(session, { openOn: session.taskQueue });
   const byId = new Map(open.map((one) => [executionOf(one).workflowId, one]));
   const found = await inTurns([...byId], AT_ONCE, ([id, one]) =>
-    ifFound(isThread(one) ? checkThread(session, misfits, one) : checkRun(session, misfits, id)),
+    ifFound(isThread(one) ? checkThread(session, mismatches, one) : checkRun(session, mismatches, id)),
   );
   const checked = found.filter((one) => one !== undefined);
   const runs = checked.filter(({ kind }) => kind === 'run').length;
@@ -44,35 +44,39 @@ export async function checkDeploy(session: Session, graphs: readonly Graph[]): P
   return { runs, threads: checked.length - runs, stranded };
 }
 
-async function checkThread(session: Session, misfits: Misfits, thread: Description): Promise<Stranded | undefined> {
+async function checkThread(
+  session: Session,
+  mismatches: Mismatches,
+  thread: Description,
+): Promise<Stranded | undefined> {
   const { workflowId } = executionOf(thread);
   const graph = thread.workflowExecutionInfo?.type?.name?.slice(0, -THREAD.length) ?? '';
   const log = await readThread(session, workflowId);
   const id = decodeURIComponent(workflowId.slice(workflowId.lastIndexOf('/') + 1));
-  return log && { kind: 'thread', id, graph, reasons: await misfits.ofNewPlan(graph, log.current) };
+  return log && { kind: 'thread', id, graph, reasons: await mismatches.ofNewPlan(graph, log.current) };
 }
 
-async function checkRun(session: Session, misfits: Misfits, id: string): Promise<Stranded | undefined> {
-  const replica = new Replica(await partOf(session, { workflowId: id }));
+async function checkRun(session: Session, mismatches: Mismatches, id: string): Promise<Stranded | undefined> {
+  const replica = new Replica(await readExecution(session, { workflowId: id }));
   let compensating = replica.progress.ending !== undefined;
   await replay(session, replica, (fact) => {
     compensating ||= fact.is === 'scheduled' && fact.request.action === 'undo';
     return undefined;
   });
-  if (replica.closing) return replica.closing.status === 'continued' ? checkRun(session, misfits, id) : undefined;
+  if (replica.closing) return replica.closing.status === 'continued' ? checkRun(session, mismatches, id) : undefined;
 
-  const { part, progress, machine } = replica;
+  const { execution, progress, machine } = replica;
   const stored = { state: progress.state, version: progress.plan.version };
   const reasons: string[] = [];
-  if (!replica.begun) reasons.push(...(await misfits.ofNewPlan(part.graph, part.lineage.from && stored)));
+  if (!replica.begun) reasons.push(...(await mismatches.ofNewPlan(execution.graph, execution.lineage.from && stored)));
   else if (!compensating && !machine.fault) {
-    reasons.push(...(await misfits.ofSteps(machine)));
+    reasons.push(...(await mismatches.ofSteps(machine)));
     // The state that a turn hands back is its thread's next.
-    if (reasons.length === 0 && part.lineage.parent?.kind === 'thread') {
-      const later = await misfits.ofNewPlan(part.graph, stored);
+    if (reasons.length === 0 && execution.lineage.parent?.kind === 'thread') {
+      const later = await mismatches.ofNewPlan(execution.graph, stored);
       reasons.push(...later.map((reason) => `after this turn, ${reason}`));
     }
   }
-  reasons.push(...misfits.ofCompensations(progress));
-  return { kind: 'run', id, graph: part.graph, reasons: [...new Set(reasons)] };
+  reasons.push(...mismatches.ofCompensations(progress));
+  return { kind: 'run', id, graph: execution.graph, reasons: [...new Set(reasons)] };
 }

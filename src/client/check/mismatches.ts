@@ -1,6 +1,6 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
-import { fitState, keyMisfit, migrate, nodeMisfit, reducerMisfit, undoMisfit } from '../../core/fit/fit.ts';
+import { fitState, keyMismatch, migrate, nodeMismatch, reducerMismatch, undoMismatch } from '../../core/fit/fit.ts';
 import type { Machine } from '../../core/machine/machine.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import { allUndo } from '../../core/machine/undo.ts';
@@ -14,7 +14,7 @@ import type { Blobs } from '../../platform/storage/blobs.ts';
 import { aheadOf } from './ahead.ts';
 
 /** Says why new code does not fit what is stored, by the tests that its worker would make. */
-export class Misfits {
+export class Mismatches {
   readonly #served: ReadonlyMap<string, Served>;
   readonly #blobs: Blobs;
 
@@ -37,12 +37,12 @@ export class Misfits {
     const whole = takesState || endsInCode || hasReducers;
     const planned = [...nodes].map((name) => [name, plan.nodes[name] ?? {}] as const);
     return [
-      ...planned.map(([name, node]) => nodeMisfit(graph, name, node)),
+      ...planned.map(([name, node]) => nodeMismatch(graph, name, node)),
       ...planned.map(([, { subgraph }]) => (subgraph && !this.#graph(subgraph) ? gone(subgraph) : undefined)),
       ...strays.map(({ from, to }) => `node "${from}" can now lead to "${to}", which is not in the run's plan`),
-      ...Object.keys(folds).map((key) => reducerMisfit(graph, key)),
-      keyMisfit(graph, Object.keys({ ...state, ...changes })) ??
-        (whole ? (await fitState(graph, await this.#blobs.resolve(state))).misfit : undefined),
+      ...Object.keys(folds).map((key) => reducerMismatch(graph, key)),
+      keyMismatch(graph, Object.keys({ ...state, ...changes })) ??
+        (whole ? (await fitState(graph, await this.#blobs.resolve(state))).mismatch : undefined),
     ].filter((reason) => reason !== undefined);
   }
 
@@ -51,8 +51,8 @@ export class Misfits {
     const left = itemsOf(allUndo(progress)).reverse().slice(progress.undone);
     return [...new Set(left.map(({ to }) => to))].flatMap((type) => {
       const node = this.#served.get(type)?.node;
-      const misfit = node ? undoMisfit(node) : 'that node is gone';
-      return misfit ? `it may have to undo "${type}", and ${misfit}` : [];
+      const mismatch = node ? undoMismatch(node) : 'that node is gone';
+      return mismatch ? `it may have to undo "${type}", and ${mismatch}` : [];
     });
   }
 
@@ -63,8 +63,8 @@ export class Misfits {
     if (!stored) return [];
     const state = await this.#blobs.resolve(stored.state);
     try {
-      const { misfit } = await fitState(graph, await migrate(graph, state, stored.version));
-      return misfit ? [`${misfit}. Give it a default, or a value in "migrate"`] : [];
+      const { mismatch } = await fitState(graph, await migrate(graph, state, stored.version));
+      return mismatch ? [`${mismatch}. Give it a default, or a value in "migrate"`] : [];
     } catch (error) {
       if (!(error instanceof PerdureError)) throw error;
       return [error.message.replace(/^The /, 'the ').replace(/\.$/, '')];

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { inTurns } from '../../base/in-turns.ts';
-import { partsOf } from '../history/executions.ts';
-import type { Execution } from '../history/pages.ts';
+import { executionsOf } from '../history/executions.ts';
+import type { ExecutionRef } from '../history/pages.ts';
 import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/describe.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
 import { isQueuedTurn } from '../threads/thread-log.ts';
-import { AT_ONCE, readHolder } from './references.ts';
-import { type Cleanup, nothingToClean, Reach, SAFE_AGE, sweep } from './sweep.ts';
+import { AT_ONCE, readReferences } from './references.ts';
+import { type Cleanup, nothingToClean, ReachableBlobs, SAFE_AGE, sweep } from './sweep.ts';
 
 export async function deleteRun(session: Session, id: string): Promise<Cleanup> {
   const queued = await isQueuedTurn(session, id);
@@ -19,13 +19,13 @@ export async function deleteRun(session: Session, id: string): Promise<Cleanup> 
     );
   }
   if (!latest || !isPerdures(latest)) throw notFound(id);
-  const { parts } = await partsOf(session, id);
+  const { executions } = await executionsOf(session, id);
   const parent = latest.workflowExecutionInfo?.parentExecution?.workflowId;
-  if (parts[0].lineage.parent?.kind === 'graph' && parent && (await describe(session, { workflowId: parent }))) {
+  if (executions[0].lineage.parent?.kind === 'graph' && parent && (await describe(session, { workflowId: parent }))) {
     throw new PerdureError('NOT_DELETABLE', `Run "${id}" is a subgraph of "${parent}". Delete that run.`);
   }
   // Only a resumed run's own launch names the execution before it.
-  const earlier = parts.map(({ execution }) => execution);
+  const earlier = executions.map(({ ref }) => ref);
   return remove(session, latest, earlier);
 }
 
@@ -36,7 +36,7 @@ export async function deleteThread(session: Session, workflowId: string, name: s
 }
 
 /** The executions go first: after that no fork can be made of them, and the scan finds only what others need. */
-async function remove(session: Session, latest: Description, earlier: Required<Execution>[]): Promise<Cleanup> {
+async function remove(session: Session, latest: Description, earlier: Required<ExecutionRef>[]): Promise<Cleanup> {
   const root = executionOf(latest);
   // The index also knows the executions that a reset left behind. One that is open has taken the id since.
   const indexed = await listExecutions(session, { workflowId: root.workflowId });
@@ -49,7 +49,7 @@ async function remove(session: Session, latest: Description, earlier: Required<E
   const { store } = session.blobs;
   if (!store) return nothingToClean();
   try {
-    const own = new Reach(session.blobs);
+    const own = new ReachableBlobs(session.blobs);
     await own.add(references);
     const candidates = await inTurns([...own.hashes], AT_ONCE, async (sha256) => (await store.info(sha256)) ?? []);
     // Whoever touched a blob after this run's last record of one is somebody else.
@@ -66,7 +66,7 @@ async function remove(session: Session, latest: Description, earlier: Required<E
   }
 }
 
-async function askToDelete(session: Session, workflowExecution: Required<Execution>): Promise<void> {
+async function askToDelete(session: Session, workflowExecution: Required<ExecutionRef>): Promise<void> {
   const request = { namespace: session.server.namespace, workflowExecution };
   await ifFound(session.about(workflowExecution.workflowId, () => session.service.deleteWorkflowExecution(request)));
 }
@@ -75,7 +75,7 @@ async function askToDelete(session: Session, workflowExecution: Required<Executi
  * The server deletes in the background, and only once it has noted that the work of closing is done. It puts off a
  * request that comes before that by 3 seconds or more, so the first few seconds are spent asking again.
  */
-async function awaitDeletion(session: Session, execution: Required<Execution>): Promise<void> {
+async function awaitDeletion(session: Session, execution: Required<ExecutionRef>): Promise<void> {
   for (let tries = 0; await describe(session, execution); tries++) {
     if (tries >= 5 && tries < 10) await askToDelete(session, execution);
     await sleep(Math.min(20 * 1.5 ** tries, 1000));
@@ -85,7 +85,7 @@ async function awaitDeletion(session: Session, execution: Required<Execution>): 
 /** All the executions of a run or a thread, with those of its subgraphs and turns. */
 interface Family {
   /** Each comes before the one that led to it, so a deletion that is cut short can find the rest again. */
-  executions: Required<Execution>[];
+  executions: Required<ExecutionRef>[];
   references: Set<string>;
   lastReferenceAt: number;
 }
@@ -93,25 +93,25 @@ interface Family {
 /** Ends each execution that is still open before reading it, so that none can start another unseen. */
 export async function stopFamily(
   session: Session,
-  latest: Required<Execution>,
-  earlier: readonly Required<Execution>[],
+  latest: Required<ExecutionRef>,
+  earlier: readonly Required<ExecutionRef>[],
 ): Promise<Family> {
   const family: Family = { executions: [], references: new Set(), lastReferenceAt: 0 };
   const seen = new Set<string>();
 
-  async function visit(execution: Required<Execution>): Promise<Required<Execution>[]> {
+  async function visit(execution: Required<ExecutionRef>): Promise<Required<ExecutionRef>[]> {
     if (seen.has(execution.runId)) return [];
     seen.add(execution.runId);
     await terminate(session, execution);
-    const holder = await readHolder(session, execution);
-    if (!holder) return [];
+    const found = await readReferences(session, execution);
+    if (!found) return [];
     family.executions.push(execution);
-    for (const sha256 of holder.references) family.references.add(sha256);
-    family.lastReferenceAt = Math.max(family.lastReferenceAt, holder.lastReferenceAt);
-    const starting = await inTurns([...holder.starting], AT_ONCE, (workflowId) => describe(session, { workflowId }));
+    for (const sha256 of found.references) family.references.add(sha256);
+    family.lastReferenceAt = Math.max(family.lastReferenceAt, found.lastReferenceAt);
+    const starting = await inTurns([...found.starting], AT_ONCE, (workflowId) => describe(session, { workflowId }));
     const isChild = (one?: Description): one is Description =>
       one?.workflowExecutionInfo?.parentExecution?.runId === execution.runId;
-    return [...holder.relatives, ...starting.filter(isChild).map(executionOf)];
+    return [...found.relatives, ...starting.filter(isChild).map(executionOf)];
   }
 
   for (let unread = [...(await visit(latest)), ...earlier]; unread.length > 0; ) {
@@ -121,7 +121,7 @@ export async function stopFamily(
   return family;
 }
 
-async function terminate(session: Session, execution: Required<Execution>): Promise<void> {
+async function terminate(session: Session, execution: Required<ExecutionRef>): Promise<void> {
   const description = await describe(session, execution);
   if (!description || !isOpen(description)) return;
   const workflow = session.temporal.workflow.getHandle(execution.workflowId, execution.runId);

@@ -3,7 +3,7 @@ import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { inTurns } from '../../base/in-turns.ts';
 import { isKeyMissing } from '../../platform/encryption/envelope.ts';
 import { referencesIn } from '../../platform/storage/references.ts';
-import { type Execution, type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
+import { type ExecutionRef, type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
 import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/describe.ts';
 import { describeSchedules, isPerdureSchedule } from '../schedules/records.ts';
 import { ifFound, type Session } from '../session.ts';
@@ -12,29 +12,36 @@ const TASK_STARTED = 2;
 const ACTIVITY_SCHEDULED = 1;
 
 /** What one execution holds on to. */
-export interface Holder {
+export interface ExecutionReferences {
   references: Set<string>;
   /** When it last recorded a reference. All of its own writes came before that. */
   lastReferenceAt: number;
   /** When the oldest work began that is still going, and that may have written a blob which history lacks so far. */
   busySince: number;
-  /** Its other parts and its children, which the server's index may not have yet. */
-  relatives: Required<Execution>[];
+  /** Its other executions and its children, which the server's index may not have yet. */
+  relatives: Required<ExecutionRef>[];
   /** The workflow ids of the children that it asked for, and has not heard of since. */
   starting: Set<string>;
 }
 
 /** There is none for an execution that is gone. */
-export async function readHolder(session: Session, execution: Required<Execution>): Promise<Holder | undefined> {
+export async function readReferences(
+  session: Session,
+  execution: Required<ExecutionRef>,
+): Promise<ExecutionReferences | undefined> {
   // In this order, work that ends between the two requests is seen by one of them.
   const description = await describe(session, execution);
   return description && ifFound(readHistory(session, execution, description));
 }
 
-async function readHistory(session: Session, execution: Execution, description: Description): Promise<Holder> {
+async function readHistory(
+  session: Session,
+  execution: ExecutionRef,
+  description: Description,
+): Promise<ExecutionReferences> {
   const { workflowId } = execution;
   const ours = isPerdures(description);
-  const holder: Holder = {
+  const found: ExecutionReferences = {
     references: await referencesOf(session, description, `run "${workflowId}"`, ours),
     lastReferenceAt: 0,
     busySince: ours && isOpen(description) ? busySince(description) : Number.POSITIVE_INFINITY,
@@ -44,13 +51,13 @@ async function readHistory(session: Session, execution: Execution, description: 
   for await (const events of historyPages(session, execution)) {
     for (const event of events) {
       for (const sha256 of await referencesOf(session, event, `run "${workflowId}"`, ours)) {
-        holder.references.add(sha256);
-        holder.lastReferenceAt = Math.max(holder.lastReferenceAt, millisecondsOf(event.eventTime));
+        found.references.add(sha256);
+        found.lastReferenceAt = Math.max(found.lastReferenceAt, millisecondsOf(event.eventTime));
       }
-      noteRelatives(holder, workflowId, event);
+      noteRelatives(found, workflowId, event);
     }
   }
-  return holder;
+  return found;
 }
 
 /**
@@ -77,11 +84,11 @@ export async function referencesOf(
   return referencesIn(values);
 }
 
-function noteRelatives({ relatives, starting }: Holder, workflowId: string, event: HistoryEvent): void {
-  const part =
+function noteRelatives({ relatives, starting }: ExecutionReferences, workflowId: string, event: HistoryEvent): void {
+  const execution =
     event.workflowExecutionStartedEventAttributes?.continuedExecutionRunId ||
     event.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
-  if (part) relatives.push({ workflowId, runId: part });
+  if (execution) relatives.push({ workflowId, runId: execution });
   const asked = event.startChildWorkflowExecutionInitiatedEventAttributes?.workflowId;
   if (asked) starting.add(asked);
   const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
@@ -125,7 +132,7 @@ export const AT_ONCE: number = 8;
 interface Scan {
   /** By hash: one of those who name that blob, in words. */
   named: Map<string, string>;
-  /** See `Holder`. */
+  /** See `ExecutionReferences`. */
   busySince: number;
 }
 
@@ -137,14 +144,14 @@ export async function scanNamespace(session: Session): Promise<Scan> {
   const scan: Scan = { named: new Map(), busySince: Number.POSITIVE_INFINITY };
   const seen = new Set<string>();
 
-  async function visit(execution: Required<Execution>): Promise<Required<Execution>[]> {
+  async function visit(execution: Required<ExecutionRef>): Promise<Required<ExecutionRef>[]> {
     if (seen.has(execution.runId)) return [];
     seen.add(execution.runId);
-    const holder = await readHolder(session, execution);
-    if (!holder) return [];
-    for (const sha256 of holder.references) scan.named.set(sha256, `run "${execution.workflowId}"`);
-    scan.busySince = Math.min(scan.busySince, holder.busySince);
-    return holder.relatives;
+    const found = await readReferences(session, execution);
+    if (!found) return [];
+    for (const sha256 of found.references) scan.named.set(sha256, `run "${execution.workflowId}"`);
+    scan.busySince = Math.min(scan.busySince, found.busySince);
+    return found.relatives;
   }
 
   for (let pass = 0; pass < 2; pass++) {

@@ -56,7 +56,7 @@ export async function sweep(
   await kept.add(unneeded.filter((_, index) => !stale[index]).map(({ sha256 }) => sha256));
 
   // With no run left to show that the key is wrong, only the blobs themselves can.
-  await new Reach(session.blobs).add(unkept(unneeded).map(({ sha256 }) => sha256));
+  await new ReachableBlobs(session.blobs).add(unkept(unneeded).map(({ sha256 }) => sha256));
 
   const removed = new Set<BlobInfo>();
   await inTurns(unkept(unneeded), AT_ONCE, async (blob) => {
@@ -69,11 +69,11 @@ export async function sweep(
 }
 
 /** A blob can go missing because its run is being deleted meanwhile, so only one that is lost twice is an error. */
-async function findNeeded(session: Session): Promise<{ kept: Reach; busySince: number }> {
+async function findNeeded(session: Session): Promise<{ kept: ReachableBlobs; busySince: number }> {
   const lostBefore = new Set<string>();
   for (;;) {
     const { named, busySince } = await scanNamespace(session);
-    const kept = new Reach(session.blobs);
+    const kept = new ReachableBlobs(session.blobs);
     const lost = await kept.add(named.keys());
     if (lost.size === 0) return { kept, busySince };
     for (const [root, error] of lost) {
@@ -94,7 +94,7 @@ function count(blobs: readonly BlobInfo[]): BlobCount {
 const BLOBS_AT_ONCE = 4;
 
 /** A set of blobs that holds, with each, all those that it refers to. */
-export class Reach {
+export class ReachableBlobs {
   readonly hashes: Set<string> = new Set();
   readonly #blobs: Blobs;
 

@@ -6,10 +6,10 @@ import type { Emitted, Entry } from '../../core/machine/entries.ts';
 import { type TaskName, taskId } from '../../core/machine/task.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
 import type { Closing } from '../history/closing.ts';
-import { type Part, partOf } from '../history/executions.ts';
+import { type Execution, readExecution } from '../history/executions.ts';
 import { type Fact, factsOf } from '../history/facts.ts';
 import { liveTasks } from '../history/live.ts';
-import type { Execution } from '../history/pages.ts';
+import type { ExecutionRef } from '../history/pages.ts';
 import { type OpenTask, Replica } from '../history/replica.ts';
 import { toQuestion } from '../runs/answer.ts';
 import { toOutcome } from '../runs/outcome.ts';
@@ -17,14 +17,14 @@ import { ifFound, type Session } from '../session.ts';
 import type { Move } from './cursor.ts';
 import type { EventBody } from './event.ts';
 import type { Outbox } from './outbox.ts';
-import { type Place, TaskTeller } from './task-events.ts';
+import { type Place, TaskEvents } from './task-events.ts';
 
 const POLL_INTERVAL = 60;
 /** Many subgraphs at once share about a hundred polls a second. */
 const POLL_SHARE = 10;
 
-/** Turns one part of one workflow into events: those of its history, its running tasks and its subgraphs. */
-export class PartReader {
+/** Turns one execution of one workflow into events: those of its history, its running tasks and its subgraphs. */
+export class ExecutionReader {
   readonly #session: Session;
   readonly #outbox: Outbox;
   readonly #place: Place;
@@ -33,27 +33,27 @@ export class PartReader {
   readonly #children = new Map<string, Promise<void>>();
   #polling = false;
 
-  constructor(session: Session, outbox: Outbox, place: Place, part: Part) {
+  constructor(session: Session, outbox: Outbox, place: Place, execution: Execution) {
     this.#session = session;
     this.#outbox = outbox;
     this.#place = place;
-    this.#replica = new Replica(part);
-    this.#number = part.lineage.part ?? 0;
+    this.#replica = new Replica(execution);
+    this.#number = execution.lineage.part ?? 0;
   }
 
-  /** Reads until the part closes. `isLast` is set if its ending is the whole run's. */
+  /** Reads until the execution closes. `isLast` is set if its ending is the whole run's. */
   async read(isLast: boolean): Promise<Closing | undefined> {
     const replica = this.#replica;
     const outbox = this.#outbox;
-    const [part = 0, count = 0] = outbox.marks.get(this.#place.prefix) ?? [];
-    const told = part > this.#number ? Number.POSITIVE_INFINITY : part === this.#number ? count : 0;
+    const [execution = 0, count = 0] = outbox.marks.get(this.#place.prefix) ?? [];
+    const told = execution > this.#number ? Number.POSITIVE_INFINITY : execution === this.#number ? count : 0;
 
-    for await (const fact of factsOf(this.#session, replica.part, { follow: true, signal: outbox.signal })) {
+    for await (const fact of factsOf(this.#session, replica.execution, { follow: true, signal: outbox.signal })) {
       const isRoot = this.#place.prefix === '';
       if (isRoot && fact.is === 'entry' && fact.forwarded) outbox.hear(newsKey(fact.entry, ''));
       if (isRoot && fact.is === 'closed') outbox.closed('');
       if (isRoot && fact.is === 'childClosed')
-        outbox.closed(`${fact.workflowId.slice(replica.part.execution.workflowId.length + 1)}/`);
+        outbox.closed(`${fact.workflowId.slice(replica.execution.ref.workflowId.length + 1)}/`);
       if (replica.facts < told) replica.apply(fact);
       else await this.#tell(fact, isLast);
       if (replica.facts === told) for (const open of replica.open.values()) this.#follow(open);
@@ -69,7 +69,7 @@ export class PartReader {
       return this.#tellEntry(fact, await this.#session.blobs.resolve(visible(fact.entry)));
     replica.apply(fact);
     if (fact.is === 'child' || fact.is === 'childClosed') {
-      const id = fact.workflowId.slice(replica.part.execution.workflowId.length + 1);
+      const id = fact.workflowId.slice(replica.execution.ref.workflowId.length + 1);
       const open = replica.open.get(id);
       if (open) await (fact.is === 'child' ? this.#follow(open) : this.#children.get(id));
     }
@@ -91,14 +91,14 @@ export class PartReader {
     const question = entry.kind === 'asked' ? await toQuestion(this.#session, entry.question) : undefined;
     if (entry.kind === 'finished') await this.#children.get(taskId(entry));
     if (entry.kind === 'undone') await this.#tellAllUnfinished(undefined);
-    const resumed = !replica.begun && replica.part.lineage.previous !== undefined;
+    const resumed = !replica.begun && replica.execution.lineage.previous !== undefined;
 
     // From here on nothing waits, so that no poll can tell of a task between its last text and its end.
     replica.apply(fact);
     if (entry.kind === 'finished') {
-      const teller = this.#teller(entry);
+      const events = this.#eventsOf(entry);
       const losers = replica.lost
-        .map(({ task, error }) => ({ loser: this.#teller(task), error }))
+        .map(({ task, error }) => ({ loser: this.#eventsOf(task), error }))
         .filter(({ loser }) => !loser.ended);
       for (const { loser, error } of losers) {
         loser.retract();
@@ -106,17 +106,17 @@ export class PartReader {
       }
       const error = entry.recovered && errorFromData(entry.recovered.error);
       const attempt = error
-        ? Math.max(teller.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)
+        ? Math.max(events.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)
         : entry.attempt;
-      teller.reach(attempt);
-      if (error) teller.recover();
-      teller.emitted(attempt, 0, (entry.emitted ?? []) as Emitted);
+      events.reach(attempt);
+      if (error) events.recover();
+      events.emitted(attempt, 0, (entry.emitted ?? []) as Emitted);
       const writes = updateFrom(entry.writes ?? {});
-      this.#post({ type: 'node-finished', ...teller.label, attempt, writes, ...(error && { error }) }, teller.forget);
+      this.#post({ type: 'node-finished', ...events.label, attempt, writes, ...(error && { error }) }, events.forget);
       this.#children.delete(taskId(entry));
     } else if (question) {
       const open = replica.open.get(question.id);
-      if (open) this.#teller(open.task).reach(1);
+      if (open) this.#eventsOf(open.task).reach(1);
       this.#post({ type: 'question', question: { ...question, id: prefix + question.id } });
     } else if (entry.kind === 'answered') {
       const { id, value, comment, by, timedOut = false } = entry;
@@ -136,29 +136,29 @@ export class PartReader {
   }
 
   async #tellUnfinished({ task, error, cancelled }: OpenTask, closing: Closing | undefined): Promise<void> {
-    const teller = this.#teller(task);
-    if (teller.ended) return;
+    const events = this.#eventsOf(task);
+    if (events.ended) return;
     const failure =
       error && closing && 'error' in closing && taskId(closing.error as TaskName) === taskId(task)
         ? closing.error
         : error;
     if (failure) {
-      teller.reach(this.#children.has(taskId(task)) ? 1 : (failure.attempt ?? 1));
-      teller.retract();
-      return teller.end({ type: 'node-failed', ...teller.label, error: failure });
+      events.reach(this.#children.has(taskId(task)) ? 1 : (failure.attempt ?? 1));
+      events.retract();
+      return events.end({ type: 'node-failed', ...events.label, error: failure });
     }
     const { attempt = 0, emitted = [] } = await this.#session.blobs.resolve(cancelled ?? {});
-    teller.reach(attempt);
-    teller.emitted(attempt, 0, emitted as Emitted);
-    teller.end({ type: 'node-cancelled', ...teller.label });
+    events.reach(attempt);
+    events.emitted(attempt, 0, emitted as Emitted);
+    events.end({ type: 'node-cancelled', ...events.label });
   }
 
   /** Starts to read a task's subgraph, if it has one. */
   #follow({ task, child }: OpenTask): void {
     if (!child || this.#children.has(taskId(task)) || this.#replica.closing) return;
-    const teller = this.#teller(task);
-    if (!teller.ended) teller.reach(1);
-    const place = { prefix: `${teller.label.task}/`, path: [...this.#place.path, task.node] };
+    const events = this.#eventsOf(task);
+    if (!events.ended) events.reach(1);
+    const place = { prefix: `${events.label.task}/`, path: [...this.#place.path, task.node] };
     const reading = readSubgraph(this.#session, this.#outbox, place, child);
     this.#children.set(
       taskId(task),
@@ -183,9 +183,9 @@ export class PartReader {
         if (!wanted()) break;
         for (const { open, attempt, lastError, tail } of await liveTasks(this.#session, replica, outbox.signal)) {
           if (replica.closing || !replica.open.has(taskId(open.task)) || !streams(open)) continue;
-          const teller = this.#teller(open.task);
-          teller.reach(attempt, lastError);
-          if (tail) teller.emitted(tail.attempt, tail.offset, tail.items);
+          const events = this.#eventsOf(open.task);
+          events.reach(attempt, lastError);
+          if (tail) events.emitted(tail.attempt, tail.offset, tail.items);
         }
       }
       this.#polling = false;
@@ -194,8 +194,8 @@ export class PartReader {
     loop().catch((error: unknown) => outbox.end(error));
   }
 
-  #teller(task: TaskName): TaskTeller {
-    return new TaskTeller(this.#outbox, this.#place, task);
+  #eventsOf(task: TaskName): TaskEvents {
+    return new TaskEvents(this.#outbox, this.#place, task);
   }
 
   #post(event: EventBody | undefined, ...moves: Move[]): void {
@@ -205,19 +205,19 @@ export class PartReader {
   }
 }
 
-async function readSubgraph(session: Session, outbox: Outbox, place: Place, first: Execution): Promise<void> {
-  for (let execution = first; ; ) {
-    const part = await ifFound(partOf(session, execution));
-    if (!part) {
+async function readSubgraph(session: Session, outbox: Outbox, place: Place, first: ExecutionRef): Promise<void> {
+  for (let ref = first; ; ) {
+    const execution = await ifFound(readExecution(session, ref));
+    if (!execution) {
       const gone = [Number.MAX_SAFE_INTEGER, 0];
       const told = outbox.marks.get(place.prefix)?.[0] === gone[0];
       if (!told)
         outbox.post({ moves: [{ key: place.prefix, to: gone }], event: { type: 'history-expired', path: place.path } });
       return;
     }
-    const closing = await new PartReader(session, outbox, place, part).read(false);
+    const closing = await new ExecutionReader(session, outbox, place, execution).read(false);
     if (closing?.status !== 'continued') return;
-    execution = { workflowId: first.workflowId, runId: closing.runId };
+    ref = { workflowId: first.workflowId, runId: closing.runId };
   }
 }
 

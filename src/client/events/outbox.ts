@@ -51,7 +51,7 @@ export class Outbox {
   }
 
   /** A resumed run uses its subgraphs' prefixes again. */
-  beginPart(): void {
+  beginExecution(): void {
     this.#closed.clear();
   }
 

@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import { historyExpired, partOf, partsOf } from '../history/executions.ts';
+import { executionsOf, historyExpired, readExecution } from '../history/executions.ts';
 import type { EventOptions } from '../runs/run.ts';
 import type { Session } from '../session.ts';
 import { applyMove, cursorCodec, type Marks } from './cursor.ts';
 import type { RunEvent } from './event.ts';
-import { PartReader } from './execution-reader.ts';
+import { ExecutionReader } from './execution-reader.ts';
 import { Outbox } from './outbox.ts';
 
 /** A run's events, from its history and its pending activities. Leaving the loop ends every request. */
@@ -40,19 +40,23 @@ export async function* streamEvents(
 
 async function readRun(session: Session, outbox: Outbox, id: string): Promise<void> {
   const wanted = outbox.marks.size === 0 ? undefined : (outbox.marks.get('')?.[0] ?? 0);
-  const { parts, expired } = await partsOf(session, id, ({ lineage }) => (lineage.part ?? 0) <= (wanted ?? -1));
+  const { executions, expired } = await executionsOf(
+    session,
+    id,
+    ({ lineage }) => (lineage.part ?? 0) <= (wanted ?? -1),
+  );
   if (expired && wanted !== undefined) throw historyExpired(id, "The cursor's place in the history");
   if (expired) {
     outbox.post({
-      moves: [{ key: '', to: [parts[0].lineage.part ?? 0, 0] }],
+      moves: [{ key: '', to: [executions[0].lineage.part ?? 0, 0] }],
       event: { type: 'history-expired', path: [] },
     });
   }
-  for (const part of parts) {
-    const isLast = part === parts.at(-1);
-    outbox.beginPart();
-    const closing = await new PartReader(session, outbox, { prefix: '', path: [] }, part).read(isLast);
+  for (const execution of executions) {
+    const isLast = execution === executions.at(-1);
+    outbox.beginExecution();
+    const closing = await new ExecutionReader(session, outbox, { prefix: '', path: [] }, execution).read(isLast);
     if (isLast && closing?.status === 'continued')
-      parts.push(await partOf(session, { workflowId: id, runId: closing.runId }));
+      executions.push(await readExecution(session, { workflowId: id, runId: closing.runId }));
   }
 }

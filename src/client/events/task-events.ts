@@ -17,7 +17,7 @@ const ENDED = 1;
 const RECOVERING = 2;
 
 /** Tells a reader what it has not yet been told of one task, however the news came: by heartbeat or from history. */
-export class TaskTeller {
+export class TaskEvents {
   readonly label: TaskLabel;
   readonly #outbox: Outbox;
   readonly #path: string[];

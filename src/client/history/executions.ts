@@ -4,11 +4,11 @@ import { FORMAT } from '../../core/machine/progress.ts';
 import { type Launch, type Lineage, lineageOf } from '../../core/protocol/launch.ts';
 import { THREAD } from '../../core/protocol/names.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
-import { type Execution, historyPages, millisecondsOf } from './pages.ts';
+import { type ExecutionRef, historyPages, millisecondsOf } from './pages.ts';
 
-/** How one execution of a run began. A run has a new part each time it continues as new or is resumed. */
-export interface Part {
-  execution: Required<Execution>;
+/** How one execution of a run began. A run has a new execution each time it continues as new or is resumed. */
+export interface Execution {
+  ref: Required<ExecutionRef>;
   graph: string;
   taskQueue: string;
   firstRunId: string;
@@ -18,7 +18,7 @@ export interface Part {
   lineage: Lineage;
 }
 
-export async function partOf(session: Session, { workflowId, runId: given }: Execution): Promise<Part> {
+export async function readExecution(session: Session, { workflowId, runId: given }: ExecutionRef): Promise<Execution> {
   // After a reset, the first event names the execution that it was copied from, so it cannot say which is the latest.
   const runId = given ?? (await session.about(workflowId, () => latestRunId(session, workflowId)));
   for await (const [event] of historyPages(session, { workflowId, runId }, { pageSize: 1 })) {
@@ -36,7 +36,7 @@ export async function partOf(session: Session, { workflowId, runId: given }: Exe
       );
     }
     return {
-      execution: { workflowId, runId },
+      ref: { workflowId, runId },
       graph,
       taskQueue: started.taskQueue?.name ?? '',
       firstRunId: started.firstExecutionRunId ?? runId,
@@ -59,21 +59,21 @@ async function latestRunId(session: Session, workflowId: string): Promise<string
 }
 
 /**
- * A run's parts, oldest first, back to the first that `isEarlyEnough`. `expired` is set when retention has taken the
+ * A run's executions, oldest first, back to the first that `isEarlyEnough`. `expired` is set when retention has taken the
  * ones before them.
  */
-export async function partsOf(
+export async function executionsOf(
   session: Session,
   workflowId: string,
-  isEarlyEnough: (part: Part) => boolean = () => false,
-): Promise<{ parts: [Part, ...Part[]]; expired: boolean }> {
-  const parts: [Part, ...Part[]] = [await partOf(session, { workflowId })];
-  while (parts[0].lineage.previous && !isEarlyEnough(parts[0])) {
-    const earlier = await ifFound(partOf(session, { workflowId, runId: parts[0].lineage.previous }));
-    if (!earlier) return { parts, expired: true };
-    parts.unshift(earlier);
+  isEarlyEnough: (execution: Execution) => boolean = () => false,
+): Promise<{ executions: [Execution, ...Execution[]]; expired: boolean }> {
+  const executions: [Execution, ...Execution[]] = [await readExecution(session, { workflowId })];
+  while (executions[0].lineage.previous && !isEarlyEnough(executions[0])) {
+    const earlier = await ifFound(readExecution(session, { workflowId, runId: executions[0].lineage.previous }));
+    if (!earlier) return { executions, expired: true };
+    executions.unshift(earlier);
   }
-  return { parts, expired: false };
+  return { executions, expired: false };
 }
 
 export function historyExpired(id: string, what: string): PerdureError {

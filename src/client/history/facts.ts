@@ -1,12 +1,12 @@
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
 import type { Entry } from '../../core/machine/entries.ts';
-import { entriesIn, type Streak } from '../../core/protocol/local-batch.ts';
+import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import { NEWS } from '../../core/protocol/names.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import type { Session } from '../session.ts';
 import { type Closing, closingOf, errorOf } from './closing.ts';
-import type { Part } from './executions.ts';
+import type { Execution } from './executions.ts';
 import { type HistoryEvent, historyPages, millisecondsOf, type Reading } from './pages.ts';
 
 /** What one history event means for a run. An execution's facts are the same, in the same order, for every reader. */
@@ -19,7 +19,11 @@ export type Fact = { at: number } & (
   | { is: 'closed'; closing: Closing }
 );
 
-export async function* factsOf(session: Session, { execution }: Part, reading?: Reading): AsyncGenerator<Fact> {
+export async function* factsOf(
+  session: Session,
+  { ref: execution }: Execution,
+  reading?: Reading,
+): AsyncGenerator<Fact> {
   // A question can be answered only once the workflow has seen it, which the end of its next workflow task shows.
   // What follows it waits with it, to keep the order.
   const unseen: Fact[] = [];
@@ -39,7 +43,7 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
   const at = millisecondsOf(event.eventTime);
   const entries = (value: unknown, forwarded = false): Fact[] =>
     isWireObject(value) && typeof value.kind === 'string'
-      ? entriesIn(value as Entry | Streak).map((entry) => ({ is: 'entry', at, entry, forwarded }))
+      ? entriesIn(value as Entry | LocalBatch).map((entry) => ({ is: 'entry', at, entry, forwarded }))
       : [];
 
   const scheduled = event.activityTaskScheduledEventAttributes;

@@ -20,7 +20,7 @@ interface LiveTask {
 const SCHEDULED = 1;
 
 export async function liveTasks(session: Session, replica: Replica, signal?: AbortSignal): Promise<LiveTask[]> {
-  const { execution } = replica.part;
+  const { ref: execution } = replica.execution;
   const request = (): Promise<temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse> =>
     session.service.describeWorkflowExecution({ namespace: session.server.namespace, execution });
   const { workflowId } = execution;

@@ -4,7 +4,7 @@ import type { Session } from '../session.ts';
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
 /** One execution of a run. With no `runId`, its latest. */
-export interface Execution {
+export interface ExecutionRef {
   workflowId: string;
   runId?: string;
 }
@@ -20,7 +20,7 @@ const CLOSE_EVENT_ONLY = 2;
 /** An execution's history, a page at a time. */
 export async function* historyPages(
   session: Session,
-  execution: Execution,
+  execution: ExecutionRef,
   { follow, signal, pageSize, closeOnly }: Reading & { pageSize?: number; closeOnly?: boolean } = {},
 ): AsyncGenerator<HistoryEvent[]> {
   let nextPageToken: Uint8Array | undefined;

@@ -7,9 +7,9 @@ import { progressAtLaunch } from '../../core/protocol/launch.ts';
 import { type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
 import type { Session } from '../session.ts';
 import type { Closing } from './closing.ts';
-import { type Part, partOf } from './executions.ts';
+import { type Execution, readExecution } from './executions.ts';
 import { type Fact, factsOf } from './facts.ts';
-import type { Execution, Reading } from './pages.ts';
+import type { ExecutionRef, Reading } from './pages.ts';
 
 /** A task that has been set going and has no result yet. */
 export interface OpenTask {
@@ -17,16 +17,16 @@ export interface OpenTask {
   since: number;
   /** The activity that is out for it now. */
   activity?: { id: string; request: Request };
-  child?: Required<Execution>;
+  child?: Required<ExecutionRef>;
   /** How its latest activity, or its subgraph, ended. */
   error?: PerdureError;
   cancelled?: { attempt?: number; emitted?: Wire };
   endedAt?: number;
 }
 
-/** One part of a run as the workflow had it, rebuilt from history by the workflow's own step rules. */
+/** One execution of a run as the workflow had it, rebuilt from history by the workflow's own step rules. */
 export class Replica {
-  readonly part: Part;
+  readonly execution: Execution;
   readonly progress: Progress;
   readonly machine: Machine;
   /** By task id. */
@@ -44,11 +44,11 @@ export class Replica {
   /** By activity type: why no worker would run it. */
   readonly #misses = new Map<string, string>();
 
-  constructor(part: Part) {
-    this.part = part;
-    this.progress = progressAtLaunch(part.graph, part.firstRunId, part.lineage);
+  constructor(execution: Execution) {
+    this.execution = execution;
+    this.progress = progressAtLaunch(execution.graph, execution.firstRunId, execution.lineage);
     this.machine = new Machine(this.progress);
-    this.begun = part.lineage.from !== undefined && !part.lineage.adopt;
+    this.begun = execution.lineage.from !== undefined && !execution.lineage.adopt;
   }
 
   /** Why the run waits for a deploy, if it does. */
@@ -71,7 +71,7 @@ export class Replica {
         break;
       case 'scheduled': {
         const { type, request, activityId } = fact;
-        const node = type.slice(this.part.graph.length + 1);
+        const node = type.slice(this.execution.graph.length + 1);
         const ofTask = request.action !== 'undo' && request.action !== 'check' && !node.startsWith('__');
         const task = ofTask ? this.#openTask(nameOf({ ...request, node }), fact.at) : undefined;
         if (task) Object.assign(task, { activity: { id: activityId, request }, error: undefined, endedAt: undefined });
@@ -82,13 +82,13 @@ export class Replica {
         this.#settle(fact);
         break;
       case 'child': {
-        const id = fact.workflowId.slice(this.part.execution.workflowId.length + 1);
+        const id = fact.workflowId.slice(this.execution.ref.workflowId.length + 1);
         const task = this.machine.pendingTask(id);
         if (task) this.#openTask(nameOf(task), fact.at).child = { workflowId: fact.workflowId, runId: fact.runId };
         break;
       }
       case 'childClosed': {
-        const task = this.open.get(fact.workflowId.slice(this.part.execution.workflowId.length + 1));
+        const task = this.open.get(fact.workflowId.slice(this.execution.ref.workflowId.length + 1));
         if (task) Object.assign(task, { error: fact.error, endedAt: fact.at });
         break;
       }
@@ -131,14 +131,14 @@ export class Replica {
   }
 }
 
-/** Reads a part, and shows each fact to `visit` just after the replica has taken it. `visit` may end the reading. */
+/** Reads an execution, and shows each fact to `visit` just after the replica has taken it. `visit` may end the reading. */
 export async function replay(
   session: Session,
   replica: Replica,
   visit?: (fact: Fact) => 'stop' | undefined | Promise<'stop' | undefined>,
   reading?: Reading,
 ): Promise<Replica> {
-  for await (const fact of factsOf(session, replica.part, reading)) {
+  for await (const fact of factsOf(session, replica.execution, reading)) {
     replica.apply(fact);
     if (visit && (await visit(fact)) === 'stop') break;
   }
@@ -146,8 +146,8 @@ export async function replay(
 }
 
 /** A run as it stands now, or as it ended. With a `runId`, the reading goes forward from that execution. */
-export async function currentReplica(session: Session, execution: Execution): Promise<Replica> {
-  const replica = await replay(session, new Replica(await partOf(session, execution)));
+export async function currentReplica(session: Session, execution: ExecutionRef): Promise<Replica> {
+  const replica = await replay(session, new Replica(await readExecution(session, execution)));
   if (replica.closing?.status !== 'continued') return replica;
   return currentReplica(session, { workflowId: execution.workflowId, runId: replica.closing.runId });
 }
@@ -167,16 +167,16 @@ export async function watch<T>(
   const found = find(now.progress, now);
   if (found !== undefined) return { found };
 
-  let replica = new Replica(now.part);
+  let replica = new Replica(now.execution);
   let past = now.facts;
   for (;;) {
-    for await (const fact of factsOf(session, replica.part, { follow: true })) {
+    for await (const fact of factsOf(session, replica.execution, { follow: true })) {
       replica.apply(fact);
       const later = replica.facts > past && !replica.closing ? find(replica.progress, replica) : undefined;
       if (later !== undefined) return { found: later };
     }
     if (replica.closing?.status !== 'continued') return { ended: replica };
-    replica = new Replica(await partOf(session, { workflowId, runId: replica.closing.runId }));
+    replica = new Replica(await readExecution(session, { workflowId, runId: replica.closing.runId }));
     past = 0;
   }
 }

@@ -1,7 +1,7 @@
 import type { temporal } from '@temporalio/proto';
 import { STATUS_MEMO } from '../../core/protocol/labels.ts';
 import { THREAD } from '../../core/protocol/names.ts';
-import type { Execution } from '../history/pages.ts';
+import type { ExecutionRef } from '../history/pages.ts';
 import { ifFound, type Session } from '../session.ts';
 import { equals } from './list.ts';
 
@@ -10,12 +10,12 @@ export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecu
 const RUNNING = 1;
 
 /** There is none for an execution that is gone. */
-export function describe(session: Session, execution: Execution): Promise<Description | undefined> {
+export function describe(session: Session, execution: ExecutionRef): Promise<Description | undefined> {
   const request = { namespace: session.server.namespace, execution };
   return ifFound(session.about(execution.workflowId, () => session.service.describeWorkflowExecution(request)));
 }
 
-export function executionOf({ workflowExecutionInfo: info }: Description): Required<Execution> {
+export function executionOf({ workflowExecutionInfo: info }: Description): Required<ExecutionRef> {
   return { workflowId: info?.execution?.workflowId ?? '', runId: info?.execution?.runId ?? '' };
 }
 

@@ -6,7 +6,7 @@ import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
 import { liveStatus } from '../../core/machine/waits.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
 import type { CompensationReport, NodeReport, QuestionReport, Report } from '../../graph/report.ts';
-import { type Part, partOf, partsOf } from '../history/executions.ts';
+import { type Execution, executionsOf, readExecution } from '../history/executions.ts';
 import { factsOf } from '../history/facts.ts';
 import { liveTasks } from '../history/live.ts';
 import { Replica } from '../history/replica.ts';
@@ -16,13 +16,13 @@ import type { Session } from '../session.ts';
 
 /** @param closingAs For the run's own last activity: how it is about to end. */
 export async function readReport(session: Session, id: string, closingAs?: { error?: PerdureError }): Promise<Report> {
-  const { parts, expired } = await partsOf(session, id);
+  const { executions, expired } = await executionsOf(session, id);
   const ledger = new Ledger(session);
-  let replica = new Replica(parts[0]);
-  for (const part of parts) {
-    replica = await ledger.read(part, closingAs);
-    if (part === parts.at(-1) && replica.closing?.status === 'continued') {
-      parts.push(await partOf(session, { workflowId: id, runId: replica.closing.runId }));
+  let replica = new Replica(executions[0]);
+  for (const execution of executions) {
+    replica = await ledger.read(execution, closingAs);
+    if (execution === executions.at(-1) && replica.closing?.status === 'continued') {
+      executions.push(await readExecution(session, { workflowId: id, runId: replica.closing.runId }));
     }
   }
 
@@ -31,9 +31,9 @@ export async function readReport(session: Session, id: string, closingAs?: { err
   const open = closing || progress.ending ? {} : progress.questions;
   return {
     id,
-    graph: replica.part.graph,
+    graph: replica.execution.graph,
     status: closing && closing.status !== 'continued' ? closing.status : liveStatus(progress),
-    startedAt: new Date(parts[0].startedAt),
+    startedAt: new Date(executions[0].startedAt),
     endedAt: closedAt === undefined ? undefined : new Date(closedAt),
     steps: progress.step,
     next: machine.next,
@@ -55,7 +55,7 @@ function inRunOrder(a: NodeReport, b: NodeReport): number {
   return a.step - b.step || (a.send ?? -1) - (b.send ?? -1) || (a.node < b.node ? -1 : 1);
 }
 
-/** A report's lists, as they grow over a run's parts. */
+/** A report's lists, as they grow over a run's executions. */
 export class Ledger {
   readonly nodes = new Map<string, NodeReport>();
   readonly questions = new Map<string, QuestionReport>();
@@ -67,13 +67,13 @@ export class Ledger {
     this.#session = session;
   }
 
-  async read(part: Part, closingAs?: { error?: PerdureError }): Promise<Replica> {
-    const replica = new Replica(part);
+  async read(execution: Execution, closingAs?: { error?: PerdureError }): Promise<Replica> {
+    const replica = new Replica(execution);
     if (this.contextSources.length === 0) this.#addSource({ by: 'start' }, Object.keys(replica.progress.context ?? {}));
     for (const question of Object.values(replica.progress.questions)) {
       if (!this.questions.has(question.id)) await this.#add({ kind: 'asked', question, at: question.askedAt }, replica);
     }
-    for await (const fact of factsOf(this.#session, part)) {
+    for await (const fact of factsOf(this.#session, execution)) {
       if (fact.is === 'entry' && !replica.isTooLate(fact)) await this.#add(fact.entry, replica);
       replica.apply(fact);
       for (const { task, since, error, endedAt = fact.at, child } of replica.lost) {

@@ -6,7 +6,7 @@ import type { StoredQuestion } from '../../core/machine/entries.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
 import { mayAnswer, type Question, wrongRole } from '../../graph/questions/question.ts';
-import { partsOf } from '../history/executions.ts';
+import { executionsOf } from '../history/executions.ts';
 import { factsOf } from '../history/facts.ts';
 import { currentReplica } from '../history/replica.ts';
 import { ifFound, type Session } from '../session.ts';
@@ -46,11 +46,11 @@ export function notOpen(questionId: string, why: string): PerdureError {
   return new PerdureError('QUESTION_NOT_OPEN', `Question "${questionId}" is not open: ${why}.`);
 }
 
-/** It was sent moments ago, so it is in the latest part or the one before. */
+/** It was sent moments ago, so it is in the latest execution or the one before. */
 async function wasTaken(session: Session, id: string, token: string): Promise<boolean> {
   let seen = 0;
-  for (const part of (await partsOf(session, id, () => ++seen >= 2)).parts) {
-    for await (const fact of factsOf(session, part)) {
+  for (const execution of (await executionsOf(session, id, () => ++seen >= 2)).executions) {
+    for await (const fact of factsOf(session, execution)) {
       if (fact.is === 'entry' && fact.entry.kind === 'answered' && fact.entry.token === token) return true;
     }
   }

@@ -1,6 +1,6 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Progress } from '../../core/machine/progress.ts';
-import { historyExpired, type Part, partsOf } from '../history/executions.ts';
+import { type Execution, executionsOf, historyExpired } from '../history/executions.ts';
 import { Replica, replay } from '../history/replica.ts';
 import type { Session } from '../session.ts';
 
@@ -20,12 +20,12 @@ export interface Checkpoint {
 
 export async function readCheckpoints(session: Session, id: string): Promise<Checkpoint[]> {
   const checkpoints: Checkpoint[] = [];
-  for (const part of (await partsOf(session, id)).parts) {
-    const replica = new Replica(part);
+  for (const execution of (await executionsOf(session, id)).executions) {
+    const replica = new Replica(execution);
     const { progress, machine } = replica;
     machine.onCheckpoint = (changes, cause) => {
       const changed = Object.keys(changes);
-      const onlyResumed = !replica.begun && part.lineage.previous && cause === 'edit' && changed.length === 0;
+      const onlyResumed = !replica.begun && execution.lineage.previous && cause === 'edit' && changed.length === 0;
       if (onlyResumed) return;
       const at = new Date(replica.now);
       checkpoints.push({
@@ -46,19 +46,23 @@ export async function progressAt(
   session: Session,
   id: string,
   checkpointId: string,
-): Promise<{ progress: Progress; part: Part }> {
+): Promise<{ progress: Progress; execution: Execution }> {
   const wanted = /^\d+$/.test(checkpointId) ? Number(checkpointId) : Number.POSITIVE_INFINITY;
-  const { parts, expired } = await partsOf(session, id, ({ lineage }) => (lineage.from?.checkpoints ?? 0) < wanted);
+  const { executions, expired } = await executionsOf(
+    session,
+    id,
+    ({ lineage }) => (lineage.from?.checkpoints ?? 0) < wanted,
+  );
   if (expired) throw historyExpired(id, `Checkpoint ${checkpointId}`);
 
-  const [part] = parts;
-  const replica = new Replica(part);
+  const [execution] = executions;
+  const replica = new Replica(execution);
   let progress: Progress | undefined;
   replica.machine.onCheckpoint = () => {
     if (replica.progress.checkpoints === wanted) progress = structuredClone(replica.progress);
   };
   await replay(session, replica, () => progress && 'stop');
-  if (progress) return { progress, part };
+  if (progress) return { progress, execution };
   throw new PerdureError(
     'CHECKPOINT_NOT_FOUND',
     `Run "${id}" has no checkpoint "${checkpointId}". checkpoints() lists their ids.`,

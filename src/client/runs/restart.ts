@@ -30,7 +30,7 @@ export async function fork(
   checkpointId: string,
   options: ForkOptions,
 ): Promise<string> {
-  const { progress, part } = await progressAt(session, sourceId, checkpointId);
+  const { progress, execution } = await progressAt(session, sourceId, checkpointId);
   // What the original did is the original's to undo.
   const from: Progress = {
     ...afresh(progress),
@@ -45,25 +45,25 @@ export async function fork(
     within: undefined,
   };
   await session.blobs.reuse(from);
-  const id = options.id ?? freshId(part.graph);
+  const id = options.id ?? freshId(execution.graph);
   const adopt = await toEdit(session, options.update, options.asNode);
   const launch: Launch = {
     ...settingsFor(progress, options),
     perdure: { from: await session.fit(from, progressSlots, "The checkpoint's state"), adopt },
   };
-  await startExecution(session, { graph: part.graph, id, taskQueue: part.taskQueue, input: null, launch });
+  await startExecution(session, { graph: execution.graph, id, taskQueue: execution.taskQueue, input: null, launch });
   return id;
 }
 
 /** Starts an ended run's next execution, under the same id and with all that it had finished. */
 export async function restart(session: Session, replica: Replica, settings: RunSettings): Promise<void> {
-  const { graph, taskQueue, execution, lineage, input, launch: original } = replica.part;
-  const id = execution.workflowId;
+  const { graph, taskQueue, ref, lineage, input, launch: original } = replica.execution;
+  const id = ref.workflowId;
   if (replica.closing?.status === 'completed') throw notResumable(id, 'it has completed');
   if (lineage.parent?.kind === 'thread') throw notResumable(id, 'its thread has moved on. Send the thread a message');
   if (lineage.parent) throw notResumable(id, 'it is a subgraph. Resume the run that it is part of');
 
-  const chain = following(lineage, execution.runId, replica.part.startedAt);
+  const chain = following(lineage, ref.runId, replica.execution.startedAt);
   let launch: Launch = { ...original, ...toSettings(settings), perdure: { ...lineage, ...chain } };
   if (replica.begun) {
     const from = await session.fit(await whereItStopped(session, replica, id), progressSlots, "The run's state");

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Returned } from '../../core/machine/entries.ts';
 import type { ThreadState } from '../../core/protocol/launch.ts';
-import { type ThreadCarry, type ThreadMessage, turnId } from '../../core/protocol/messages.ts';
+import { type ThreadMessage, type ThreadSnapshot, turnId } from '../../core/protocol/messages.ts';
 import { MESSAGE, NEWS } from '../../core/protocol/names.ts';
 import { historyPages } from '../history/pages.ts';
 import { ifFound, type Session } from '../session.ts';
@@ -50,10 +50,10 @@ export async function readThread(session: Session, workflowId: string): Promise<
     for (const event of events) {
       const started = event.workflowExecutionStartedEventAttributes;
       if (started) {
-        const carry = (await session.read(started.input?.payloads?.[0])) as ThreadCarry;
-        log.current = carry.current;
-        carry.queue.forEach(receive);
-        for (const id of carry.recent) known.add(id);
+        const snapshot = (await session.read(started.input?.payloads?.[0])) as ThreadSnapshot;
+        log.current = snapshot.current;
+        snapshot.queue.forEach(receive);
+        for (const id of snapshot.recent) known.add(id);
       }
       const signal = event.workflowExecutionSignaledEventAttributes;
       const update = event.workflowExecutionUpdateAcceptedEventAttributes?.acceptedRequest?.input;

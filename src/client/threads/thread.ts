@@ -4,7 +4,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { checkOptions, type Rule } from '../../base/option-rules.ts';
 import { decode } from '../../base/values/decode.ts';
 import { THREAD_MEMO, tenantOf } from '../../core/protocol/labels.ts';
-import { type IfBusy, type ThreadCarry, type ThreadMessage, turnId } from '../../core/protocol/messages.ts';
+import { type IfBusy, type ThreadMessage, type ThreadSnapshot, turnId } from '../../core/protocol/messages.ts';
 import { MESSAGE, THREAD } from '../../core/protocol/names.ts';
 import { MAX_ID_BYTES } from '../../core/size/limits.ts';
 import type { Graph, GraphTypes } from '../../graph/graph.ts';
@@ -117,11 +117,11 @@ async function post(
   message: ThreadMessage,
 ): Promise<void> {
   const { workflow } = session.temporal;
-  const carry: ThreadCarry = { format: 1, queue: [], recent: [] };
+  const snapshot: ThreadSnapshot = { format: 1, queue: [], recent: [] };
   const start = {
     workflowId,
     taskQueue,
-    args: [carry],
+    args: [snapshot],
     memo: THREAD_MEMO,
     workflowIdConflictPolicy: 'USE_EXISTING' as const,
   };

@@ -14,18 +14,18 @@ export interface Served {
 export function catalogue(graphs: readonly Definition[]): Map<string, Served> {
   const served = new Map<string, Served>();
   for (const graph of withSubgraphs(graphs)) {
-    const parts: Served[] = [
+    const all: Served[] = [
       ...[START, END, REDUCERS, EDITS].map((name) => ({ graph, name })),
       ...graph.nodes.map((node) => ({ graph, name: node.name, node })),
     ];
-    for (const part of parts) {
-      const type = activityType(graph.name, part.name);
+    for (const one of all) {
+      const type = activityType(graph.name, one.name);
       const other = served.get(type)?.graph.name;
       if (other !== undefined) {
         const clash = other === graph.name ? `are named "${other}"` : `would both run activities named "${type}"`;
         throw new PerdureError('INVALID_GRAPH', `Two different graphs on this worker ${clash}. Rename one.`);
       }
-      served.set(type, part);
+      served.set(type, one);
     }
   }
   return served;

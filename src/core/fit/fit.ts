@@ -9,7 +9,7 @@ import type { NodePlan } from '../../graph/plan.ts';
 import type { Channel } from '../../graph/state/channels.ts';
 
 /** Why today's code cannot run a node as an earlier plan has it, if it cannot. */
-export function nodeMisfit(graph: Definition, name: string, planned: NodePlan): string | undefined {
+export function nodeMismatch(graph: Definition, name: string, planned: NodePlan): string | undefined {
   const node = graph.nodes.find((candidate) => candidate.name === name);
   if (!node) return `node "${name}" is no longer in graph "${graph.name}"`;
   const was = planned.human ? 'human' : planned.subgraph === undefined ? 'function' : 'graph';
@@ -17,26 +17,26 @@ export function nodeMisfit(graph: Definition, name: string, planned: NodePlan): 
   if (Boolean(planned.commands) !== Boolean(node.ends?.length)) {
     return `node "${name}" has changed between routing by command and routing by edges`;
   }
-  return routerMisfit(graph, name, planned.routers ?? 0);
+  return routerMismatch(graph, name, planned.routers ?? 0);
 }
 
 /** A router that the plan does not know of is simply not asked. */
-export function routerMisfit(graph: Definition, name: string, planned: number): string | undefined {
+export function routerMismatch(graph: Definition, name: string, planned: number): string | undefined {
   const routers = graph.routers.filter(({ from }) => from === name).length;
   return planned === 0 || planned === routers
     ? undefined
     : `node "${name}" had ${planned} router(s), and now has ${routers}`;
 }
 
-export function undoMisfit(node: NodeDefinition): string | undefined {
+export function undoMismatch(node: NodeDefinition): string | undefined {
   return node.kind === 'function' && node.compensate ? undefined : 'it no longer has "compensate"';
 }
 
-export function reducerMisfit(graph: Definition, key: string): string | undefined {
+export function reducerMismatch(graph: Definition, key: string): string | undefined {
   return graph.channels[key]?.reducer ? undefined : `state key "${key}" no longer has a custom reducer`;
 }
 
-export function keyMisfit(graph: Definition, keys: readonly string[]): string | undefined {
+export function keyMismatch(graph: Definition, keys: readonly string[]): string | undefined {
   const unknown = keys.filter((key) => !Object.hasOwn(graph.channels, key));
   return unknown.length > 0
     ? `its state holds ${quoteAll(unknown)}, which graph "${graph.name}" no longer has`
@@ -50,14 +50,14 @@ export function keyMisfit(graph: Definition, keys: readonly string[]): string | 
 export async function fitState(
   graph: Definition,
   stored: WireObject,
-): Promise<{ state: WireObject; missing: string[]; misfit?: string }> {
+): Promise<{ state: WireObject; missing: string[]; mismatch?: string }> {
   const state = { ...stored };
   const missing: string[] = [];
-  let misfit = keyMisfit(graph, Object.keys(stored));
+  let mismatch = keyMismatch(graph, Object.keys(stored));
   for (const [key, channel] of Object.entries(graph.channels)) {
     const value = stored[key];
     if (value !== undefined) {
-      if (!holds(channel, value)) misfit ??= `state key "${key}" does not hold what a ${channel.kind} channel does`;
+      if (!holds(channel, value)) mismatch ??= `state key "${key}" does not hold what a ${channel.kind} channel does`;
       continue;
     }
     const start = channel.initial
@@ -66,8 +66,8 @@ export async function fitState(
     if (!start.success) missing.push(key);
     else if (start.data !== undefined) state[key] = encode(start.data, 'INVALID_GRAPH', [key]);
   }
-  if (missing.length > 0) misfit ??= `its state lacks ${quoteAll(missing)}, which graph "${graph.name}" now requires`;
-  return { state, missing, misfit };
+  if (missing.length > 0) mismatch ??= `its state lacks ${quoteAll(missing)}, which graph "${graph.name}" now requires`;
+  return { state, missing, mismatch };
 }
 
 function holds({ kind }: Channel, value: Wire): boolean {
@@ -76,7 +76,7 @@ function holds({ kind }: Channel, value: Wire): boolean {
 }
 
 /** A state that later code has written waits for that code to come back: there is no migrating down. */
-export function versionMisfit(graph: Definition, stored = 0): string | undefined {
+export function versionMismatch(graph: Definition, stored = 0): string | undefined {
   return stored > graph.version
     ? `its state has version ${stored}, and this worker's graph has ${graph.version}`
     : undefined;
@@ -88,18 +88,18 @@ export function versionMisfit(graph: Definition, stored = 0): string | undefined
  * @throws `STATE_MISMATCH`. The stored state is not touched, so a mended `migrate` gets another go at it.
  */
 export async function migrate(graph: Definition, stored: WireObject, version: number): Promise<WireObject> {
-  const mismatch = (problem: string, cause?: unknown): PerdureError =>
+  const refusal = (problem: string, cause?: unknown): PerdureError =>
     new PerdureError('STATE_MISMATCH', `The stored state does not fit graph "${graph.name}": ${problem}`, { cause });
-  const newer = versionMisfit(graph, version);
+  const newer = versionMismatch(graph, version);
   if (newer) throw new PerdureError('NOT_SERVED', newer);
 
-  const { misfit, missing } = await fitState(graph, stored);
-  if (version === graph.version && !misfit) return stored;
+  const { mismatch, missing } = await fitState(graph, stored);
+  if (version === graph.version && !mismatch) return stored;
   if (!graph.migrate) {
-    const onlyLacksKeys = version === graph.version && missing.length > 0 && !keyMisfit(graph, Object.keys(stored));
+    const onlyLacksKeys = version === graph.version && missing.length > 0 && !keyMismatch(graph, Object.keys(stored));
     if (onlyLacksKeys) return stored;
-    throw mismatch(
-      `${misfit ?? `it has version ${version}, not ${graph.version}`}. Give the graph a "migrate" function.`,
+    throw refusal(
+      `${mismatch ?? `it has version ${version}, not ${graph.version}`}. Give the graph a "migrate" function.`,
     );
   }
 
@@ -116,6 +116,6 @@ export async function migrate(graph: Definition, stored: WireObject, version: nu
     }
     return state;
   } catch (error) {
-    throw mismatch(`"migrate" failed: ${messageOf(error)}`, error);
+    throw refusal(`"migrate" failed: ${messageOf(error)}`, error);
   }
 }

@@ -4,7 +4,7 @@ import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Plan } from '../../graph/plan.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
 import type { Limits } from '../size/limits.ts';
-import type { Batch } from '../steps/chunks.ts';
+import type { Chunk } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
 import type { TaskName } from './task.ts';
 
@@ -32,7 +32,7 @@ export type Entry =
 
 /** When an entry was made, in milliseconds since 1970. */
 type Stamp = { at: number };
-export type Choice = { next?: string[]; sends?: Batch[] };
+export type Choice = { next?: string[]; sends?: Chunk[] };
 /** Keys of the run's context, and of its middleware's data: all of them, or those that one task adds. */
 export type Notes = { context?: WireObject; data?: WireObject };
 export type RunSettings = {
@@ -64,7 +64,7 @@ export type Finished = Stamp &
     attempt: number;
     ms: number;
     writes?: Writes;
-    undo?: Batch[];
+    undo?: Chunk[];
     usage?: Usage;
     metadata?: Record<string, unknown>;
     /** A list of all that the attempt emitted. */
@@ -137,7 +137,7 @@ export type Handback = {
   written?: Writes;
   /** The keys that its nodes added to the context. */
   added?: WireObject;
-  undo?: Batch[];
+  undo?: Chunk[];
 };
 export type Returned = Stamp & Handback & { kind: 'returned'; task: string; version: number; limits: Limits };
 

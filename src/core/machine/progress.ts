@@ -2,7 +2,7 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { WireObject } from '../../base/values/wire.ts';
 import type { Plan } from '../../graph/plan.ts';
 import { DEFAULT_LIMITS, type Limits } from '../size/limits.ts';
-import type { Batch } from '../steps/chunks.ts';
+import type { Chunk } from '../steps/chunks.ts';
 import { type Held, NOTHING_HELD } from '../steps/frontier.ts';
 import type { Outcome, Route } from '../steps/outcome.ts';
 import type { Writes } from '../steps/writes.ts';
@@ -62,7 +62,7 @@ export type Progress = {
   /** For a subgraph, its own writes so far. A `set` here means "take the value from the state". */
   written?: Writes;
   /** Compensations in the order of their tasks, and how many have been tried, from the last back. */
-  undo: Batch[];
+  undo: Chunk[];
   undone: number;
   /** Why the run is ending, while it compensates. */
   ending?: ErrorData;

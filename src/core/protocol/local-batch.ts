@@ -5,16 +5,16 @@ import type { Progress } from '../machine/progress.ts';
 import { type Task, taskId } from '../machine/task.ts';
 
 /** Leave for a local activity to go on with the steps after its own, for as long as they run one of `nodes`. */
-export type StreakOffer = Pick<Progress, 'plan' | 'routes' | 'held'> & { nodes: string[]; lastStep: number };
+export type LocalBatchOffer = Pick<Progress, 'plan' | 'routes' | 'held'> & { nodes: string[]; lastStep: number };
 
 /** What an activity threw: its error, and the type that retry policies match. */
 export type FailedAttempt = { type: string; error: ErrorData };
 
 /** The result of a local activity that took such an offer: an entry for each step, and the failure that ended them. */
-export type Streak = { kind: 'streak'; entries: Entry[]; failed?: FailedAttempt };
+export type LocalBatch = { kind: 'streak'; entries: Entry[]; failed?: FailedAttempt };
 
 /** The entries in an activity's result. */
-export function entriesIn(result: Entry | Streak): Entry[] {
+export function entriesIn(result: Entry | LocalBatch): Entry[] {
   return result.kind === 'streak' ? result.entries : [result];
 }
 

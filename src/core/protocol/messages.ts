@@ -42,7 +42,7 @@ export type ThreadMessage = {
 };
 
 /** A thread's argument: all that it carries from one execution to the next. */
-export type ThreadCarry = {
+export type ThreadSnapshot = {
   format: 1;
   current?: ThreadState;
   queue: ThreadMessage[];

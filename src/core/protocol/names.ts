@@ -13,7 +13,7 @@ export const MESSAGE = 'perdure.message';
 export const CANCEL_TURN = 'perdure.cancelTurn';
 
 /** Activities that run no user code, and that every worker serves. */
-export const STASH = '__stash__';
+export const OFFLOAD = '__stash__';
 export const NOTE = '__note__';
 
 /** Stand where a node's name does, in the activity types of a graph's own code. */

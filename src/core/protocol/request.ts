@@ -5,7 +5,7 @@ import type { Progress } from '../machine/progress.ts';
 import type { Task } from '../machine/task.ts';
 import { errorsFor } from '../steps/outcome.ts';
 import type { Launch } from './launch.ts';
-import type { FailedAttempt, StreakOffer } from './local-batch.ts';
+import type { FailedAttempt, LocalBatchOffer } from './local-batch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
 
 /** The argument of every activity that runs user code. The activity's type says whose code. */
@@ -36,10 +36,10 @@ export type Request = Action & {
   postponed?: number;
   /** For a local node: when its workflow task times out, after which another worker may have run it. */
   beginBy?: number;
-  streak?: StreakOffer;
-  /** In a streak: how long one step may take. The activity has longer, so that it can tell which step was late. */
+  localBatch?: LocalBatchOffer;
+  /** In a local batch: how long one step may take. The activity has longer, so that it can tell which step was late. */
   timeout?: number;
-  /** Its first attempt was made in a streak. The activity fails as that did, so that Temporal records and retries it. */
+  /** Its first attempt was made in a local batch. The activity fails as that did, so that Temporal records and retries it. */
   failed?: FailedAttempt;
   /** Only find out whether this worker could run it. */
   probe?: true;

@@ -30,8 +30,8 @@ export const DEFAULT_LIMITS: Limits = {
 /** Temporal's 2 MiB, less room for what wraps a payload. */
 export const MAX_PAYLOAD: number = 2 * 1024 * 1024 - 4096;
 
-/** A streak of local steps begins no further one once its results are this large. */
-export const STREAK_BYTES: number = 64 * 1024;
+/** A local batch begins no further step once its results are this large. */
+export const LOCAL_BATCH_BYTES: number = 64 * 1024;
 
 /**
  * What a cluster on PostgreSQL or MySQL can store of a workflow's id. It takes a longer one for a child all the same,

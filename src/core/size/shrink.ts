@@ -5,38 +5,38 @@ import { MAX_PAYLOAD } from './limits.ts';
 import type { Slots } from './slots.ts';
 
 /** Puts values in the blob store, and gives what stands for each. */
-export type Stash = (values: Wire[]) => Promise<Wire[]>;
+export type Offload = (values: Wire[]) => Promise<Wire[]>;
 
 /** A reference takes about 130 bytes, so little is gained below this. */
 const WORTH_MOVING = 512;
 
 /**
- * Moves the largest values of `holder` to the blob store until it is within `budget`.
+ * Moves the largest values of `container` to the blob store until it is within `budget`.
  *
- * @param what Names the holder in an error, such as "The run's input".
+ * @param what Names the container in an error, such as "The run's input".
  * @throws `PAYLOAD_TOO_LARGE` when what is left would be over Temporal's limit.
  */
 export async function shrink<T>(
-  holder: T,
+  container: T,
   slots: Slots<T>,
-  { stash, budget, what }: { stash: Stash | undefined; budget: number; what: string },
+  { offload, budget, what }: { offload: Offload | undefined; budget: number; what: string },
 ): Promise<T> {
-  if (bytesOf(holder) <= budget) return holder;
+  if (bytesOf(container) <= budget) return container;
 
   const values: Wire[] = [];
-  let result = slots(holder, (value) => {
+  let result = slots(container, (value) => {
     values.push(value);
     return value;
   });
-  const moving = stash ? chooseLargest(values, bytesOf(result) - budget) : [];
-  if (stash && moving.length > 0) {
-    const stored = await stash(moving.map((index) => values[index] ?? null));
+  const moving = offload ? chooseLargest(values, bytesOf(result) - budget) : [];
+  if (offload && moving.length > 0) {
+    const stored = await offload(moving.map((index) => values[index] ?? null));
     const standIns = new Map(moving.map((index, order) => [index, stored[order]]));
     let index = 0;
     result = slots(result, (value) => standIns.get(index++) ?? value);
   }
   const bytes = bytesOf(result);
-  if (bytes > MAX_PAYLOAD) throw tooLarge(what, bytes, stash !== undefined);
+  if (bytes > MAX_PAYLOAD) throw tooLarge(what, bytes, offload !== undefined);
   return result;
 }
 

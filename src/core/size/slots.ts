@@ -2,7 +2,7 @@ import type { Change } from '../../base/values/change.ts';
 import { mapRecord, type Wire } from '../../base/values/wire.ts';
 import type { Choice, Entry, Handback, Reply, StoredQuestion } from '../machine/entries.ts';
 import type { Progress } from '../machine/progress.ts';
-import { type Batch, packBatches } from '../steps/chunks.ts';
+import { type Chunk, packChunks } from '../steps/chunks.ts';
 import { compact } from '../steps/outcome.ts';
 import type { Write } from '../steps/writes.ts';
 
@@ -10,7 +10,7 @@ import type { Write } from '../steps/writes.ts';
 type Visit = (value: Wire) => Wire;
 
 /** Copies something with each such value visited. It visits in the same order every time. */
-export type Slots<T> = (holder: T, visit: Visit) => T;
+export type Slots<T> = (container: T, visit: Visit) => T;
 
 export const valueSlot: Slots<Wire> = (value, visit) => visit(value);
 
@@ -22,7 +22,7 @@ export const entrySlots: Slots<Entry> = (entry, visit) => {
       return {
         ...choiceSlots(entry, visit),
         writes: entry.writes && writeSlots(entry.writes, visit),
-        undo: entry.undo && batchSlots(entry.undo, visit),
+        undo: entry.undo && chunkSlots(entry.undo, visit),
         emitted: optional(entry.emitted, visit),
       };
     case 'folded':
@@ -52,11 +52,11 @@ export const progressSlots: Slots<Progress> = (progress, visit) => ({
   ...progress,
   state: mapRecord(progress.state, visit),
   routes: progress.routes.map((route) => choiceSlots(route, visit)),
-  held: { ...progress.held, sends: batchSlots(progress.held.sends, visit) },
+  held: { ...progress.held, sends: chunkSlots(progress.held.sends, visit) },
   done: compact(progress.done).map((outcome) => ({
     ...choiceSlots(outcome, visit),
     writes: writeSlots(outcome.writes, visit),
-    undo: batchSlots(outcome.undo, visit),
+    undo: chunkSlots(outcome.undo, visit),
   })),
   replies: mapRecord(progress.replies, (reply) => replySlots(reply, visit)),
   returned: mapRecord(progress.returned, (handback) => handbackSlots(handback, visit)),
@@ -64,7 +64,7 @@ export const progressSlots: Slots<Progress> = (progress, visit) => ({
   questions: mapRecord(progress.questions, (question) => questionSlots(question, visit)),
   pauses: { ...progress.pauses },
   written: progress.written && writeSlots(progress.written, visit),
-  undo: batchSlots(progress.undo, visit),
+  undo: chunkSlots(progress.undo, visit),
 });
 
 export function handbackSlots<T extends Handback>(handback: T, visit: Visit): T {
@@ -73,7 +73,7 @@ export function handbackSlots<T extends Handback>(handback: T, visit: Visit): T 
     state: mapRecord(handback.state, visit),
     result: optional(handback.result, visit),
     written: handback.written && writeSlots(handback.written, visit),
-    undo: handback.undo && batchSlots(handback.undo, visit),
+    undo: handback.undo && chunkSlots(handback.undo, visit),
   };
 }
 
@@ -85,12 +85,12 @@ function writeSlots<T extends Write>(writes: Record<string, T>, visit: Visit): R
   });
 }
 
-function batchSlots(batches: readonly Batch[], visit: Visit): Batch[] {
-  return packBatches(batches).map(({ to, inputs }) => ({ to, inputs: visit(inputs) as Batch['inputs'] }));
+function chunkSlots(chunks: readonly Chunk[], visit: Visit): Chunk[] {
+  return packChunks(chunks).map(({ to, inputs }) => ({ to, inputs: visit(inputs) as Chunk['inputs'] }));
 }
 
 function choiceSlots<T extends Choice>(choice: T, visit: Visit): T {
-  return choice.sends ? { ...choice, sends: batchSlots(choice.sends, visit) } : choice;
+  return choice.sends ? { ...choice, sends: chunkSlots(choice.sends, visit) } : choice;
 }
 
 function questionSlots(question: StoredQuestion, visit: Visit): StoredQuestion {

@@ -3,11 +3,11 @@ import { quoteAll } from '../../base/errors/suggest.ts';
 import { END } from '../../graph/definition.ts';
 import type { JoinPlan, Plan } from '../../graph/plan.ts';
 import type { Task } from '../machine/task.ts';
-import { type Batch, type BatchItem, itemsOf, toBatches } from './chunks.ts';
+import { type Chunk, type ChunkItem, itemsOf, toChunks } from './chunks.ts';
 import type { Route } from './outcome.ts';
 
 /** What waits across steps: half-filled joins, and deferred nodes and the sends to them. */
-export type Held = { arrivals: Arrivals; nodes: string[]; sends: Batch[] };
+export type Held = { arrivals: Arrivals; nodes: string[]; sends: Chunk[] };
 
 export const NOTHING_HELD: Held = { arrivals: {}, nodes: [], sends: [] };
 
@@ -27,7 +27,7 @@ export function findFrontier(plan: Plan, step: number, routes: readonly Route[],
   const held: Held = {
     arrivals: joined.arrivals,
     nodes: [...new Set([...before.nodes, ...nodes.filter(deferred)])],
-    sends: [...before.sends, ...toBatches(sends.filter(({ to }) => deferred(to)))],
+    sends: [...before.sends, ...toChunks(sends.filter(({ to }) => deferred(to)))],
   };
 
   const ready = toTasks(
@@ -53,7 +53,7 @@ export function findFrontier(plan: Plan, step: number, routes: readonly Route[],
 }
 
 /** Rule 1: a node reached by several edges runs once, and every send is a task of its own. */
-function toTasks(step: number, nodes: readonly string[], sends: readonly BatchItem[]): Task[] {
+function toTasks(step: number, nodes: readonly string[], sends: readonly ChunkItem[]): Task[] {
   return [
     ...[...new Set(nodes)].sort().map((node) => ({ step, node })),
     ...sends.map(({ to, input }, send) => ({ step, node: to, send, input })),

@@ -2,7 +2,7 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import { replaces } from '../../base/values/change.ts';
 import { mapRecord } from '../../base/values/wire.ts';
 import type { Notes } from '../machine/entries.ts';
-import { type Batch, packBatches } from './chunks.ts';
+import { type Chunk, packChunks } from './chunks.ts';
 import { mergeNotes } from './notes.ts';
 import { combineWrites, groupByKey, type Writes } from './writes.ts';
 
@@ -14,13 +14,13 @@ export type Route = {
   send?: [first: number, count: number];
   /** The nodes that their edges, routers and commands named. */
   next: string[];
-  sends: Batch[];
+  sends: Chunk[];
   /** For tasks that failed over to a handler, which `next` then names alone. They arrive at no join. */
   errors?: ErrorData[];
 };
 
 /** What finished tasks leave behind until their step closes. */
-export type Outcome = Route & Notes & { writes: Writes; undo: Batch[] };
+export type Outcome = Route & Notes & { writes: Writes; undo: Chunk[] };
 
 const MAX_ERRORS = 20;
 
@@ -60,10 +60,10 @@ function joinOutcomes(group: [Outcome, ...Outcome[]]): Outcome {
     nodes: [...new Set(group.flatMap(({ nodes }) => nodes))],
     send: [group[0].send?.[0] ?? 0, group.reduce((count, { send }) => count + (send?.[1] ?? 0), 0)],
     next: [...new Set(group.flatMap(({ next }) => next))],
-    sends: packBatches(group.flatMap(({ sends }) => sends)),
+    sends: packChunks(group.flatMap(({ sends }) => sends)),
     writes: mapRecord(groupByKey(group.map(({ writes }) => writes)), combineWrites),
     errors: group[0].errors && group.flatMap(({ errors = [] }) => errors).slice(0, MAX_ERRORS),
     ...mergeNotes(group),
-    undo: packBatches(group.flatMap(({ undo }) => undo)),
+    undo: packChunks(group.flatMap(({ undo }) => undo)),
   };
 }

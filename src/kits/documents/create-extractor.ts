@@ -71,7 +71,7 @@ export function createExtractor(options: ExtractorOptions): Graph {
       const checked = await checkValue(draft.value, checks);
       const doubts = [...draft.doubts, ...checked.doubts];
       const asking = review === 'always' || (review === 'on-doubt' && doubts.length > 0);
-      return command({ update: { draft, doubts, usage }, goto: asking ? reviewNodeFor(checked.misfits) : END });
+      return command({ update: { draft, doubts, usage }, goto: asking ? reviewNodeFor(checked.mismatches) : END });
     },
     // Searching two thousand pages holds up the event loop for seconds.
     { ends: REVIEW_ENDS, heartbeatTimeout: '1m' },

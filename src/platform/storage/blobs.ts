@@ -30,19 +30,19 @@ export class Blobs {
   }
 
   /** Stores values and gives what stands for each. There is none without a blob store. */
-  get stash(): ((values: Wire[]) => Promise<Wire[]>) | undefined {
+  get offload(): ((values: Wire[]) => Promise<Wire[]>) | undefined {
     const { store } = this;
     return store && ((values) => inTurns(values, AT_ONCE, (value) => this.#put(store, value)));
   }
 
   /** The same thing, with each reference replaced by its value and each waiting change applied. */
-  resolve<T>(holder: T): Promise<T> {
-    return this.#resolve(holder as Wire, true) as Promise<T>;
+  resolve<T>(container: T): Promise<T> {
+    return this.#resolve(container as Wire, true) as Promise<T>;
   }
 
   /** Marks the blobs that something names as reused, so that no cleanup takes them before it is recorded. */
-  async reuse(holder: unknown): Promise<void> {
-    await inTurns([...referencesIn(holder)], AT_ONCE, async (sha256) => this.store?.touch(sha256));
+  async reuse(container: unknown): Promise<void> {
+    await inTurns([...referencesIn(container)], AT_ONCE, async (sha256) => this.store?.touch(sha256));
   }
 
   /** One blob as it is stored, checked against its hash, with its own references left in. */

@@ -5,13 +5,13 @@ import { following, type Launch } from '../../core/protocol/launch.ts';
 import { shrink } from '../../core/size/shrink.ts';
 import { progressSlots } from '../../core/size/slots.ts';
 import type { Run } from '../run.ts';
-import { stashFor } from './offload.ts';
+import { offloadFor } from './offload.ts';
 
 /**
  * Continues as new, with no task running. It returns instead when something came up that must be seen to first, or when
  * there is no blob store and the run must go on in the history that it has.
  */
-export async function carryOver(run: Run): Promise<void> {
+export async function continueInNewExecution(run: Run): Promise<void> {
   const { progress, lineage, stopped } = run;
   await CancellationScope.nonCancellable(() => condition(() => allHandlersFinished() || run.edits.length > 0));
   await run.parent?.delivered;
@@ -22,7 +22,7 @@ export async function carryOver(run: Run): Promise<void> {
 
   try {
     const from = await shrink(progress, progressSlots, {
-      stash: stashFor(progress.limits),
+      offload: offloadFor(progress.limits),
       budget: progress.limits.inlineValue,
       what: `Run "${run.id}" has filled its history and must continue in a new one, but what it has to carry over`,
     });

@@ -1,7 +1,7 @@
 import { condition } from '@temporalio/workflow';
 import { bytesOf } from '../../base/values/size.ts';
 import type { Entry } from '../../core/machine/entries.ts';
-import { entriesIn, type Streak } from '../../core/protocol/local-batch.ts';
+import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import type { Limits } from '../../core/size/limits.ts';
 
 /** Under the server's 51,200 events and 50 MiB by enough to end the run in good order. */
@@ -65,7 +65,7 @@ export class Meter {
    * Runs a local activity whose result may take `budget` bytes. Gives `undefined` without running it when the message is
    * full, which only an ordinary activity can mend.
    */
-  async local<T extends Entry | Streak>(budget: number, activity: () => Promise<T>): Promise<T | undefined> {
+  async local<T extends Entry | LocalBatch>(budget: number, activity: () => Promise<T>): Promise<T | undefined> {
     const fits = (): boolean => this.#sent - this.#flushed + this.#reserved + budget <= MARKER_BYTES;
     while (!fits() && this.#reserved > 0) await condition(() => fits() || this.#reserved === 0);
     if (!fits()) return undefined;

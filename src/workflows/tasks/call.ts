@@ -13,12 +13,12 @@ import { bytesOf } from '../../base/values/size.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
 import { priorityFor, tenantOf } from '../../core/protocol/labels.ts';
-import type { Streak, StreakOffer } from '../../core/protocol/local-batch.ts';
+import type { LocalBatch, LocalBatchOffer } from '../../core/protocol/local-batch.ts';
 import { type Action, type Request, runFields, STATE_NEEDED } from '../../core/protocol/request.ts';
-import { type Limits, MAX_PAYLOAD, STREAK_BYTES } from '../../core/size/limits.ts';
+import { type Limits, LOCAL_BATCH_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { shrink } from '../../core/size/shrink.ts';
 import { activityType, type Policy } from '../../graph/plan.ts';
-import { stashFor } from '../history/offload.ts';
+import { offloadFor } from '../history/offload.ts';
 import type { Run } from '../run.ts';
 
 export interface Call {
@@ -30,7 +30,7 @@ export interface Call {
   needsState?: boolean;
   policy?: Policy;
   local?: boolean;
-  streak?: StreakOffer;
+  localBatch?: LocalBatchOffer;
   /** Let its local activity finish though the run is cancelled: an interrupted turn must still keep its message. */
   brief?: boolean;
   /** Fail with `NOT_SERVED` and do not wait: the run is ending, and can do without it. */
@@ -43,8 +43,8 @@ const DEFAULT_ATTEMPTS = 3;
 const ATTEMPTS_WITH_LOST_WORKERS = 10;
 /** How often to try another worker at once, before waiting for one that serves the task. */
 const QUICK_TRIES = 4;
-/** How much longer than one step a streak's activity may take. */
-const STREAK_SLACK = 60_000;
+/** How much longer than one step a local batch's activity may take. */
+const LOCAL_BATCH_SLACK = 60_000;
 
 /**
  * Runs user code as an activity, and gives its entry. A worker that does not serve it costs no attempt: the run waits,
@@ -52,7 +52,7 @@ const STREAK_SLACK = 60_000;
  *
  * @throws A `PerdureError` when the code has failed for good, or Temporal's failure when it was cancelled.
  */
-export async function call<E extends Entry | Streak = Entry>(run: Run, work: Call): Promise<E> {
+export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work: Call): Promise<E> {
   const { progress } = run;
   const { graph } = progress.plan;
   const type = work.type ?? activityType(graph, work.node);
@@ -72,7 +72,7 @@ export async function call<E extends Entry | Streak = Entry>(run: Run, work: Cal
   for (;;) {
     const options = { ...optionsFor(work, progress.limits, attempts && attempts - (request.spent ?? 0)), priority };
     try {
-      const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.streak);
+      const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.localBatch);
       const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
       if (entry) return entry;
       local = false;
@@ -124,17 +124,17 @@ function optionsFor({ policy = {}, summary }: Call, limits: Limits, maximumAttem
   };
 }
 
-function runLocally<E extends Entry | Streak>(
+function runLocally<E extends Entry | LocalBatch>(
   run: Run,
   type: string,
   request: Request,
   options: ActivityOptions,
-  streak: StreakOffer | undefined,
+  localBatch: LocalBatchOffer | undefined,
 ): Promise<E | undefined> {
   const { blobs, inlineValue, timeout } = run.progress.limits;
-  const budget = blobs ? (request.budget ?? inlineValue) + (streak ? STREAK_BYTES : 0) : MAX_PAYLOAD;
-  const offered = streak ? { ...request, streak, timeout } : request;
-  const terms = streak ? { ...options, startToCloseTimeout: timeout + STREAK_SLACK } : options;
+  const budget = blobs ? (request.budget ?? inlineValue) + (localBatch ? LOCAL_BATCH_BYTES : 0) : MAX_PAYLOAD;
+  const offered = localBatch ? { ...request, localBatch, timeout } : request;
+  const terms = localBatch ? { ...options, startToCloseTimeout: timeout + LOCAL_BATCH_SLACK } : options;
   const leased = (): Request => (request.action ? request : { ...offered, beginBy: run.taskDeadline });
   return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], terms));
 }
@@ -166,8 +166,8 @@ function probe(run: Run, type: string, request: Request, options: ActivityOption
 function forServer(run: Run, request: Request): Promise<Request> {
   return shrink(
     request.version && request.state ? { ...request, state: undefined } : request,
-    (holder, visit) => (holder.input === undefined ? holder : { ...holder, input: visit(holder.input) }),
-    { stash: stashFor(run.progress.limits), budget: MAX_PAYLOAD, what: "A task's input" },
+    (container, visit) => (container.input === undefined ? container : { ...container, input: visit(container.input) }),
+    { offload: offloadFor(run.progress.limits), budget: MAX_PAYLOAD, what: "A task's input" },
   );
 }
 

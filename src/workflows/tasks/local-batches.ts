@@ -1,6 +1,11 @@
 import { type Wire, wireEquals } from '../../base/values/wire.ts';
 import type { Machine } from '../../core/machine/machine.ts';
-import { type FailedAttempt, loneTask, type Streak, type StreakOffer } from '../../core/protocol/local-batch.ts';
+import {
+  type FailedAttempt,
+  type LocalBatch,
+  type LocalBatchOffer,
+  loneTask,
+} from '../../core/protocol/local-batch.ts';
 import type { NodePlan } from '../../graph/plan.ts';
 import type { Meter } from '../history/meter.ts';
 
@@ -11,7 +16,7 @@ const MOST_STEPS = 50;
  * Lets a loop of local nodes take many steps in one local activity, since a trip through the sandbox costs several times
  * what a short node does. A node's first turn in a stretch of local steps is its own, so that the timeline shows it.
  */
-export class Streaks {
+export class LocalBatches {
   readonly #machine: Machine;
   readonly #meter: Meter;
   /** The nodes of the local steps that followed one another up to step `#last`. */
@@ -25,7 +30,7 @@ export class Streaks {
   }
 
   /** To be called as a local node is about to run. */
-  offer(): StreakOffer | undefined {
+  offer(): LocalBatchOffer | undefined {
     const { plan, routes, held, step, limits } = this.#machine.progress;
     const task = loneTask(this.#machine);
     if (!task || plan.interruptBefore || plan.interruptAfter) return undefined;
@@ -37,13 +42,13 @@ export class Streaks {
     return nodes.includes(task.node) ? { plan, routes, held, nodes, lastStep } : undefined;
   }
 
-  /** To be called once a streak's entries are recorded. */
-  ended({ failed }: Streak): void {
+  /** To be called once a local batch's entries are recorded. */
+  ended({ failed }: LocalBatch): void {
     this.#last = this.#machine.progress.step;
     this.#failed = failed;
   }
 
-  /** Whether a streak has made the open step's first attempt, and failed. That step is then under way. */
+  /** Whether a local batch has made the open step's first attempt, and failed. That step is then under way. */
   get failed(): boolean {
     return this.#failed !== undefined;
   }

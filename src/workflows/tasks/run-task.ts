@@ -2,7 +2,7 @@ import { errorToData } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Entered, Entry, Finished } from '../../core/machine/entries.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
-import { entriesIn, type Streak } from '../../core/protocol/local-batch.ts';
+import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import type { Action } from '../../core/protocol/request.ts';
 import { taskFields } from '../../core/protocol/request.ts';
 import type { NodePlan } from '../../graph/plan.ts';
@@ -59,11 +59,11 @@ async function runFunction(turn: Turn): Promise<void> {
       run.meter.count(5, 0);
     }
     if (postponed && !terms.isOpen()) return;
-    const job = work(turn, {}, { local: terms.local, streak: terms.local ? run.streaks.offer() : undefined });
-    const request = { ...job.request, postponed, spent, failed: run.streaks.takeFailure() };
-    const result = await call<Entry | Streak>(run, { ...job, request });
+    const job = work(turn, {}, { local: terms.local, localBatch: terms.local ? run.localBatches.offer() : undefined });
+    const request = { ...job.request, postponed, spent, failed: run.localBatches.takeFailure() };
+    const result = await call<Entry | LocalBatch>(run, { ...job, request });
     for (const entry of entriesIn(result)) run.record(entry);
-    if (result.kind === 'streak') run.streaks.ended(result);
+    if (result.kind === 'streak') run.localBatches.ended(result);
   } while (run.progress.postponed[id]);
 }
 

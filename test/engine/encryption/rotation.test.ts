@@ -37,7 +37,7 @@ test('runs, forks, schedules, blobs and their cleanup go on across a rotation', 
   const [after, retired, keyless] = [await clientWith(both), await clientWith(fresh), await clientWith(false)];
 
   const store = await openBlobStore(settings, { namespace: 'default', blobDirectory: undefined });
-  await new Blobs(store, readKeys({ encryptionKey: old })).stash(['nothing needs this']);
+  await new Blobs(store, readKeys({ encryptionKey: old })).offload(['nothing needs this']);
   const gcIsRefused = async () => {
     const files = agedBlobs();
     for (const client of [retired, keyless]) await expect(client.gc()).rejects.toMatchObject(KEY_MISSING);

@@ -17,7 +17,7 @@ async function exposed(settings) {
 }
 
 test('removes only what no run, thread or schedule needs', async () => {
-  const { client, stash, hashes, age, fresh, indexed } = await inNamespace(cluster, [growing, chat, asking], {
+  const { client, offload, hashes, age, fresh, indexed } = await inNamespace(cluster, [growing, chat, asking], {
     partEvents: 10,
   });
   const run = await client.start(growing, {});
@@ -32,8 +32,8 @@ test('removes only what no run, thread or schedule needs', async () => {
   await indexed(7);
 
   const before = await hashes();
-  const orphan = await stash('orphan');
-  await stash({ nested: await stash('inner') });
+  const orphan = await offload('orphan');
+  await offload({ nested: await offload('inner') });
   await age();
   const dry = await client.gc({ dryRun: true });
   expect(dry.removed.blobs).toBe(3);
@@ -47,30 +47,30 @@ test('removes only what no run, thread or schedule needs', async () => {
 });
 
 test('spares what was written lately, with the old blobs that it refers to', async () => {
-  const { client, stash, hashes, age } = await inNamespace(cluster, echo);
-  const [base, reused] = [await stash('base'), await stash('reused'), await stash('old')];
+  const { client, offload, hashes, age } = await inNamespace(cluster, echo);
+  const [base, reused] = [await offload('base'), await offload('reused'), await offload('old')];
   await age();
-  const link = await stash({ base });
-  await stash('reused');
+  const link = await offload({ base });
+  await offload('reused');
   expect(await client.gc()).toMatchObject({ removed: { blobs: 1 }, spared: { blobs: 3 } });
   expect(await hashes()).toEqual([base, reused, link].map(({ sha256 }) => sha256).sort());
 });
 
 test('spares a blob that is reused during the scan', async () => {
-  const { settings, stash, hashes, age } = await inNamespace(cluster, echo);
+  const { settings, offload, hashes, age } = await inNamespace(cluster, echo);
   const { session, client } = await exposed(settings);
-  const inner = await stash('inner');
-  await stash({ inner });
+  const inner = await offload('inner');
+  await offload({ inner });
   await age();
   const list = session.service.listWorkflowExecutions.bind(session.service);
-  session.service.listWorkflowExecutions = (request) => stash({ inner }).then(() => list(request));
+  session.service.listWorkflowExecutions = (request) => offload({ inner }).then(() => list(request));
   expect((await client.gc()).removed.blobs).toBe(0);
   expect(await hashes()).toHaveLength(2);
 });
 
 test("finds references in any payload of any workflow, and passes over a stranger's other formats", async () => {
-  const { client, temporal, stash, hashes, age, indexed } = await inNamespace(cluster, echo);
-  const [memo, signal, details] = [await stash('memo'), await stash('signal'), await stash('details')];
+  const { client, temporal, offload, hashes, age, indexed } = await inNamespace(cluster, echo);
+  const [memo, signal, details] = [await offload('memo'), await offload('signal'), await offload('details')];
   const workflow = await temporal.workflow.start('other', { workflowId: 'x', taskQueue: 'none', memo: { memo } });
   await workflow.signal('any', 1, { deep: [signal] });
   await temporal.workflowService.signalWorkflowExecution({
@@ -109,11 +109,11 @@ test('follows a run to parts that the index lacks, and reads the index again', a
 });
 
 test('removes nothing when a payload or a needed blob cannot be read', async () => {
-  const { client, settings, stash, hashes, age, pathOf, indexed } = await inNamespace(cluster, echo);
+  const { client, settings, offload, hashes, age, pathOf, indexed } = await inNamespace(cluster, echo);
   await (await client.start(echo, { text: big('a') }, { id: 'needy' })).result();
   await indexed(1);
   const needed = await hashes();
-  const orphan = await stash('orphan');
+  const orphan = await offload('orphan');
   await age();
   const message = expect.stringContaining('run "needy"');
 
@@ -133,8 +133,8 @@ test('removes nothing when a payload or a needed blob cannot be read', async () 
 });
 
 test('removes abandoned partial files, and no other file', async () => {
-  const { client, stash, age, pathOf } = await inNamespace(cluster, echo);
-  const path = pathOf((await stash('x')).sha256);
+  const { client, offload, age, pathOf } = await inNamespace(cluster, echo);
+  const path = pathOf((await offload('x')).sha256);
   const files = [`${path}.${randomUUID()}.partial`, `${path}.backup`, `${path}.${randomUUID()}.partial`];
   for (const file of files) await writeFile(file, '');
   await age(files.slice(0, 2));

@@ -31,7 +31,7 @@ export async function inNamespace(cluster, graphs, limits = {}) {
     hashes,
     pathOf,
     /** Stores a value as a worker would, and gives its reference. */
-    stash: async (value) => (await new Blobs(store).stash([value]))[0],
+    offload: async (value) => (await new Blobs(store).offload([value]))[0],
     /** A client with nothing in its cache. */
     fresh: async () => (await cluster.queue(served.settings)).client,
     /** Makes every blob so far, or these files, two hours old. */

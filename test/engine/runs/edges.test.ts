@@ -2,7 +2,7 @@ import { append, PerdureError, START, StateGraph } from 'perdure';
 import { connect } from 'perdure/client';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { packBatches, toBatches } from '../../../src/core/steps/chunks.ts';
+import { packChunks, toChunks } from '../../../src/core/steps/chunks.ts';
 import { startThrowawayServer } from '../../../src/platform/embedded-server/throwaway-server.ts';
 import { settingsFor } from '../../../src/testing/test-environment.ts';
 import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
@@ -163,7 +163,7 @@ test('a client can be closed while it retries a server that is gone', async () =
 
 test('packing pages twice changes nothing', () => {
   for (let count = 990; count < 1030; count++) {
-    const pages = toBatches(Array(count).fill({ to: 'a', input: 'x'.repeat(255) }));
-    expect(packBatches(pages).map(({ to }) => to)).toEqual(pages.map(({ to }) => to));
+    const pages = toChunks(Array(count).fill({ to: 'a', input: 'x'.repeat(255) }));
+    expect(packChunks(pages).map(({ to }) => to)).toEqual(pages.map(({ to }) => to));
   }
 });

@@ -25,13 +25,13 @@ function cli({ address, namespace, taskQueue, blobs }) {
 const says = (code: number, words: string) => ({ code, text: expect.stringContaining(words) });
 
 test('check, delete, thread delete and gc', async () => {
-  const { client, settings, stash, age, hashes, indexed } = await inNamespace(cluster, [asking, chat, echo]);
+  const { client, settings, offload, age, hashes, indexed } = await inNamespace(cluster, [asking, chat, echo]);
   const perdure = cli(settings);
   const run = await client.start(asking, { text: big('a') }, { id: 'open' });
   await run.nextQuestion();
   await (await client.thread(chat, 'ada').send({})).result();
   await indexed(3);
-  await stash('orphan');
+  await offload('orphan');
   await age();
 
   const newCode = path('new-code.js');

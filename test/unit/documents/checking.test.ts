@@ -126,7 +126,7 @@ test('a value loses what is blank or unasked for, and a missing nullable field i
   const outline = outlineOf(shape);
   const value = tidy({ stray: 1, a: '1.5', b: 7, c: ' ', d: [{ e: null }, { e: 'x', f: 1 }] }, outline);
   expect(value).toEqual({ a: 1.5, b: '7', d: [{ e: 'x' }] });
-  expect(await checkValue(value, { schema: z.object(shape), outline })).toEqual({ doubts: [], misfits: [] });
+  expect(await checkValue(value, { schema: z.object(shape), outline })).toEqual({ doubts: [], mismatches: [] });
 });
 
 test.for([

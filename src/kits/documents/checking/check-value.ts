@@ -16,20 +16,20 @@ export interface Checks {
   check?: Check<Record<string, unknown>>;
 }
 
-/** All that is wrong with a value, whatever the document says. A person may overrule any doubt but the `misfits`. */
+/** All that is wrong with a value, whatever the document says. A person may overrule any doubt but the `mismatches`. */
 export async function checkValue(
   value: Record<string, unknown>,
   { schema, outline, check }: Checks,
-): Promise<{ doubts: Doubt[]; misfits: Doubt[] }> {
+): Promise<{ doubts: Doubt[]; mismatches: Doubt[] }> {
   const parsed = await schema.safeParseAsync(withNulls(value, outline), { error: sayMissing });
-  const misfits = (parsed.error?.issues ?? []).map(({ path, message }) => ({
+  const mismatches = (parsed.error?.issues ?? []).map(({ path, message }) => ({
     ...(path.length > 0 && { field: formatPath(path) }),
     message: sentence(message),
   }));
   const own = parsed.success ? [await check?.(parsed.data)].flat() : [];
   const said = [Object.keys(value).length === 0 && "None of the schema's fields was found in the document.", ...own];
   const others = said.flatMap((message) => (message ? [{ message: String(message) }] : []));
-  return { misfits, doubts: [...misfits, ...sumDoubts(value), ...others] };
+  return { mismatches, doubts: [...mismatches, ...sumDoubts(value), ...others] };
 }
 
 /** The value as the schema gives it, or if it does not fit, those of its fields that do. */

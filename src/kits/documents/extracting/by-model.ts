@@ -34,11 +34,11 @@ export async function refine(
 ): Promise<PartResult> {
   const { outline, pages, whole } = assignment;
   const located = toDraft(locate(first, outline, pages));
-  const { doubts, misfits } = await checkValue(first, checks);
+  const { doubts, mismatches } = await checkValue(first, checks);
   // A part need not have every field, and its sums need not add up.
   const problems = [
     ...located.doubts,
-    ...(whole ? doubts : misfits.filter(({ field }) => field && located.fields[field])),
+    ...(whole ? doubts : mismatches.filter(({ field }) => field && located.fields[field])),
   ];
   const list = problems
     .slice(0, MOST_PROBLEMS)

@@ -11,8 +11,8 @@ import { formFor, promptFor, rowsFor } from './question.ts';
 /** `review` asks about a value that fits the schema. `correct` asks about one that does not, and so takes no `true`. */
 export const REVIEW_ENDS = ['review', 'correct', END] as const;
 
-export function reviewNodeFor(misfits: readonly Doubt[]): 'review' | 'correct' {
-  return misfits.length > 0 ? 'correct' : 'review';
+export function reviewNodeFor(mismatches: readonly Doubt[]): 'review' | 'correct' {
+  return mismatches.length > 0 ? 'correct' : 'review';
 }
 
 export function addReview(builder: Builder, checks: Checks, roles: readonly string[] | undefined): void {
@@ -37,9 +37,9 @@ async function settle(state: ExtractorState, answer: ReviewAnswer, checks: Check
     command({ update, goto }) as Command<never, never>;
   if (answer === false) return go(END, { verdict: 'rejected' });
   const draft = correct(draftOf(state), answer === true ? {} : answer, checks);
-  const { doubts, misfits } = await checkValue(draft.value, checks);
+  const { doubts, mismatches } = await checkValue(draft.value, checks);
   const isNew = ({ field, message }: Doubt): boolean =>
     !state.doubts?.some((seen) => seen.field === field && seen.message === message);
-  if (misfits.length === 0 && !doubts.some(isNew)) return go(END, { draft, doubts: [], verdict: 'accepted' });
-  return go(reviewNodeFor(misfits), { draft, doubts: [...draft.doubts, ...doubts] });
+  if (mismatches.length === 0 && !doubts.some(isNew)) return go(END, { draft, doubts: [], verdict: 'accepted' });
+  return go(reviewNodeFor(mismatches), { draft, doubts: [...draft.doubts, ...doubts] });
 }

@@ -128,9 +128,9 @@ function resultOf(
     const said = session.hideAll(text || JSON.stringify(structuredContent ?? 'It gave no reason.'));
     throw new PerdureError('TOOL_FAILED', `Tool "${name}" failed: ${said}`);
   }
-  const misfit = outputSchema && checkerFor(outputSchema).safeParse(structuredContent).error;
-  if (misfit) {
-    const said = session.hideAll(z.prettifyError(misfit)).slice(0, 1000);
+  const mismatch = outputSchema && checkerFor(outputSchema).safeParse(structuredContent).error;
+  if (mismatch) {
+    const said = session.hideAll(z.prettifyError(mismatch)).slice(0, 1000);
     throw new PerdureError('TOOL_FAILED', `Tool "${name}" ran, but its result does not fit its output schema: ${said}`);
   }
   const hide = (_key: string, value: unknown): unknown =>
