@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
-import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import { defineConfig, type TestProjectConfiguration } from 'vitest/config';
+import { BaseSequencer, type ProjectConfig, type TestSpecification } from 'vitest/node';
 import manifest from './package.json' with { type: 'json' };
 
 /** Tests import the package by its name, and get the source behind each entry point. */
@@ -23,18 +23,35 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
-export default defineConfig({
-  resolve: {
-    alias,
-  },
+const tier = (name: string, test: Partial<ProjectConfig> = {}): TestProjectConfiguration => ({
+  resolve: { alias },
   test: {
-    include: ['test/**/*.test.ts'],
+    name,
+    include: [`test/${name}/**/*.test.ts`],
     testTimeout: 90_000,
     hookTimeout: 180_000,
+    env: { PERDURE_LOG_LEVEL: 'error' },
+    expect: { poll: { timeout: 45_000 } },
+    ...test,
+  },
+});
+
+export default defineConfig({
+  test: {
+    projects: [
+      // Loading Temporal's SDK takes longer than most files' tests do. So in these two tiers one process runs many
+      // files, and a test must undo what it changes in that process.
+      tier('unit', { isolate: false }),
+      tier('engine', {
+        isolate: false,
+        globalSetup: 'test/support/shared-server.ts',
+        setupFiles: 'test/support/engine-setup.ts',
+      }),
+      tier('release'),
+      tier('system'),
+    ],
     // More than the cores, since many tests wait for timeouts and processes.
     maxWorkers: 4,
     sequence: { sequencer: SlowFirst },
-    env: { PERDURE_LOG_LEVEL: 'error' },
-    expect: { poll: { timeout: 45_000 } },
   },
 });

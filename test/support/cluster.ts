@@ -1,25 +1,39 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { mkdirSync, mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Connection, Client as TemporalClient } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { connect } from 'perdure/client';
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, inject, onTestFinished, vi } from 'vitest';
+import { BLOB_DIRECTORY_KEY } from '../../src/platform/embedded-server/namespace-record.ts';
 import { startThrowawayServer, type ThrowawayServer } from '../../src/platform/embedded-server/throwaway-server.ts';
 import { settingsFor } from '../../src/testing/test-environment.ts';
 import { createWorkerWithLimits } from '../../src/worker/create-worker.ts';
 
-/** One real server for a test file. Each test gets a task queue of its own on it. */
+/**
+ * A real server for a test file. Each test gets a task queue of its own on it.
+ *
+ * In the engine tier the server is shared, and the file has a namespace, a blob folder and a store of its own: say
+ * `cluster.namespace`, never 'default'. With `options`, even `{}`, or in another tier, the file has a whole server,
+ * which it may restart and whose database it may read.
+ */
 export function useCluster(options?: Parameters<typeof startThrowawayServer>[0]) {
+  const sharedAddress = options ? undefined : inject('sharedServer');
+  const namespace = sharedAddress ? randomUUID() : 'default';
   let server: ThrowawayServer;
   let connection: Connection;
   beforeAll(async () => {
-    server = await startThrowawayServer(options);
+    server = sharedAddress ? shareOf(sharedAddress) : await startThrowawayServer(options);
     connection = await Connection.connect({
       address: server.address,
       channelArgs: { 'grpc.max_receive_message_length': -1 },
     });
+    if (sharedAddress) await copyDefaultNamespace(connection, namespace, server.blobDirectory);
   });
   afterAll(async () => {
     await connection.close();
@@ -28,7 +42,7 @@ export function useCluster(options?: Parameters<typeof startThrowawayServer>[0])
 
   /** A client on a new task queue, and ways to put workers on that queue. */
   async function queue(shared = {}) {
-    const settings = { ...settingsFor(server), taskQueue: randomUUID(), ...shared };
+    const settings = { ...cluster.settings, taskQueue: randomUUID(), ...shared };
     const client = await connect(settings);
     onTestFinished(() => client.close());
 
@@ -61,12 +75,17 @@ export function useCluster(options?: Parameters<typeof startThrowawayServer>[0])
 
   const cluster = {
     queue,
+    namespace,
     get server() {
       return server;
     },
+    /** What a client or a worker needs to reach this file's namespace. */
+    get settings() {
+      return { ...settingsFor(server), namespace };
+    },
     /** Temporal's own client, with no Perdure in it. */
     get temporal() {
-      return new TemporalClient({ connection });
+      return new TemporalClient({ connection, namespace });
     },
 
     /** A client and one worker for `graphs`. */
@@ -94,6 +113,48 @@ export function useCluster(options?: Parameters<typeof startThrowawayServer>[0])
     },
   };
   return cluster;
+}
+
+/** One file's view of the shared server. Stopping it removes only the file's own folder. */
+function shareOf(address: string): ThrowawayServer {
+  const directory = mkdtempSync(join(tmpdir(), 'perdure-'));
+  const blobDirectory = join(directory, 'blobs');
+  mkdirSync(blobDirectory);
+  const refuse = (): never => {
+    throw new Error('This server is shared with other files. For one of its own, call useCluster({}).');
+  };
+  return {
+    address,
+    uiUrl: undefined,
+    blobDirectory,
+    get databaseFile() {
+      return refuse();
+    },
+    restart: refuse,
+    stop: () => rm(directory, { recursive: true, force: true, maxRetries: 3 }),
+  };
+}
+
+/** Makes a namespace with the retention and the search attributes of the embedded server's own. */
+async function copyDefaultNamespace(connection: Connection, namespace: string, blobDirectory: string): Promise<void> {
+  const { workflowService, operatorService } = connection;
+  const { config } = await workflowService.describeNamespace({ namespace: 'default' });
+  const { customAttributes } = await operatorService.listSearchAttributes({ namespace: 'default' });
+  await workflowService.registerNamespace({
+    namespace,
+    workflowExecutionRetentionPeriod: config.workflowExecutionRetentionTtl,
+    data: { [BLOB_DIRECTORY_KEY]: blobDirectory },
+  });
+  // The server learns of each change when it next refreshes its cache of namespaces.
+  const patiently = { timeout: 60_000 };
+  await vi.waitFor(
+    () => operatorService.addSearchAttributes({ namespace, searchAttributes: customAttributes }),
+    patiently,
+  );
+  const query = Object.keys(customAttributes)
+    .map((name) => `${name} IS NULL`)
+    .join(' AND ');
+  await vi.waitFor(() => workflowService.countWorkflowExecutions({ namespace, query }), patiently);
 }
 
 /** A promise that a test settles by hand. */

@@ -8,7 +8,7 @@ import { MAX_PAYLOAD } from '../../../src/core/size/limits.ts';
 import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
 import { filesIn, newKey } from './support.ts';
 
-const cluster = useCluster();
+const cluster = useCluster({});
 
 const PLACES =
   'input context result local text data live summary question answer comment refusal edit subgraph subgraphError retried localError error cancelled turn schedule blob'.split(

@@ -36,7 +36,7 @@ test('runs, forks, schedules, blobs and their cleanup go on across a rotation', 
   const clientWith = async (encryptionKey) => (await cluster.queue({ ...settings, encryptionKey })).client;
   const [after, retired, keyless] = [await clientWith(both), await clientWith(fresh), await clientWith(false)];
 
-  const store = await openBlobStore(settings, { namespace: 'default', blobDirectory: undefined });
+  const store = await openBlobStore(settings, { namespace: cluster.namespace, blobDirectory: undefined });
   await new Blobs(store, readKeys({ encryptionKey: old })).offload(['nothing needs this']);
   const gcIsRefused = async () => {
     const files = agedBlobs();
@@ -95,6 +95,6 @@ test('a test environment gives its key to both its worker and its client', async
   onTestFinished(() => env.stop());
   const run = await env.client.start(graph, { text: 'abc' });
   expect(await finish(run)).toEqual([3, 'yes']);
-  const { client } = await cluster.queue({ address: env.address, encryptionKey: false });
+  const { client } = await cluster.queue({ address: env.address, namespace: 'default', encryptionKey: false });
   await expect(client.run(run.id).result()).rejects.toMatchObject(KEY_MISSING);
 });

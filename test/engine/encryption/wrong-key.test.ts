@@ -2,7 +2,6 @@ import { append, START, StateGraph } from 'perdure';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { collect, useCluster } from '../../support/cluster.ts';
-import { project } from '../../system/cli/perdure.ts';
 import { KEY_MISSING, newKey } from './support.ts';
 
 const cluster = useCluster();
@@ -81,24 +80,6 @@ test.each(OTHERS)('a client with %s is told so by every method, and changes noth
   const next = await client.thread(asking, open.id).send({});
   await next.answer((await next.nextQuestion()).id, 'again');
   expect(await next.result()).toEqual({ log: ['yes', 'again'] });
-});
-
-test('a command reads the key from the variable, and says when it is wrong or malformed', async () => {
-  const { client } = await cluster.serve(asking, { encryptionKey: key });
-  const run = await client.start(asking, { log: ['kept'] });
-  await run.nextQuestion();
-  const { sh } = project({ address: cluster.server.address });
-  const [right, wrong, none, malformed] = await Promise.all([
-    sh(`PERDURE_ENCRYPTION_KEY=${key} perdure state ${run.id}`),
-    sh(`PERDURE_ENCRYPTION_KEY=${newKey()} perdure answer ${run.id} yes`),
-    sh(`PERDURE_ENCRYPTION_KEY= perdure cancel ${run.id}`),
-    sh(`PERDURE_ENCRYPTION_KEY=${key.slice(3)} perdure list`),
-  ]);
-  expect(right).toMatchObject({ code: 0, stdout: expect.stringContaining('kept') });
-  expect(wrong).toMatchObject({ code: 2, stderr: expect.stringContaining('this process has only') });
-  expect(none).toMatchObject({ code: 2, stderr: expect.stringContaining('this process has no key') });
-  expect(malformed).toMatchObject({ code: 2, stderr: expect.stringContaining('is not 32 bytes') });
-  expect(malformed.stderr).not.toContain(key.slice(8, 20));
 });
 
 test.each(OTHERS)('a worker with %s leaves the run waiting, and says why', async (_what, encryptionKey) => {

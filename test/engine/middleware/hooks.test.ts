@@ -1,12 +1,12 @@
 import { append, PerdureError, START, StateGraph, send } from 'perdure';
 import { authorize, logging } from 'perdure/middleware';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { installRuntime } from '../../../src/worker/runtime.ts';
 import { useCluster } from '../../support/cluster.ts';
 
 const lines = [];
-process.env.PERDURE_LOG_LEVEL = 'info';
+vi.stubEnv('PERDURE_LOG_LEVEL', 'info');
 installRuntime((line) => lines.push(line));
 const cluster = useCluster();
 const log = append(z.string());

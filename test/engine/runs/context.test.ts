@@ -102,7 +102,7 @@ test("one tenant gets neither another's run by its id nor another's thread", asy
 });
 
 test.each([true, false])('runs are listed by tenant and by waiting (search attributes: %s)', async (registered) => {
-  const namespace = registered ? 'default' : 'bare';
+  const namespace = registered ? cluster.namespace : 'bare';
   if (!registered) {
     await cluster.temporal.workflowService.registerNamespace({
       namespace,
@@ -153,7 +153,12 @@ test("one tenant's flood does not starve another's, and a priority goes first", 
     await expect.poll(async () => (await run.report()).nodes.length).toBe(count);
     runs.push(run);
   }
-  const queue = { namespace: 'default', taskQueue: { name: settings.taskQueue }, taskQueueType: 2, reportStats: true };
+  const queue = {
+    namespace: cluster.namespace,
+    taskQueue: { name: settings.taskQueue },
+    taskQueueType: 2,
+    reportStats: true,
+  };
   const backlog = async () =>
     Number((await cluster.temporal.workflowService.describeTaskQueue(queue)).stats.approximateBacklogCount);
   await expect.poll(backlog, { interval: 500 }).toBeGreaterThanOrEqual(208);

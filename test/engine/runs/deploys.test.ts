@@ -79,7 +79,7 @@ test('with Worker Versioning a run stays on its build, and a thread moves on bet
   const deploymentName = crypto.randomUUID();
   const deploy = async (buildId) => {
     await worker([release({ after: ['a'], tag: buildId })], { versioning: { deploymentName, buildId } });
-    const request = { namespace: 'default', deploymentName, buildId };
+    const request = { namespace: cluster.namespace, deploymentName, buildId };
     await expect.poll(() => cluster.temporal.workflowService.setWorkerDeploymentCurrentVersion(request)).toBeDefined();
   };
   const finish = async (run) => {

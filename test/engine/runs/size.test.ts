@@ -281,7 +281,7 @@ test('a run whose early history has expired goes on, and says what is gone', asy
   const remove = async (history) => {
     const runId = history.events[0].workflowExecutionStartedEventAttributes.originalExecutionRunId;
     const workflowExecution = { workflowId: run.id, runId };
-    await cluster.temporal.workflowService.deleteWorkflowExecution({ namespace: 'default', workflowExecution });
+    await cluster.temporal.workflowService.deleteWorkflowExecution({ namespace: cluster.namespace, workflowExecution });
   };
   const [first, ...rest] = await cluster.histories(run.id);
   await remove(first);

@@ -12,7 +12,18 @@ const LARGE = 'large secret '.repeat(30_000);
 
 async function temporal(args: string[], who?: string): Promise<string> {
   const codec = who ? ['--codec-endpoint', `${api.url}/codec`, '--codec-auth', as(who).authorization] : [];
-  const all = ['workflow', ...args, '--address', api.address, '--disable-config-file', '-o', 'json', ...codec];
+  const all = [
+    'workflow',
+    ...args,
+    '--address',
+    api.address,
+    '-n',
+    api.namespace,
+    '--disable-config-file',
+    '-o',
+    'json',
+    ...codec,
+  ];
   const options = { maxBuffer: 1e8, env: serverEnvironment() };
   return (await promisify(execFile)((await chooseBinary()).path, all, options)).stdout;
 }

@@ -3,7 +3,6 @@ import { connect } from 'perdure/client';
 import { createWorker } from 'perdure/worker';
 import { afterAll, beforeAll } from 'vitest';
 import { listen } from '../../../../src/apps/http/listen.ts';
-import { settingsFor } from '../../../../src/testing/test-environment.ts';
 import { useCluster } from '../../../support/cluster.ts';
 
 const CALLERS = {
@@ -21,7 +20,7 @@ const apis = [];
 const closers = [];
 
 beforeAll(async () => {
-  const settings = { ...settingsFor(cluster.server), encryptionKey: randomBytes(32).toString('base64') };
+  const settings = { ...cluster.settings, encryptionKey: randomBytes(32).toString('base64') };
   const all = [...new Set(apis.flatMap(({ graphs }) => graphs))];
   const [client, worker] = await Promise.all([
     connect(settings),
@@ -35,7 +34,7 @@ beforeAll(async () => {
   const apiKeys = Object.entries(CALLERS).map(([who, caller]) => ({ ...caller, key: keyOf(who) }));
   for (const api of apis) {
     const { url, close } = await listen({ client, graphs: api.graphs, apiKeys, port: 0 });
-    Object.assign(api, { url, client, address: settings.address });
+    Object.assign(api, { url, client, address: settings.address, namespace: settings.namespace });
     closers.push(() => close(1));
   }
 });
@@ -43,7 +42,7 @@ afterAll(async () => {
   for (const close of closers.reverse()) await close();
 });
 
-/** An API with keys for these graphs. Its `url`, `client` and `address` are set before the first test. */
+/** An API with keys for these graphs. Its `url`, `client`, `address` and `namespace` are set before the first test. */
 export function useApi(graphs) {
   const api = { graphs };
   apis.push(api);
