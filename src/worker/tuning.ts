@@ -1,9 +1,7 @@
-import { createRequire } from 'node:module';
 import type { WorkerOptions as TemporalOptions } from '@temporalio/worker';
 import { toMilliseconds } from '../base/duration.ts';
+import { MANIFEST } from '../platform/packages/own-manifest.ts';
 import type { WorkerOptions } from './worker-options.ts';
-
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
 /** The settings that decide a worker's speed and memory. The benchmark gives its hand-written worker the same. */
 export function tuning({
@@ -14,7 +12,7 @@ export function tuning({
 }: Partial<WorkerOptions>): Partial<TemporalOptions> {
   return {
     // History holds this three times for each step, and the SDK's own is 90 characters long.
-    ...(!versioning && { buildId: `perdure@${version}` }),
+    ...(!versioning && { buildId: `perdure@${MANIFEST.version}` }),
     maxConcurrentActivityTaskExecutions: maxConcurrentNodes,
     maxConcurrentLocalActivityExecutions: maxConcurrentNodes,
     maxCachedWorkflows: Math.max(2, maxCachedRuns),

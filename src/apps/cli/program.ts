@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { MANIFEST } from '../../platform/packages/own-manifest.ts';
 import type { CommandSpec } from './command-spec.ts';
 import { COMMANDS, GROUPS } from './command-table.ts';
 import { EXIT, type ExitCode } from './exit-codes.ts';
@@ -11,10 +11,9 @@ Exit codes: 0 done, 1 the run failed, 2 wrong usage or a bad file, 3 not found,
 4 cannot connect, 5 refused, 6 the run was cancelled, 7 no worker, 130 Ctrl-C.`;
 
 export async function runProgram(args: readonly string[]): Promise<ExitCode> {
-  const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
   const program = new Command('perdure')
     .description('Durable agent graphs on Temporal.')
-    .version(version)
+    .version(MANIFEST.version)
     .enablePositionalOptions()
     .exitOverride()
     .configureOutput({ outputError: () => undefined })

@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import { z } from 'zod';
 import { mapRecord } from '../../base/values/wire.ts';
+import { MANIFEST } from '../../platform/packages/own-manifest.ts';
 import { type JsonSchema, jsonSchemaOf } from './json-schema.ts';
 import type { Route } from './route.ts';
 import { ROUTES } from './routes/table.ts';
@@ -12,7 +12,6 @@ const SCHEMAS = '#/components/schemas/';
 
 /** The route table as OpenAPI 3.1, with the input of each graph that is served. */
 export function openApiDocument({ graphs, authenticate }: Service): object {
-  const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
   const schemas = namedSchemas();
   const inputs = new Map<string, JsonSchema>();
   for (const { name, inputSchema } of graphs.values()) {
@@ -26,7 +25,7 @@ export function openApiDocument({ graphs, authenticate }: Service): object {
     paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: operationOf(route, inputs) };
   return {
     openapi: '3.1.0',
-    info: { title: 'Perdure', version },
+    info: { title: 'Perdure', version: MANIFEST.version },
     servers: [{ url: '.' }],
     security: authenticate ? [{ bearer: [] }] : [],
     paths,

@@ -1,5 +1,5 @@
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
-import { loadPeer } from '../agents/peer.ts';
+import { loadPeer } from '../../platform/packages/peers.ts';
 import { checkLoad, type SparqlSource, tooLarge } from './source.ts';
 
 /** What is used of Oxigraph's `Store`. Spelt out so that these types need no optional package. */

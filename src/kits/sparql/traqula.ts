@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Generator } from '@traqula/generator-sparql-1-1';
 import type { Parser } from '@traqula/parser-sparql-1-1';
-import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { loadPeersSync } from '../../platform/packages/peers.ts';
 
 const PARSER = '@traqula/parser-sparql-1-1';
 const GENERATOR = '@traqula/generator-sparql-1-1';
@@ -11,17 +11,11 @@ let loaded: { parser: Parser; generator: Generator } | undefined;
 /** Loaded synchronously, so that a bad template fails where it is defined, and once, since a parser is slow to build. */
 export function traqula(): { parser: Parser; generator: Generator } {
   const require = createRequire(import.meta.url);
-  try {
-    loaded ??= {
-      parser: new (require(PARSER).Parser)(),
-      generator: new (require(GENERATOR).Generator)(oneLine(require)),
-    };
-    return loaded;
-  } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
-    const message = `This needs Traqula's parser and generator. Run: npm install ${PARSER} ${GENERATOR}`;
-    throw new PerdureError('INVALID_CONFIGURATION', message, { cause });
-  }
+  loaded ??= loadPeersSync([PARSER, GENERATOR], () => ({
+    parser: new (require(PARSER).Parser)(),
+    generator: new (require(GENERATOR).Generator)(oneLine(require)),
+  }));
+  return loaded;
 }
 
 /** Laying a query out in lines takes time that grows with the square of a list's length. */

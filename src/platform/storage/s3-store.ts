@@ -1,5 +1,6 @@
 import type * as S3 from '@aws-sdk/client-s3';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { loadPeer } from '../packages/peers.ts';
 import { type BlobInfo, type BlobStore, isSha256 } from './blob-store.ts';
 
 /** Blobs as objects in S3, or in a server that speaks its protocol. The AWS SDK finds credentials in its usual ways. */
@@ -11,7 +12,7 @@ export class S3Store implements BlobStore {
 
   /** @param folder The start of every key, with no slash at either end. */
   static async open(bucket: string, folder: string): Promise<S3Store> {
-    const sdk = await loadSdk();
+    const sdk = await loadPeer('@aws-sdk/client-s3', () => import('@aws-sdk/client-s3'));
     const s3 = new sdk.S3({
       // Other servers seldom have a DNS name for each bucket.
       forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL),
@@ -105,17 +106,4 @@ export class S3Store implements BlobStore {
 /** Some servers list times to the millisecond, but all give a single object's to the second. The two must agree. */
 function toInfo(sha256: string, bytes: number = 0, modified: Date = new Date()): BlobInfo {
   return { sha256, bytes, touchedAt: Math.floor(modified.getTime() / 1000) * 1000 };
-}
-
-async function loadSdk(): Promise<typeof S3> {
-  try {
-    return await import('@aws-sdk/client-s3');
-  } catch (cause) {
-    if (!String((cause as NodeJS.ErrnoException).code).endsWith('MODULE_NOT_FOUND')) throw cause;
-    throw new PerdureError(
-      'INVALID_CONFIGURATION',
-      'A blob store in S3 needs the AWS SDK. Install it: npm install @aws-sdk/client-s3',
-      { cause },
-    );
-  }
 }

@@ -340,7 +340,7 @@ describe('the calling process', () => {
 
   it('is given one command for all the packages that it lacks', async () => {
     const bare = await mkdtemp(join(folder, 'bare-'));
-    for (const part of ['package.json', 'dist/kits/documents/reading', 'dist/base', 'dist/graph']) {
+    for (const part of ['package.json', 'dist/kits/documents/reading', 'dist/base', 'dist/graph', 'dist/platform']) {
       await cp(join(ROOT, part), join(bare, part), { recursive: true });
     }
     await mkdir(join(bare, 'node_modules'));

@@ -1,9 +1,10 @@
 import { statfsSync } from 'node:fs';
 import { messageOf } from '../../../base/errors/perdure-error.ts';
+import { MANIFEST } from '../../../platform/packages/own-manifest.ts';
 import { findStateDirectory } from '../../../platform/project/state-directory.ts';
 import { failed, ok, type Verdict, warning } from './finding.ts';
 import { nearestExisting } from './folders.ts';
-import { isAtLeast, MANIFEST } from './packages.ts';
+import { isAtLeast } from './packages.ts';
 
 const MB = 1e6;
 

@@ -1,5 +1,5 @@
 import { variable } from '../../../kits/agents/models/variables.ts';
-import { loadPeer } from '../../../kits/agents/peer.ts';
+import { loadPeer } from '../../../platform/packages/peers.ts';
 import { ok, skipped, type Verdict } from './finding.ts';
 
 /** Builds the model as a worker does before a call, and sends nothing. */

@@ -1,15 +1,6 @@
-import { createRequire } from 'node:module';
-import { installedVersion } from '../../../kits/agents/peer.ts';
+import { MANIFEST } from '../../../platform/packages/own-manifest.ts';
+import { installedVersion } from '../../../platform/packages/peers.ts';
 import { failed, ok, type Verdict, warning } from './finding.ts';
-
-interface Manifest {
-  engines: { node: string };
-  peerDependencies: Record<string, string>;
-  peerDependenciesMeta: Record<string, unknown>;
-}
-
-const require = createRequire(import.meta.url);
-export const MANIFEST: Manifest = require('../../../../package.json');
 
 /** Perdure's peers, as it would find them itself. */
 export function checkPackages(versionOf: (name: string) => string | undefined = installedVersion): Verdict {

@@ -2,20 +2,10 @@ import { exec } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
+import { MANIFEST, PACKAGE_ROOT } from '../../../platform/packages/own-manifest.ts';
 
-interface Manifest {
-  version: string;
-  files: string[];
-  engines: object;
-  dependencies: Record<string, string>;
-  devDependencies: Record<string, string>;
-}
-
-export const ROOT: string = fileURLToPath(new URL('../../../..', import.meta.url));
-export const MANIFEST: Manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 export const TARBALL: string = `perdure-${MANIFEST.version}.tgz`;
 
 /** This copy of Perdure as a tarball. It is packed from a copy without scripts, or npm would try to build it again. */
@@ -23,7 +13,7 @@ export async function packOwnPackage(): Promise<Buffer> {
   const copy = mkdtempSync(join(tmpdir(), 'perdure-init-'));
   try {
     for (const name of [...MANIFEST.files, 'README.md', 'LICENSE']) {
-      if (existsSync(join(ROOT, name))) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+      if (existsSync(join(PACKAGE_ROOT, name))) cpSync(join(PACKAGE_ROOT, name), join(copy, name), { recursive: true });
     }
     writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...MANIFEST, scripts: undefined }, null, 2));
     // Through a shell, since on Windows npm is a script.

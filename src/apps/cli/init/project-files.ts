@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MANIFEST, ROOT, TARBALL } from './own-package.ts';
+import { MANIFEST, PACKAGE_ROOT } from '../../../platform/packages/own-manifest.ts';
+import { TARBALL } from './own-package.ts';
 
 export const VENDORED: string = `vendor/${TARBALL}`;
 
@@ -9,7 +10,7 @@ const AS_THEY_ARE = [GRAPH, 'src/graph.test.ts', 'input.json', 'tsconfig.json', 
 
 /** The text files of a new project, by their paths. */
 export function projectFiles(folderName: string): Record<string, string> {
-  const read = (...path: string[]): string => readFileSync(join(ROOT, ...path), 'utf8');
+  const read = (...path: string[]): string => readFileSync(join(PACKAGE_ROOT, ...path), 'utf8');
   return {
     'package.json': `${JSON.stringify(manifestFor(folderName), null, 2)}\n`,
     ...Object.fromEntries(AS_THEY_ARE.map((path) => [path, read('template', path)])),

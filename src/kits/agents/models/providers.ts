@@ -1,5 +1,5 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { loadPeer } from '../peer.ts';
+import { loadPeer } from '../../../platform/packages/peers.ts';
 import type { SdkModel } from './model.ts';
 import { keyVariable, urlVariable } from './variables.ts';
 

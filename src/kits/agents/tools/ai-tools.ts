@@ -4,11 +4,11 @@ import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { checkOptions, isSchema } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
+import { loadPeer } from '../../../platform/packages/peers.ts';
 import { isJsonObject } from '../json.ts';
 import type { JsonSchema } from '../json-schema.ts';
 import { toText } from '../messages/pairing.ts';
 import { readToolOutput } from '../messages/tool-output.ts';
-import { loadPeer } from '../peer.ts';
 import { checkerFor, safeName, shownSchema } from './foreign.ts';
 import { defineTool, SCHEDULING, type Tool, type ToolScheduling } from './tool.ts';
 

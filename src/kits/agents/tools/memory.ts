@@ -4,9 +4,9 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { checkOptions, DURATION, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../../base/option-rules.ts';
 import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
 import type { StoreQuery } from '../../../graph/context/store.ts';
+import { loadPeer } from '../../../platform/packages/peers.ts';
 import { isJsonObject } from '../json.ts';
 import { modelError } from '../models/model-error.ts';
-import { loadPeer } from '../peer.ts';
 import { NAME, SCHEDULING, type Tool, type ToolScheduling, tool } from './tool.ts';
 
 type Namespace = string | readonly string[];

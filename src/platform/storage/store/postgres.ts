@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Pool, PoolClient } from 'pg';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
+import { loadPeer } from '../../packages/peers.ts';
 import type { Database, Dialect, Parameter, Query } from './database.ts';
 import { misconfigured, unavailable } from './failures.ts';
 import type { PostgresUrl } from './postgres-url.ts';
@@ -35,10 +36,7 @@ export class PostgresDatabase implements Database {
   }
 
   static async open(url: PostgresUrl): Promise<Database> {
-    const { default: pg } = await import('pg').catch((cause: unknown) => {
-      const message = 'A store in PostgreSQL needs its driver. Install it: npm install pg';
-      throw new PerdureError('INVALID_CONFIGURATION', message, { cause });
-    });
+    const { default: pg } = await loadPeer('pg', () => import('pg'));
     const pool = new pg.Pool({
       connectionString: url.connectionString,
       connectionTimeoutMillis: 10_000,

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { createRequire } from 'node:module';
 import { z } from 'zod';
 import { suggest } from '../../../../base/errors/suggest.ts';
 import { ifFound } from '../../../../client/session.ts';
-import { loadPeer } from '../../../../kits/agents/peer.ts';
+import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
+import { loadPeer } from '../../../../platform/packages/peers.ts';
 import { idFor } from '../../idempotency.ts';
 import { route } from '../../route.ts';
 import { named } from '../../schemas/named.ts';
@@ -54,8 +54,7 @@ export const MCP_ROUTE = route({
           import('@modelcontextprotocol/sdk/types.js'),
         ]),
     );
-    const { version } = createRequire(import.meta.url)('../../../../../package.json') as { version: string };
-    const server = new Server({ name: 'perdure', version }, { capabilities: { tools: {} } });
+    const server = new Server({ name: 'perdure', version: MANIFEST.version }, { capabilities: { tools: {} } });
     const graphs = scope.service.graphs.values();
 
     server.setRequestHandler(mcp.ListToolsRequestSchema, () => ({ tools: listTools(graphTools(graphs)) }));

@@ -1,9 +1,9 @@
-import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { classify } from '../../../../base/errors/classify.ts';
 import { messageOf, PerdureError } from '../../../../base/errors/perdure-error.ts';
-import { loadPeer } from '../../peer.ts';
+import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
+import { loadPeer } from '../../../../platform/packages/peers.ts';
 import { hider } from '../endpoint.ts';
 import { CONNECTION_CLOSED, httpTransport } from './http-transport.ts';
 import type { McpServer } from './server.ts';
@@ -90,8 +90,7 @@ export class McpSession {
 
   async #connect(onClose: () => void): Promise<Client> {
     const sdk = await loadPeer('@modelcontextprotocol/sdk', () => import('@modelcontextprotocol/sdk/client/index.js'));
-    const { version } = createRequire(import.meta.url)('../../../../../package.json');
-    const client = new sdk.Client({ name: 'perdure', version });
+    const client = new sdk.Client({ name: 'perdure', version: MANIFEST.version });
     const server = this.#server;
     const keep = (tail: string): void => {
       this.#stderr = tail;

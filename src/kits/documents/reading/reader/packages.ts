@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { findPackage } from '../../../../platform/packages/peers.ts';
 import type { OcrSettings } from './protocol.ts';
 
 /** Something that must be installed. The message gives the command. */
@@ -13,14 +12,7 @@ export function languagePackage(code: string): string {
   return `@tesseract.js-data/${code}`;
 }
 
-/** Where a package is. One that Perdure does not declare may be beside the project alone, so `from` can name that too. */
-function findPackage(name: string, from: readonly string[] = [import.meta.url]): string | undefined {
-  return from
-    .flatMap((place) => createRequire(place).resolve.paths(name) ?? [])
-    .map((modules) => join(modules, name))
-    .find((folder) => existsSync(join(folder, 'package.json')));
-}
-
+/** Where a package is that Perdure does not declare, and which may be beside the project alone. */
 export function findAddOn(name: string): string | undefined {
   return findPackage(name, [import.meta.url, join(process.cwd(), 'package.json')]);
 }

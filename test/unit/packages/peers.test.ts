@@ -1,5 +1,6 @@
+import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
-import { installCommand, loadPeer } from '../../../src/kits/agents/peer.ts';
+import { loadPeer, loadPeersSync, toInstall } from '../../../src/platform/packages/peers.ts';
 
 test.for<[string, Record<string, string>, string, string]>([
   ['ai', {}, '20.19.0', 'ai@6'],
@@ -10,7 +11,7 @@ test.for<[string, Record<string, string>, string, string]>([
   ['@ai-sdk/anthropic', { ai: '7.0.1' }, '24.0.0', '@ai-sdk/anthropic@4'],
   ['oxigraph', {}, '20.19.0', 'oxigraph'],
 ])('to get %s beside %j on Node %s, install %s', ([name, installed, node, packages]) => {
-  expect(installCommand(name, (part) => installed[part], node)).toBe(`npm install ${packages}`);
+  expect(toInstall(name, (part) => installed[part], node).join(' ')).toBe(packages);
 });
 
 test('a missing provider is named with the version that fits the installed SDK', async () => {
@@ -18,4 +19,15 @@ test('a missing provider is named with the version that fits the installed SDK',
   await expect(loadPeer('@ai-sdk/openai', () => Promise.reject(missing))).rejects.toThrow(
     'Run: npm install @ai-sdk/openai@3',
   );
+});
+
+test('peers that are required together are installed by one command', () => {
+  expect(() => loadPeersSync(['absent-a', 'absent-b'], () => createRequire(import.meta.url)('absent-a'))).toThrow(
+    'This needs the packages "absent-a" and "absent-b". Run: npm install absent-a absent-b',
+  );
+});
+
+test('a peer that is installed and broken keeps its own error', async () => {
+  const broken = new SyntaxError('Unexpected token');
+  await expect(loadPeer('pg', () => Promise.reject(broken))).rejects.toBe(broken);
 });
