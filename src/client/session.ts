@@ -14,19 +14,11 @@ import { DEFAULT_LIMITS } from '../core/size/limits.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { type Slots, valueSlot } from '../core/size/slots.ts';
 import type { OpenConnection } from '../platform/connection/open-connection.ts';
+import { GRPC } from '../platform/connection/server-enums.ts';
 import { codecFor, decrypt } from '../platform/encryption/codec.ts';
 import type { Blobs } from '../platform/storage/blobs.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
 
-export const GRPC = {
-  cancelled: 1,
-  deadline: 4,
-  invalid: 3,
-  notFound: 5,
-  exhausted: 8,
-  precondition: 9,
-  unavailable: 14,
-} as const;
 const PASSING: readonly (number | undefined)[] = [GRPC.cancelled, GRPC.deadline, GRPC.exhausted, GRPC.unavailable];
 
 /** What all of one client's handles share. */

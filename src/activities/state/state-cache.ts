@@ -8,10 +8,10 @@ import type { WireObject } from '../../base/values/wire.ts';
 import type { StateNews, StatePage, StatePageRequest } from '../../core/protocol/messages.ts';
 import { STATE_PAGE } from '../../core/protocol/names.ts';
 import { type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
+import { GRPC } from '../../platform/connection/server-enums.ts';
 import { isKeyMissing } from '../../platform/encryption/envelope.ts';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
-const FAILED_PRECONDITION = 9;
 
 interface Known {
   version: string;
@@ -96,6 +96,6 @@ export class StateCache {
  */
 function isDeclined(error: unknown): boolean {
   const cause = error instanceof Error ? error.cause : undefined;
-  const notReady = isGrpcServiceError(cause) && cause.code === FAILED_PRECONDITION;
+  const notReady = isGrpcServiceError(cause) && cause.code === GRPC.precondition;
   return notReady || error instanceof QueryNotRegisteredError || isKeyMissing(error);
 }

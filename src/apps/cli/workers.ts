@@ -3,12 +3,12 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { hasWorker, secondsSince } from '../../client/listing/pollers.ts';
 import { ifFound, type Session } from '../../client/session.ts';
 import { parseTurnId } from '../../client/threads/thread-id.ts';
+import { ACTIVITY_SCHEDULED, TASK_SCHEDULED } from '../../platform/connection/server-enums.ts';
 import { DEFAULT_QUEUE } from './options.ts';
 import { commandLine } from './output/command-line.ts';
 import { note } from './output/streams.ts';
 import type { ConnectionFlags } from './with-client.ts';
 
-const SCHEDULED = 1;
 const PATIENCE_SECONDS = 5;
 
 export interface Placement {
@@ -30,9 +30,9 @@ export async function placementOf(session: Session, id: string): Promise<Placeme
   if (!place.open) return { ...place, unserved: [] };
 
   const { pendingWorkflowTask: task, pendingActivities } = found.raw;
-  const untaken = task?.state === SCHEDULED && secondsSince(task.scheduledTime) > PATIENCE_SECONDS;
+  const untaken = task?.state === TASK_SCHEDULED && secondsSince(task.scheduledTime) > PATIENCE_SECONDS;
   const unserved = untaken || !(await hasWorker(session, place.taskQueue)) ? [place.taskQueue] : [];
-  const waiting = (pendingActivities ?? []).filter(({ state }) => state === SCHEDULED);
+  const waiting = (pendingActivities ?? []).filter(({ state }) => state === ACTIVITY_SCHEDULED);
   for (const queue of new Set(waiting.map(({ activityOptions }) => activityOptions?.taskQueue?.name))) {
     if (queue && queue !== place.taskQueue && !(await hasWorker(session, queue, 'activity'))) unserved.push(queue);
   }

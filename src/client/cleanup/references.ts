@@ -1,15 +1,13 @@
 import type { Payload } from '@temporalio/common';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { inTurns } from '../../base/in-turns.ts';
+import { ACTIVITY_SCHEDULED, TASK_STARTED } from '../../platform/connection/server-enums.ts';
 import { isKeyMissing } from '../../platform/encryption/envelope.ts';
 import { referencesIn } from '../../platform/storage/references.ts';
 import { type ExecutionRef, type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
 import { type Description, describe, executionOf, isOpen, isPerdures, listExecutions } from '../listing/describe.ts';
 import { describeSchedules, isPerdureSchedule } from '../schedules/records.ts';
 import { ifFound, type Session } from '../session.ts';
-
-const TASK_STARTED = 2;
-const ACTIVITY_SCHEDULED = 1;
 
 /** What one execution holds on to. */
 export interface ExecutionReferences {

@@ -2,6 +2,7 @@ import type { temporal } from '@temporalio/proto';
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isWireObject } from '../../base/values/wire.ts';
 import type { LiveTail } from '../../core/machine/entries.ts';
+import { ACTIVITY_SCHEDULED } from '../../platform/connection/server-enums.ts';
 import type { Session } from '../session.ts';
 import { errorOf } from './closing.ts';
 import { millisecondsOf } from './pages.ts';
@@ -16,8 +17,6 @@ interface LiveTask {
   lastError?: PerdureError;
   tail?: LiveTail;
 }
-
-const SCHEDULED = 1;
 
 export async function liveTasks(session: Session, replica: Replica, signal?: AbortSignal): Promise<LiveTask[]> {
   const { ref: execution } = replica.execution;
@@ -37,7 +36,7 @@ export async function liveTasks(session: Session, replica: Replica, signal?: Abo
     const tail = await session.read(pending.heartbeatDetails?.payloads?.[0]);
     live.push({
       open,
-      attempt: spent + (pending.attempt ?? 1) - (pending.state === SCHEDULED ? 1 : 0),
+      attempt: spent + (pending.attempt ?? 1) - (pending.state === ACTIVITY_SCHEDULED ? 1 : 0),
       startedAt: pending.lastStartedTime ? millisecondsOf(pending.lastStartedTime) : undefined,
       lastError: pending.lastFailure ? await errorOf(session, pending.lastFailure) : undefined,
       tail: isWireObject(tail) ? (tail as LiveTail) : undefined,

@@ -1,4 +1,5 @@
 import type { temporal } from '@temporalio/proto';
+import { CLOSE_EVENT_ONLY } from '../../platform/connection/server-enums.ts';
 import type { Session } from '../session.ts';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
@@ -14,8 +15,6 @@ export interface Reading {
   follow?: boolean;
   signal?: AbortSignal;
 }
-
-const CLOSE_EVENT_ONLY = 2;
 
 /** An execution's history, a page at a time. */
 export async function* historyPages(

@@ -1,13 +1,12 @@
 import type { temporal } from '@temporalio/proto';
 import { STATUS_MEMO } from '../../core/protocol/labels.ts';
 import { THREAD } from '../../core/protocol/names.ts';
+import { RUNNING } from '../../platform/connection/server-enums.ts';
 import type { ExecutionRef } from '../history/pages.ts';
 import { ifFound, type Session } from '../session.ts';
 import { equals } from './list.ts';
 
 export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
-
-const RUNNING = 1;
 
 /** There is none for an execution that is gone. */
 export function describe(session: Session, execution: ExecutionRef): Promise<Description | undefined> {

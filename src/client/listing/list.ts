@@ -3,6 +3,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isSearchable, STATUS_ATTRIBUTE, STATUS_MEMO, TENANT_ATTRIBUTE } from '../../core/protocol/labels.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { RunStatus } from '../../graph/report.ts';
+import { CANCELED, COMPLETED, RUNNING } from '../../platform/connection/server-enums.ts';
 import { millisecondsOf } from '../history/pages.ts';
 import { nameOfGraph } from '../runs/start.ts';
 import { ifFound, type Session } from '../session.ts';
@@ -39,8 +40,7 @@ const EXECUTION_STATUSES: Record<ListedStatus, string[]> = {
 };
 
 /** By the server's number for an execution's status. */
-const CLOSED_AS: Record<number, ListedStatus> = { 2: 'completed', 4: 'cancelled' };
-const RUNNING = 1;
+const CLOSED_AS: Record<number, ListedStatus> = { [COMPLETED]: 'completed', [CANCELED]: 'cancelled' };
 
 export interface RunFilter {
   graphs?: readonly string[];

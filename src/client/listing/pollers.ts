@@ -1,6 +1,6 @@
+import { QUEUE_TYPE } from '../../platform/connection/server-enums.ts';
 import type { Session } from '../session.ts';
 
-const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
 /** A live worker polls anew each minute, and the server lists a dead one for five. */
 const POLL_SECONDS = 75;
 

@@ -1,8 +1,8 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { STATUS_ATTRIBUTE, TENANT_ATTRIBUTE } from '../../core/protocol/labels.ts';
+import { KEYWORD } from '../../platform/connection/server-enums.ts';
 import type { Session } from '../session.ts';
 
-const KEYWORD = 2;
 const answers = new WeakMap<Session, Promise<boolean>>();
 
 /**

@@ -1,5 +1,6 @@
 import { type Duration, toMilliseconds } from '../../base/duration.ts';
-import { GRPC, grpcCode, type Session } from '../session.ts';
+import { GRPC } from '../../platform/connection/server-enums.ts';
+import { grpcCode, type Session } from '../session.ts';
 
 export const WAIT_FOR_WORKER = '15s';
 

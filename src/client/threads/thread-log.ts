@@ -3,12 +3,10 @@ import type { Returned } from '../../core/machine/entries.ts';
 import type { ThreadState } from '../../core/protocol/launch.ts';
 import { type ThreadMessage, type ThreadSnapshot, turnId } from '../../core/protocol/messages.ts';
 import { MESSAGE, NEWS } from '../../core/protocol/names.ts';
+import { RUNNING, TASK_STARTED } from '../../platform/connection/server-enums.ts';
 import { historyPages } from '../history/pages.ts';
 import { ifFound, type Session } from '../session.ts';
 import { parseTurnId } from './thread-id.ts';
-
-const RUNNING = 1;
-const TASK_STARTED = 2;
 
 export interface ThreadLog {
   /** After the latest turn. */

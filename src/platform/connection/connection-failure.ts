@@ -1,9 +1,7 @@
 import { isGrpcServiceError } from '@temporalio/client';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Settings } from './resolve-settings.ts';
-
-/** gRPC's status codes. */
-export const Status = { NOT_FOUND: 5, PERMISSION_DENIED: 7, UNIMPLEMENTED: 12, UNAUTHENTICATED: 16 } as const;
+import { GRPC } from './server-enums.ts';
 
 export function statusOf(error: unknown): number | undefined {
   return isGrpcServiceError(error) ? error.code : undefined;
@@ -15,7 +13,7 @@ export function connectionFailure(error: unknown, settings: Settings): PerdureEr
   const reason = reasonOf(error, settings);
   const status = statusOf(error);
 
-  if (status === Status.UNAUTHENTICATED || status === Status.PERMISSION_DENIED) {
+  if (status === GRPC.unauthenticated || status === GRPC.permissionDenied) {
     const [what, advice] = apiKey
       ? ['the API key', 'Check TEMPORAL_API_KEY, and that the key has not expired.']
       : ['the connection', 'Set TEMPORAL_API_KEY, or a client certificate that it accepts.'];

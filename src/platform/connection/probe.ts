@@ -1,7 +1,8 @@
 import { type ConnectionOptions as ClientOptions, Connection } from '@temporalio/client';
 import { isLoopback } from './address.ts';
-import { connectionFailure, missingNamespace, Status, statusOf } from './connection-failure.ts';
+import { connectionFailure, missingNamespace, statusOf } from './connection-failure.ts';
 import type { Settings } from './resolve-settings.ts';
+import { GRPC } from './server-enums.ts';
 
 const TIMEOUT_MS = 10_000;
 
@@ -37,10 +38,10 @@ async function namespaceData(connection: Connection, settings: Settings): Promis
     const { namespaceInfo } = await connection.workflowService.describeNamespace({ namespace: settings.namespace });
     return namespaceInfo?.data ?? {};
   } catch (error) {
-    if (statusOf(error) === Status.NOT_FOUND) throw missingNamespace(settings);
-    if (statusOf(error) === Status.UNAUTHENTICATED) throw connectionFailure(error, settings);
+    if (statusOf(error) === GRPC.notFound) throw missingNamespace(settings);
+    if (statusOf(error) === GRPC.unauthenticated) throw connectionFailure(error, settings);
     // Credentials may allow running workflows and not describing their namespace.
-    if (statusOf(error) === Status.PERMISSION_DENIED || statusOf(error) === Status.UNIMPLEMENTED) return {};
+    if (statusOf(error) === GRPC.permissionDenied || statusOf(error) === GRPC.unimplemented) return {};
     // On this machine, going on without the answer would put blobs where other processes do not look.
     if (isLoopback(settings.address ?? '')) throw connectionFailure(error, settings);
     return {};

@@ -1,9 +1,8 @@
 import { type ConnectionOptions, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from '@temporalio/client';
+import { GRPC } from './server-enums.ts';
 
 type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
 type Call = ReturnType<Parameters<Interceptor>[1]>;
-
-const CANCELLED = 1;
 
 /**
  * The SDK's own retries, made safe to close. It retries from a timer, and a call made there on a closed channel throws
@@ -19,7 +18,7 @@ function cancelledCall(): Call {
     queueMicrotask(() => {
       // A real call that fails gives an empty message first, and the SDK's retries throw without one.
       listener?.onReceiveMessage?.(null);
-      listener?.onReceiveStatus?.({ code: CANCELLED, details: 'The connection is closed.', metadata });
+      listener?.onReceiveStatus?.({ code: GRPC.cancelled, details: 'The connection is closed.', metadata });
     });
   };
   return new Proxy({} as Call, { get: (_call, method) => (method === 'start' ? start : () => undefined) });

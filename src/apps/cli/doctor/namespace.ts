@@ -2,17 +2,17 @@ import { hasWorker } from '../../../client/listing/pollers.ts';
 import { hasSearchAttributes } from '../../../client/listing/search-attributes.ts';
 import type { Session } from '../../../client/session.ts';
 import { STATUS_ATTRIBUTE, TENANT_ATTRIBUTE } from '../../../core/protocol/labels.ts';
-import { Status, statusOf } from '../../../platform/connection/connection-failure.ts';
+import { statusOf } from '../../../platform/connection/connection-failure.ts';
+import { GRPC, RUNNING } from '../../../platform/connection/server-enums.ts';
 import { decrypt } from '../../../platform/encryption/codec.ts';
 import { readKeys } from '../../../platform/encryption/keys.ts';
 import { failed, ok, skipped, type Verdict, warning } from './finding.ts';
 
 const DAY_SECONDS = 86_400;
-const RUNNING = 1;
 
 export async function checkRetention({ service, server: { namespace } }: Session): Promise<Verdict> {
   const described = await service.describeNamespace({ namespace }).catch((error: unknown) => {
-    if (statusOf(error) !== Status.PERMISSION_DENIED) throw error;
+    if (statusOf(error) !== GRPC.permissionDenied) throw error;
   });
   if (!described) return skipped('These credentials may not describe the namespace.');
   const days = Number(String(described.config?.workflowExecutionRetentionTtl?.seconds ?? 0)) / DAY_SECONDS;
