@@ -22,6 +22,7 @@ export class Attempt {
   /** In milliseconds. */
   readonly timeout: number;
   readonly #activity: Context;
+  readonly #retry: Request['retry'];
   /** Made when it is first wanted, which in a short node is never. */
   #abort?: AbortController;
   #emitter: Emitter;
@@ -32,6 +33,7 @@ export class Attempt {
 
   constructor(activity: Context, request: Request) {
     this.#activity = activity;
+    this.#retry = request.retry ?? activity.info.retryPolicy;
     this.number = (request.spent ?? 0) + activity.info.attempt;
     this.timeout = request.timeout ?? activity.info.startToCloseTimeoutMs;
     // The server holds every running task's tail in one record of limited size, so a wide step gets shorter ones.
@@ -64,8 +66,8 @@ export class Attempt {
 
   /** Whether the server will try again if this attempt fails with `error`. */
   willRetry(error: PerdureError): boolean {
-    const { attempt, retryPolicy } = this.#activity.info;
-    const { maximumAttempts, nonRetryableErrorTypes = [] } = retryPolicy ?? {};
+    const { attempt } = this.#activity.info;
+    const { maximumAttempts, nonRetryableErrorTypes = [] } = this.#retry ?? {};
     return (
       error.retryable &&
       !nonRetryableErrorTypes.includes(typeOf(error)) &&

@@ -46,9 +46,11 @@ function nameAt({ node }: ErrorSite): string {
 /**
  * Hands back a task whose input this worker cannot decrypt. Only that input says how many attempts came before this
  * activity, so the workflow adds them. A task with no limit on attempts, as a probe is, is left to the server's retries.
+ * An eagerly dispatched task does not say whether it has a limit, so it is handed back, which is always safe.
  */
 export function declineUnreadable({ info }: Context, { unreadable }: Unreadable): Error {
   const message = `Waiting for a worker on task queue "${info.taskQueue}" that can read the run. One could not: ${unreadable}`;
-  const options = { retryable: !info.retryPolicy?.maximumAttempts, context: { activityAttempt: info.attempt } };
+  const unlimited = info.retryPolicy !== undefined && !info.retryPolicy.maximumAttempts;
+  const options = { retryable: unlimited, context: { activityAttempt: info.attempt } };
   return inTheClear(toFailure(new PerdureError('NOT_SERVED', message, options)));
 }

@@ -33,6 +33,8 @@ export type Request = Action & {
   budget?: number;
   /** Attempts made under earlier activities for the same task. */
   spent?: number;
+  /** The activity's retry policy, which the server leaves out of a task that it dispatches eagerly. 0.1.0 sent none. */
+  retry?: { maximumAttempts?: number; nonRetryableErrorTypes?: string[] };
   postponed?: number;
   /** For a local node: when its workflow task times out, after which another worker may have run it. */
   beginBy?: number;

@@ -70,7 +70,7 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
   } as Request;
 
   for (;;) {
-    const options = { ...optionsFor(work, progress.limits, attempts && attempts - (request.spent ?? 0)), priority };
+    const options = { ...optionsFor(work, progress.limits, attemptsLeft(attempts, request)), priority };
     try {
       const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.localBatch);
       const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
@@ -107,6 +107,20 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
   }
 }
 
+/** To Temporal 0 is no limit. So a task that has spent all that a new plan allows gets one last attempt. */
+function attemptsLeft(attempts: number, { spent = 0 }: Request): number {
+  return attempts === 0 ? 0 : Math.max(1, attempts - spent);
+}
+
+/**
+ * A request as it is sent. The meter must not see what is added here: its counts decide when a run continues as new, and
+ * so must stay what they were in the histories of earlier releases.
+ */
+function withUnmetered(request: Request, { retry }: ActivityOptions): Request {
+  const { maximumAttempts, nonRetryableErrorTypes } = retry ?? {};
+  return { ...request, retry: { maximumAttempts, nonRetryableErrorTypes } };
+}
+
 function optionsFor({ policy = {}, summary }: Call, limits: Limits, maximumAttempts: number): ActivityOptions {
   return {
     taskQueue: policy.taskQueue,
@@ -136,11 +150,13 @@ function runLocally<E extends Entry | LocalBatch>(
   const offered = localBatch ? { ...request, localBatch, timeout } : request;
   const terms = localBatch ? { ...options, startToCloseTimeout: timeout + LOCAL_BATCH_SLACK } : options;
   const leased = (): Request => (request.action ? request : { ...offered, beginBy: run.taskDeadline });
-  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [leased()], terms));
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [withUnmetered(leased(), options)], terms));
 }
 
 async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {
-  const result = await run.meter.remote(bytesOf(request), () => scheduleActivity<E>(type, [request], options));
+  const result = await run.meter.remote(bytesOf(request), () =>
+    scheduleActivity<E>(type, [withUnmetered(request, options)], options),
+  );
   run.meter.count(0, bytesOf(result));
   return result;
 }

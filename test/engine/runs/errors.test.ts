@@ -7,6 +7,7 @@ import { redactFields, redactText } from '../../../src/base/errors/redact.ts';
 import { collect, useCluster } from '../../support/cluster.ts';
 
 const cluster = useCluster();
+const neverEager = useCluster({ dynamicConfig: { 'system.enableActivityEagerExecution': false } });
 const log = append(z.string());
 const twice = { maximumAttempts: 2, initialInterval: 1 };
 
@@ -23,11 +24,13 @@ function flow(work, options = {}, graphOptions = {}) {
   return builder.compile();
 }
 
-async function ended(graph, startOptions = {}) {
+async function endedOn(cluster, graph, startOptions = {}) {
   const { client } = await cluster.serve(graph);
   const run = await client.start(graph, {}, startOptions);
   return { run, outcome: await run.outcome() };
 }
+
+const ended = (graph, startOptions = {}) => endedOn(cluster, graph, startOptions);
 
 class PaymentError extends PerdureError {}
 class CardDeclined extends PaymentError {
@@ -114,7 +117,11 @@ test('a node may return a Result, and the outcome is one', async () => {
   expect(told).toEqual(['sync', 'async', 'REFUSED', 'REFUSED']);
 });
 
-describe('error policies', () => {
+describe.each([
+  ['on', cluster],
+  ['off', neverEager],
+])('error policies, with eager dispatch %s', (_eager, cluster) => {
+  const ended = (graph) => endedOn(cluster, graph);
   const fails = () => Promise.reject(new Error('down'));
   const fallbacks = [fails, () => ({ wrong: 1 }), (_state, _ctx, error) => ({ log: [error.code] })];
 
