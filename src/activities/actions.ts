@@ -14,6 +14,7 @@ import { enter, exit } from './nodes/subgraph-task.ts';
 import { begin } from './run/begin.ts';
 import { edit } from './run/edit.ts';
 import { fireFinish } from './run/hooks.ts';
+import { transformedInState } from './state/parsed-values.ts';
 import { runReducers } from './state/writes.ts';
 
 const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Promise<Draft<Entry>>> = {
@@ -52,6 +53,9 @@ async function output({ graph, state }: Job): Promise<Draft<Ended>> {
   const blame = { code: 'INVALID_UPDATE', subject: `The output of graph "${graph.name}"` } as const;
   const whole = decode(state);
   const pick = graph.output ?? (() => whole);
-  const result = typeof pick === 'function' ? await pick(whole) : await parse(pick, whole, blame);
+  const result =
+    typeof pick === 'function'
+      ? await pick(whole)
+      : await parse(pick, whole, { ...blame, transformed: transformedInState(graph, state) });
   return { kind: 'ended', result: encode(result ?? null, blame.code, ['output']) };
 }

@@ -2,19 +2,23 @@ import type { z } from 'zod';
 import type { ErrorCode } from './errors/codes.ts';
 import { formatPath, type Path } from './errors/path.ts';
 import { PerdureError } from './errors/perdure-error.ts';
+import { skippingTransformed, type Transformed } from './transforms.ts';
 
-/** How to word the refusal of a value. */
+/** Where a value comes from: how to word its refusal, and what has been done to it already. */
 export interface Blame {
   code: ErrorCode;
   /** Such as `The update from node "read"`. */
   subject: string;
+  /** Values that have been parsed before, and must not be transformed again. */
+  transformed?: Transformed;
 }
 
 const MOST_ISSUES = 5;
 
 /** @throws `blame.code`, with the path of the first issue. Invalid data is never retried. */
 export async function parse<T>(schema: z.ZodType<T>, value: unknown, blame: Blame, root: Path = []): Promise<T> {
-  const result = await schema.safeParseAsync(value);
+  const parser = blame.transformed ? skippingTransformed(schema, blame.transformed) : schema;
+  const result = await parser.safeParseAsync(value);
   if (result.success) return result.data;
   const issues = result.error.issues.slice(0, MOST_ISSUES).map(({ path, message }) => ({
     at: formatPath([...root, ...path]),

@@ -4,6 +4,7 @@ import { Notebook } from '../activities/context/notes.ts';
 import { checkContext, contextFrom } from '../activities/context/run-context.ts';
 import type { Job } from '../activities/job.ts';
 import { Hooks } from '../activities/run/hooks.ts';
+import { readMarked } from '../activities/state/parsed-values.ts';
 import { applyWrites, toWrites } from '../activities/state/writes.ts';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { suggest } from '../base/errors/suggest.ts';
@@ -133,7 +134,7 @@ export async function runNode<T extends GraphTypes>(
     update: updateOf(graph, writes),
     state: decode(await applyWrites(graph, state, writes, ctx.step)),
     next: [...new Set([...byEdge, ...next])].sort(),
-    sends: itemsOf(sends).map(({ to, input }) => ({ node: to, input: decode(input) })),
+    sends: itemsOf(sends).map(({ to, input }) => ({ node: to, input: decode(readMarked(input).value) })),
     emitted: emitter.items.map((item) => (typeof item === 'string' ? item : decode(item.data))),
     usage: { ...notebook.usage },
     metadata: { ...notebook.metadata },

@@ -11,6 +11,7 @@ import { oversizeNotes } from '../../core/steps/notes.ts';
 import type { RunContext } from '../../graph/context/node-context.ts';
 import type { Definition } from '../../graph/definition.ts';
 import type { WorkerSettings } from '../job.ts';
+import { readMarked } from '../state/parsed-values.ts';
 
 const name = z.string().min(1).max(256).optional();
 const KNOWN_KEYS = z.looseObject({
@@ -62,11 +63,12 @@ function freeze<T>(value: T): T {
 /** A new run's context, checked before any of its code runs: what it was started with, and what the worker adds. */
 export async function openingContext(
   graph: Definition,
-  { launch, within }: RequestFor<'begin'>,
+  { launch, within, input }: RequestFor<'begin'>,
   { addContext }: WorkerSettings,
   { info }: Context,
 ): Promise<{ context?: WireObject; byWorker?: string[] }> {
-  const blame = { code: 'INVALID_INPUT', subject: `The context of graph "${graph.name}"` } as const;
+  const transformed = within && readMarked(input).transformed;
+  const blame = { code: 'INVALID_INPUT', subject: `The context of graph "${graph.name}"`, transformed } as const;
   const given = isWireObject(launch as unknown) ? launch.context : undefined;
   const known = await knownContext(given, blame);
   const { thread } = lineageOf(launch);

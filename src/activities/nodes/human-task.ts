@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { describe, parse, refusal } from '../../base/parse.ts';
+import { transformedIn } from '../../base/transforms.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { Wire } from '../../base/values/wire.ts';
@@ -75,7 +76,8 @@ export async function apply(job: Job<RequestFor<'apply'>, HumanNode>): Promise<D
   if (!timedOut) {
     const blame = { code: 'INVALID_ANSWER', subject: 'The answer' } as const;
     const answer = node.answer ? await parse(node.answer, decode(value), blame) : decode(value);
-    return finishWith(job, await node.apply(input, answer, { ...ctx, comment, by }));
+    const transformed = transformedIn(() => (node.answer ? [[node.answer, answer]] : []));
+    return finishWith(job, await node.apply(input, answer, { ...ctx, comment, by }), transformed);
   }
   if (node.onTimeout) return finishWith(job, await node.onTimeout(input, ctx));
   throw new PerdureError(

@@ -1,6 +1,7 @@
 import { toMilliseconds } from '../../base/duration.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { parse } from '../../base/parse.ts';
+import { type Parsed, type Transformed, transformedIn, transformsIn } from '../../base/transforms.ts';
 import { decode } from '../../base/values/decode.ts';
 import type { Finished } from '../../core/machine/entries.ts';
 import type { Request } from '../../core/protocol/request.ts';
@@ -10,6 +11,7 @@ import type { NodeCall } from '../../graph/nodes/middleware.ts';
 import { isCommand, unwrap } from '../../graph/nodes/results.ts';
 import { checkContext, extendContext } from '../context/run-context.ts';
 import type { Draft, Job } from '../job.ts';
+import { parsedState, readMarked, transformedInState } from '../state/parsed-values.ts';
 import { applyWrites, nodeWriter, toWrites } from '../state/writes.ts';
 import { undoFor } from './compensation.ts';
 import { followCommand, runRouters } from './routes.ts';
@@ -38,36 +40,46 @@ export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Fi
 }
 
 /** What a task works on: its send's payload, or else the state. It is the task's own copy. */
-export async function inputOf({ node, request, state }: NodeJob): Promise<unknown> {
+export async function inputOf({ graph, node, request, state }: NodeJob): Promise<unknown> {
   const sent = request.send !== undefined;
-  const input = decode(sent ? request.input : state);
+  const { value, transformed } = sent
+    ? readMarked(request.input)
+    : { value: state, transformed: transformedInState(graph, state) };
+  const input = decode(value);
   if (node.kind === 'graph' || !node.input) return input;
   const subject = sent ? `The send to node "${node.name}"` : `The state, as the input of node "${node.name}",`;
-  return parse(node.input, input, { code: 'INVALID_INPUT', subject });
+  return parse(node.input, input, { code: 'INVALID_INPUT', subject, transformed });
 }
 
 /** Finishes a task with what its user code returned. */
-export async function finishWith(job: NodeJob, result: unknown): Promise<Draft<Finished>> {
-  const { writes, goto } = await checkResult(job, unwrap(result));
+export async function finishWith(job: NodeJob, result: unknown, transformed?: Transformed): Promise<Draft<Finished>> {
+  const { writes, goto } = await checkResult(job, unwrap(result), transformed);
   return finish(job, writes, goto);
 }
 
-async function checkResult({ graph, node }: NodeJob, result: unknown): Promise<{ writes: Writes; goto: unknown }> {
+async function checkResult(
+  { graph, node, state }: NodeJob,
+  result: unknown,
+  transformed?: Transformed,
+): Promise<{ writes: Writes; goto: unknown }> {
   const { update, goto } = isCommand(result) ? result : { update: result, goto: undefined };
-  followCommand(node.name, node.ends ?? [], goto);
-  return { writes: await toWrites(graph, update, nodeWriter(node.name)), goto };
+  followCommand(graph, node, goto);
+  return { writes: await toWrites(graph, update, nodeWriter(node.name, transformed), state), goto };
 }
 
 export async function finish(job: NodeJob, writes: Writes, goto?: unknown): Promise<Draft<Finished>> {
   const { graph, node, request, state, ctx } = job;
-  const commanded = followCommand(node.name, node.ends ?? [], goto);
+  const schema = goto !== undefined && node.kind !== 'graph' ? node.input : undefined;
+  const input: Parsed[] = schema && transformsIn(schema).size > 0 ? [[schema, await inputOf(job)]] : [];
+  const commanded = followCommand(graph, node, goto, (readers) => [...parsedState(graph, state, readers), ...input]);
   const choice = request.routers
     ? await runRouters(graph, node.name, await applyWrites(graph, state, writes, request.step), ctx)
     : commanded;
   const { notes } = job.notebook;
   if (notes.context) {
     const blame = { code: 'INVALID_UPDATE', subject: `What node "${node.name}" added to the context` } as const;
-    await checkContext(graph, extendContext(request.context, notes.context, blame), blame);
+    const transformed = transformedIn(() => (graph.context ? [[graph.context, decode(request.context)]] : []));
+    await checkContext(graph, extendContext(request.context, notes.context, blame), { ...blame, transformed });
   }
   return {
     kind: 'finished',

@@ -1,18 +1,24 @@
+import type { z } from 'zod';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import { describe } from '../../base/parse.ts';
+import type { Parsed } from '../../base/transforms.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
-import type { WireObject } from '../../base/values/wire.ts';
+import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Choice } from '../../core/machine/entries.ts';
 import { type ChunkItem, toChunks } from '../../core/steps/chunks.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
-import type { Definition } from '../../graph/definition.ts';
+import type { Definition, NodeDefinition } from '../../graph/definition.ts';
 import { END } from '../../graph/definition.ts';
 import { isSend } from '../../graph/nodes/results.ts';
 import { nodeError } from '../attempt/failure.ts';
+import { inputSchemasOf, markParsed, parsedState, passedOnFrom } from '../state/parsed-values.ts';
 
 const MAX_SENDS = 100_000;
+
+/** The parsed values that the code which makes a send could pass on to these schemas. */
+type Sources = (readers: readonly z.ZodType[]) => Parsed[];
 
 interface Decision {
   /** Such as `The router on "read"`. */
@@ -37,10 +43,15 @@ export async function runRouters(
       throw nodeError(thrown, {}, who);
     }
   }
-  return toChoice(decisions);
+  return toChoice(graph, decisions, (readers) => parsedState(graph, state, readers));
 }
 
-export function followCommand(node: string, ends: readonly string[], goto: unknown): Choice {
+export function followCommand(
+  graph: Definition,
+  { name: node, ends = [] }: NodeDefinition,
+  goto: unknown,
+  sources: Sources = () => [],
+): Choice {
   if (goto === undefined) return {};
   if (ends.length === 0) {
     throw new PerdureError(
@@ -48,12 +59,22 @@ export function followCommand(node: string, ends: readonly string[], goto: unkno
       `Node "${node}" returned a command with "goto". List its targets in the node's "ends".`,
     );
   }
-  return toChoice([
-    { who: `The command from "${node}"`, chosen: goto, targets: new Map(ends.map((end) => [end, end])) },
-  ]);
+  return toChoice(
+    graph,
+    [{ who: `The command from "${node}"`, chosen: goto, targets: new Map(ends.map((end) => [end, end])) }],
+    sources,
+  );
 }
 
-function toChoice(decisions: readonly Decision[]): Choice {
+/** Encodes the payloads of sends to one node, and marks what they pass on unchanged. */
+function payloadEncoder(graph: Definition, to: string, sources: Sources): (input: unknown, index: number) => Wire {
+  const readers = graph.nodes.filter(({ name }) => name === to).flatMap(inputSchemasOf);
+  const passedOn = passedOnFrom(sources(readers));
+  return (input, index) => markParsed(encode(input, 'INVALID_INPUT', ['sends', index]), passedOn(input));
+}
+
+function toChoice(graph: Definition, decisions: readonly Decision[], sources: Sources): Choice {
+  const encoders = new Map<string, ReturnType<typeof payloadEncoder>>();
   const next = new Set<string>();
   const sends: ChunkItem[] = [];
   for (const { who, chosen, targets } of decisions) {
@@ -68,7 +89,9 @@ function toChoice(decisions: readonly Decision[]): Choice {
     for (const [index, one] of list.entries()) {
       if (isSend(one)) {
         if (!nodes.has(one.node)) throw unknownTarget(`${who} sent to`, one.node, [...nodes]);
-        sends.push({ to: one.node, input: encode(one.input, 'INVALID_INPUT', ['sends', index]) });
+        const encodePayload = encoders.get(one.node) ?? payloadEncoder(graph, one.node, sources);
+        encoders.set(one.node, encodePayload);
+        sends.push({ to: one.node, input: encodePayload(one.input, index) });
         continue;
       }
       // END is always a way out: a branch that stops needs no target.

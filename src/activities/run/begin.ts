@@ -1,6 +1,7 @@
 import { suggest } from '../../base/errors/suggest.ts';
 import { ANYTHING, COUNT, OBJECT, optionProblems } from '../../base/option-rules.ts';
 import { type Blame, parse, refusal } from '../../base/parse.ts';
+import { anyOf, transformedIn } from '../../base/transforms.ts';
 import { decode } from '../../base/values/decode.ts';
 import { diffFields } from '../../base/values/diff.ts';
 import { isWireObject } from '../../base/values/wire.ts';
@@ -14,6 +15,7 @@ import { makePlan } from '../../graph/plan.ts';
 import { decodeUpdate } from '../../graph/state/update.ts';
 import type { Draft, Job } from '../job.ts';
 import { runRouters } from '../nodes/routes.ts';
+import { readMarked } from '../state/parsed-values.ts';
 import { applyWrites, toWrites } from '../state/writes.ts';
 import { fireStart } from './hooks.ts';
 
@@ -29,8 +31,19 @@ export async function begin(job: Job<RequestFor<'begin'>>): Promise<Draft<Began>
   const start = await fitState(graph, thread ? await migrate(graph, thread.state, thread.version) : {});
 
   const writer = { node: START, code: 'INVALID_INPUT', subject: `The input of graph "${graph.name}"` } as const;
-  const input = graph.input ? await parse(graph.input, decode(request.input), writer) : decodeUpdate(request.input);
-  const writes = await toWrites(graph, input, writer);
+  // Only a parent graph may say that a value has been parsed.
+  const { value, transformed } = request.within
+    ? readMarked(request.input)
+    : { value: request.input, transformed: undefined };
+  const schema = graph.input;
+  const input = schema ? await parse(schema, decode(value), { ...writer, transformed }) : decodeUpdate(value);
+  const known = schema
+    ? anyOf(
+        transformed,
+        transformedIn(() => [[schema, input]]),
+      )
+    : transformed;
+  const writes = await toWrites(graph, input, { ...writer, transformed: known }, start.state);
   const missing = start.missing.filter((key) => !writes[key]);
   if (missing.length > 0)
     throw refusal(writer, `${missing.map((key) => `${key}: is required`).join('; ')}.`, missing[0]);

@@ -32,7 +32,7 @@ export async function edit(job: Job<RequestFor<'edit'>>): Promise<Draft<Edited>>
 
   if (adopt) await fireStart(job);
   const current = await fitState(graph, adopt ? await migrate(graph, stored, adopt.version) : stored);
-  const writes = await toWrites(graph, decodeUpdate(update), writer);
+  const writes = await toWrites(graph, decodeUpdate(update), writer, current.state);
   const { state, mismatch } = await fitState(graph, await applyWrites(graph, current.state, writes, step + 1));
   if (mismatch)
     throw new PerdureError(

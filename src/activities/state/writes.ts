@@ -1,6 +1,7 @@
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { quoteAll, suggest } from '../../base/errors/suggest.ts';
 import { type Blame, describe, parse, refusal } from '../../base/parse.ts';
+import { anyOf, type Transformed, transformedIn } from '../../base/transforms.ts';
 import { applyFields } from '../../base/values/change.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode, isPlain } from '../../base/values/encode.ts';
@@ -16,12 +17,21 @@ interface Writer extends Blame {
   node: string;
 }
 
-export function nodeWriter(node: string): Writer {
-  return { node, code: 'INVALID_UPDATE', subject: `The update from node "${node}"` };
+export function nodeWriter(node: string, transformed?: Transformed): Writer {
+  return { node, code: 'INVALID_UPDATE', subject: `The update from node "${node}"`, transformed };
 }
 
-/** Rule 10: checks an update against the state's schemas, and turns it into what history holds. */
-export async function toWrites(graph: Definition, update: unknown, writer: Writer): Promise<Writes> {
+/**
+ * Rule 10: checks an update against the state's schemas, and turns it into what history holds.
+ *
+ * @param state What an `overwrite()` keeps of this is not transformed again.
+ */
+export async function toWrites(
+  graph: Definition,
+  update: unknown,
+  writer: Writer,
+  state: WireObject = {},
+): Promise<Writes> {
   if (update === undefined || update === null) return {};
   if ([update].flat().some(isSend)) throw refusal(writer, 'a send belongs in a router, or in command({ goto }).');
   if (!isPlain(update)) throw refusal(writer, `it must be an object of state keys, and is ${describe(update)}.`);
@@ -30,7 +40,10 @@ export async function toWrites(graph: Definition, update: unknown, writer: Write
     const channel = Object.hasOwn(graph.channels, key) ? graph.channels[key] : undefined;
     if (!channel)
       throw refusal(writer, `"${key}" is not in the state. ${suggest(key, Object.keys(graph.channels))}`, key);
-    if (value !== undefined) writes[key] = await toWrite(key, channel, value, writer);
+    if (value === undefined) continue;
+    const kept = isOverwrite(value) ? transformedIn(() => [[channel.schema, decode(state[key])]]) : undefined;
+    const transformed = kept ? anyOf(writer.transformed, kept) : writer.transformed;
+    writes[key] = await toWrite(key, channel, value, { ...writer, transformed });
   }
   return writes;
 }
@@ -100,7 +113,10 @@ export async function runReducers(
       }
     }
     const writers = quoteAll([...new Set(writes.map(({ node }) => node))]);
-    await parse(channel.schema, value, { code, subject: `What the reducer made of the writes from ${writers}` }, [key]);
+    const earlier = [state[key], ...writes.filter(({ overwrite }) => overwrite).map((write) => write.value)];
+    const transformed = transformedIn(() => earlier.map((one) => [channel.schema, decode(one)]));
+    const subject = `What the reducer made of the writes from ${writers}`;
+    await parse(channel.schema, value, { code, subject, transformed }, [key]);
     if (value === undefined) delete after[key];
     else after[key] = encode(value, code, [key]);
   }

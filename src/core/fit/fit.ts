@@ -7,6 +7,7 @@ import { isWireObject, type Wire, type WireObject } from '../../base/values/wire
 import type { Definition, NodeDefinition } from '../../graph/definition.ts';
 import type { NodePlan } from '../../graph/plan.ts';
 import type { Channel } from '../../graph/state/channels.ts';
+import { keptByMigration } from './migrated-values.ts';
 
 /** Why today's code cannot run a node as an earlier plan has it, if it cannot. */
 export function nodeMismatch(graph: Definition, name: string, planned: NodePlan): string | undefined {
@@ -111,7 +112,13 @@ export async function migrate(graph: Definition, stored: WireObject, version: nu
       if (value === undefined) continue;
       const channel = graph.channels[key];
       if (!channel) throw new Error(`it returned "${key}", which is not in the state.`);
-      const parsed = await parse(channel.schema, value, { code: 'STATE_MISMATCH', subject: 'its result' }, [key]);
+      const transformed = await keptByMigration(channel.schema, key, stored, migrated);
+      const parsed = await parse(
+        channel.schema,
+        value,
+        { code: 'STATE_MISMATCH', subject: 'its result', transformed },
+        [key],
+      );
       state[key] = encode(parsed, 'STATE_MISMATCH', [key]);
     }
     return state;

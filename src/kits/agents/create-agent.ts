@@ -32,7 +32,11 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
   const agent = blueprintOf(options as AgentOptions<unknown, unknown>);
   const { onError, hooks, skills, budget } = agent;
   const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * MOST_STEPS_IN_A_TURN + 2 * hooks.length + 6;
-  const state = stateFor(agent.input, agent.output !== undefined || skills.some((skill) => 'run' in skill));
+  const state = stateFor(
+    agent.input,
+    agent.output !== undefined || skills.some((skill) => 'run' in skill),
+    options.output,
+  );
   const builder = builderFor(agent, { state, maxSteps });
 
   const last = lastNode(agent);

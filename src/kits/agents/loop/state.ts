@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { isSchema } from '../../../base/option-rules.ts';
+import { parsedBy } from '../../../base/transforms.ts';
 import type { StateFrom, StateShape } from '../../../graph/state/state-types.ts';
 import { messages } from '../messages/message.ts';
 import { allowanceSchema } from './budget.ts';
@@ -33,9 +35,10 @@ const STATE = {
 };
 
 /** A key that an agent has no use for is left out, so that it neither takes it as input nor shares it with a parent. */
-export function stateFor(input: z.ZodType | undefined, hasOutput: boolean): StateShape {
-  const { input: _any, output, ...rest } = STATE;
-  return { ...rest, ...(input && { input: input.optional() }), ...(hasOutput && { output }) };
+export function stateFor(input: z.ZodType | undefined, hasOutput: boolean, parser: unknown): StateShape {
+  const { input: _input, output: anything, ...rest } = STATE;
+  const parsed = isSchema(parser) ? parsedBy(z.unknown().optional(), parser as z.ZodType) : anything;
+  return { ...rest, ...(input && { input: input.optional() }), ...(hasOutput && { output: parsed }) };
 }
 
 export type LoopState = StateFrom<typeof STATE>;
