@@ -1,8 +1,9 @@
-// Checks that imports point one way: node scripts/check-imports.js [SOURCE_FOLDER]
+// Checks that imports point one way, and that the sandbox gets nothing of Node's: node scripts/check-imports.js [FOLDER]
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
+import { build } from 'esbuild';
 
-/** For each folder, the others that it may import. A folder that is not listed is an error. */
+/** For each folder, the others that it may import, for types too. A folder that is not listed is an error. */
 const FOLDERS = {
   '.': ['base', 'graph'],
   base: [],
@@ -18,33 +19,57 @@ const FOLDERS = {
   testing: ['base', 'graph', 'core', 'platform', 'activities', 'client', 'worker'],
 };
 
-/** Folders whose code runs in the workflow sandbox, and the only packages that each may import. */
-const PACKAGES = {
-  base: ['zod'],
-  core: ['@temporalio/common'],
-  workflows: ['@temporalio/workflow'],
-};
+/** What the workflow bundle is made from, and the only packages that may be loaded from there, by any route. */
+const SANDBOX = /^(workflows\/|core\/protocol\/failure-converter\.ts$)/;
+const SANDBOX_PACKAGES = ['@temporalio/workflow', '@temporalio/common'];
 
 const root = resolve(process.argv[2] ?? 'src');
-const folderOf = (file) => {
+const files = readdirSync(root, { recursive: true })
+  .filter((name) => /\.tsx?$/.test(name))
+  .map((name) => name.replaceAll(sep, '/'));
+const problems = [...files.flatMap(wrongDirections), ...(await sandboxLeaks())];
+console.log(problems.length > 0 ? problems.join('\n') : `The imports of all ${files.length} files are in order.`);
+process.exitCode = problems.length > 0 ? 1 : 0;
+
+function folderOf(file) {
   const [top, second] = relative(root, file).split(sep);
   return second === undefined ? '.' : top;
-};
+}
 
-const problems = [];
-const files = readdirSync(root, { recursive: true }).filter((name) => /\.tsx?$/.test(name));
-for (const name of files) {
+/** It reads the text, since a compiler drops the imports of types. */
+function wrongDirections(name) {
   const file = join(root, name);
   const folder = folderOf(file);
-  if (!(folder in FOLDERS)) problems.push(`${name}: add "${folder}" to the list of folders`);
+  if (!Object.hasOwn(FOLDERS, folder)) return [`${name}: add "${folder}" to the folders in scripts/check-imports.js`];
   const code = readFileSync(file, 'utf8').replace(/^\s*(\/\*\*|\*|\/\/).*$/gm, '');
-  for (const [, target] of code.matchAll(/(?:\bfrom |^import |\bimport\()['"]([\w@./:-]+)['"](?=[;)])/gm)) {
-    const other = target.startsWith('.') ? folderOf(resolve(dirname(file), target)) : undefined;
-    const allowed = other
-      ? other === folder || FOLDERS[folder]?.includes(other)
-      : (PACKAGES[folder]?.includes(target) ?? true);
-    if (!allowed) problems.push(`${name}: "${folder}" may not import ${target}`);
-  }
+  return [...code.matchAll(/(?:\bfrom|\bimport\(?)\s*['"](\.[\w./-]+)['"]/g)]
+    .filter(([, target]) => ![folder, ...FOLDERS[folder]].includes(folderOf(resolve(dirname(file), target))))
+    .map(([, target]) => `${name}: "${folder}" may not import ${target}`);
 }
-console.log(problems.length > 0 ? problems.join('\n') : `Imports point one way in all ${files.length} files.`);
-process.exitCode = problems.length > 0 ? 1 : 0;
+
+/** Follows what is loaded at run time, as a bundler does, and names the chain of files that leads to each leak. */
+async function sandboxLeaks() {
+  const entryPoints = files.filter((name) => SANDBOX.test(name));
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: entryPoints.map((name) => `./${name}`),
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    format: 'esm',
+    tsconfigRaw: { compilerOptions: { verbatimModuleSyntax: true } },
+    metafile: true,
+    write: false,
+    outdir: 'unwritten',
+  });
+  const leaks = [];
+  const chains = new Map(entryPoints.map((name) => [name, name]));
+  // The loop also visits the files that it adds.
+  for (const [name, chain] of chains) {
+    for (const { path, external } of metafile.inputs[name].imports) {
+      if (!external && !chains.has(path)) chains.set(path, `${chain} → ${path}`);
+      if (external && !SANDBOX_PACKAGES.includes(path)) leaks.push(`${chain}: the sandbox may not load ${path}`);
+    }
+  }
+  return leaks;
+}
