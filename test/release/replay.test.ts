@@ -29,6 +29,8 @@ test.each(sets)("today's interpreter replays the histories in %s", async (set) =
 });
 
 test('an interpreter that schedules other work does not', async () => {
-  const changed = await failures(sets[0], (code) => code.replace('local: terms.local, localBatch', 'local: false, localBatch'));
+  const changed = await failures(sets[0], (code) =>
+    code.replace('local: terms.local, localBatch', 'local: false, localBatch'),
+  );
   expect(changed.join()).toMatch(/tour: .*ondeterminism/);
 });

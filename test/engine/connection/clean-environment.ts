@@ -6,7 +6,7 @@ import {
   type OpenConnection,
   openConnection,
 } from '../../../src/platform/connection/open-connection.ts';
-import { temporaryFolder } from '../../system/embedded-server/processes.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 /** Keeps the developer's own cluster, profiles and project out of a test. */
 export function cleanEnvironment(): void {

@@ -5,7 +5,7 @@ import { connect, createSecureServer, type IncomingHttpHeaders, type ServerHttp2
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { temporaryFolder } from '../../system/embedded-server/processes.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 export interface Gateway {
   address: string;

@@ -5,7 +5,8 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { enter, leave } from '../../../src/kits/middleware/circuit-state.ts';
 import { gate, useCluster } from '../../support/cluster.ts';
-import { describeEachStore, newFolder } from '../../support/postgres.ts';
+import { describeEachStore } from '../../support/postgres.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 import { open } from '../../system/store/open.ts';
 
 const cluster = useCluster();
@@ -27,7 +28,7 @@ async function serve(breaker, options = {}, acts = ACTS) {
     .addNode('call', call, { middleware: [circuitBreaker(breaker)], retry: { maximumAttempts: 1 }, ...options })
     .addEdge(START, 'call')
     .compile();
-  const { client } = await cluster.serve(graph, { store: join(newFolder(), 'store.db') });
+  const { client } = await cluster.serve(graph, { store: join(temporaryFolder(), 'store.db') });
   const errorOf = async (act, context = {}) =>
     (await (await client.start(graph, { act }, { context })).outcome()).error;
   return { calls, errorOf };

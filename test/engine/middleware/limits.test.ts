@@ -5,11 +5,12 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { admit } from '../../../src/kits/middleware/rate-bucket.ts';
 import { gate, useCluster } from '../../support/cluster.ts';
-import { describePostgres, newFolder } from '../../support/postgres.ts';
+import { describePostgres } from '../../support/postgres.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 const cluster = useCluster();
 
-const serve = (graph) => cluster.serve(graph, { store: join(newFolder(), 'store.db') });
+const serve = (graph) => cluster.serve(graph, { store: join(temporaryFolder(), 'store.db') });
 
 function fanOut(middleware, work = () => undefined, options = {}) {
   return new StateGraph('fan', { state: { items: z.array(z.string()), done: sum() } })

@@ -1,7 +1,7 @@
 import { type StatsFs, statfsSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { launchServer } from '../../../src/platform/embedded-server/launch.ts';
-import { temporaryFolder } from './processes.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 vi.mock('node:fs', { spy: true });
 

@@ -1,8 +1,5 @@
 import { type ChildProcessByStdio, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
@@ -11,12 +8,6 @@ import { expect, onTestFinished } from 'vitest';
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
 
 export const PATIENTLY = { timeout: 30_000, interval: 25 } as const;
-
-export function temporaryFolder(): string {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'perdure-test-')));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
-  return folder;
-}
 
 export interface Holder {
   child: ChildProcessByStdio<Writable, Readable, null>;

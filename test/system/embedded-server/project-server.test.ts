@@ -5,7 +5,8 @@ import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { joinProjectServer, type ProjectServer } from '../../../src/platform/embedded-server/project-server.ts';
-import { descendantsOf, expectToEnd, PATIENTLY, startHolder, stillRunning, temporaryFolder } from './processes.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
+import { descendantsOf, expectToEnd, PATIENTLY, startHolder, stillRunning } from './processes.ts';
 import { startRun, statusOfRun } from './runs.ts';
 
 async function hold(directory: string): Promise<ProjectServer> {

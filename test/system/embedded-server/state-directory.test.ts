@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { createStateDirectory, findStateDirectory } from '../../../src/platform/project/state-directory.ts';
-import { temporaryFolder } from './processes.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 afterEach(() => void vi.unstubAllEnvs());
 

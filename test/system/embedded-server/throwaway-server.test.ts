@@ -5,7 +5,8 @@ import { chooseBinary } from '../../../src/platform/embedded-server/binary.ts';
 import { launchServer } from '../../../src/platform/embedded-server/launch.ts';
 import { freePort } from '../../../src/platform/embedded-server/ports.ts';
 import { startThrowawayServer } from '../../../src/platform/embedded-server/throwaway-server.ts';
-import { descendantsOf, expectToEnd, PATIENTLY, startHolder, temporaryFolder } from './processes.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
+import { descendantsOf, expectToEnd, PATIENTLY, startHolder } from './processes.ts';
 import { startRun, statusOfRun, withClient } from './runs.ts';
 
 test('keeps its runs through a restart, and leaves nothing when stopped', async () => {

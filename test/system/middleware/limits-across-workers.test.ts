@@ -3,7 +3,8 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { useCluster } from '../../support/cluster.ts';
-import { describeEachStore, newFolder } from '../../support/postgres.ts';
+import { describeEachStore } from '../../support/postgres.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 const cluster = useCluster();
 
@@ -13,7 +14,7 @@ describeEachStore((newStore) => {
   // One test, because processes are slow to start. Each has a task queue of its own, so a run's worker is known.
   test('two worker processes share a cache, a rate, a breaker and slots, and a killed one frees its slot', async () => {
     const store = await newStore();
-    const ledger = join(newFolder(), 'effects');
+    const ledger = join(temporaryFolder(), 'effects');
     const [a, b] = await Promise.all(
       [0, 1].map(async () => {
         const { client, workerProcess } = await cluster.queue({ store });

@@ -11,13 +11,14 @@ import { clientOn, sessionOf } from '../../../src/client/connect.ts';
 import { Session } from '../../../src/client/session.ts';
 import { local, ordinary } from '../../fixtures/reliability-graphs.js';
 import { useCluster } from '../../support/cluster.ts';
-import { describePostgres, newFolder } from '../../support/postgres.ts';
+import { describePostgres } from '../../support/postgres.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 import { descendantsOf } from '../embedded-server/processes.ts';
 
 const cluster = useCluster();
 
 function newLedger() {
-  const ledger = join(newFolder(), 'ledger');
+  const ledger = join(temporaryFolder(), 'ledger');
   writeFileSync(ledger, '');
   return { ledger, lines: () => readFileSync(ledger, 'utf8').split('\n').slice(0, -1).sort() };
 }
@@ -81,7 +82,7 @@ describe.runIf(process.platform === 'linux')('a full disk', () => {
 
   test('under the blobs or the store is a wait or a clear error, and each run then finishes', async () => {
     const { ledger, lines } = newLedger();
-    const [blobs, store] = [newFolder(), join(newFolder(), 'store.db')];
+    const [blobs, store] = [temporaryFolder(), join(temporaryFolder(), 'store.db')];
     const { client, workerProcess } = await cluster.queue({ blobs, store });
     await client.store().put(['notes'], 'earlier', 'kept');
     const { child } = await workerProcess('reliability-graphs.js');
@@ -150,7 +151,7 @@ test('a damaged blob and a missing one are each named, and resume() finishes the
     .addEdge(START, 'write')
     .addEdge('write', 'read')
     .compile();
-  const blobs = newFolder();
+  const blobs = temporaryFolder();
   const { client } = await cluster.serve(graph, { blobs });
   const run = await client.start(graph, {}, { interruptBefore: ['read'] });
   await run.nextPause();

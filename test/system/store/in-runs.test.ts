@@ -8,7 +8,8 @@ import { startTestEnvironment } from 'perdure/testing';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { useCluster } from '../../support/cluster.ts';
-import { describeEachStore, newFolder } from '../../support/postgres.ts';
+import { describeEachStore } from '../../support/postgres.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 const cluster = useCluster();
 afterEach(() => vi.unstubAllEnvs());
@@ -43,7 +44,7 @@ describeEachStore((newStore) => {
 });
 
 test("a test environment has a store of its own, which its server's other clients find", async () => {
-  const folder = newFolder();
+  const folder = temporaryFolder();
   vi.stubEnv('PERDURE_STORE', join(folder, 'production.db'));
   const env = await startTestEnvironment({ graphs: [visits] });
   onTestFinished(env.stop);
@@ -58,7 +59,7 @@ test("a test environment has a store of its own, which its server's other client
 });
 
 test('a worker that never uses the store loads no driver and makes no file', async () => {
-  const store = join(newFolder(), 'unused/store.db');
+  const store = join(temporaryFolder(), 'unused/store.db');
   const { settings } = await cluster.queue({ store });
   const script = `
     import { createRequire } from 'node:module';

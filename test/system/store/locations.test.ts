@@ -5,7 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect, promisify } from 'node:util';
 import Libsql from 'libsql';
 import { afterEach, expect, test, vi } from 'vitest';
-import { describePostgres, newFolder, PASSWORD } from '../../support/postgres.ts';
+import { describePostgres, PASSWORD } from '../../support/postgres.ts';
+import { temporaryFolder } from '../../support/temporary-folder.ts';
 import { open } from './open.ts';
 
 afterEach(() => vi.unstubAllEnvs());
@@ -19,7 +20,7 @@ const failureOf = async (work) => {
 };
 
 test("the option comes before PERDURE_STORE, and that before the project's folder", async () => {
-  const folder = newFolder();
+  const folder = temporaryFolder();
   vi.stubEnv('PERDURE_DIR', join(folder, '.perdure'));
   vi.stubEnv('PERDURE_STORE', join(folder, 'variable.db'));
   const stores = [open(join(folder, 'new/option.db')).store, open(undefined).store];
@@ -53,7 +54,7 @@ test.each([
 });
 
 test('a folder, or a file of something else, is refused and left alone', async () => {
-  const folder = newFolder();
+  const folder = temporaryFolder();
   const file = join(folder, 'notes.txt');
   writeFileSync(file, 'My notes. '.repeat(200));
   for (const location of [folder, file, join(file, 'store.db')]) {
@@ -63,7 +64,7 @@ test('a folder, or a file of something else, is refused and left alone', async (
 });
 
 test('a write that waits for a lock holds up neither the event loop nor reads', async () => {
-  const file = join(newFolder(), 'store.db');
+  const file = join(temporaryFolder(), 'store.db');
   const { store } = open(file);
   await store.put([], 'k', 'old');
   const other = new Libsql(file);
@@ -79,7 +80,7 @@ test('a write that waits for a lock holds up neither the event loop nor reads', 
 
 describePostgres('PostgreSQL', (postgres) => {
   test('with no pg installed, the error gives the command', async () => {
-    const folder = newFolder();
+    const folder = temporaryFolder();
     cpSync(new URL('../../../dist', import.meta.url), folder, { recursive: true });
     writeFileSync(join(folder, 'package.json'), '{"type":"module"}');
     const script = `

@@ -10,7 +10,7 @@ import { RUN_ROUTES } from './runs.ts';
 import { SCHEDULE_ROUTES } from './schedules.ts';
 import { THREAD_ROUTES } from './threads.ts';
 
-/** Every route that takes a caller. `test/http/isolation.test.ts` fails until it has a case for each. */
+/** Every route that takes a caller. `test/engine/http/isolation.test.ts` fails until it has a case for each. */
 export const ROUTES: readonly Route[] = [
   ME_ROUTE,
   ...GRAPH_ROUTES,
