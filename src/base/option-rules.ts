@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { toMilliseconds } from './duration.ts';
 import { PerdureError } from './errors/perdure-error.ts';
 import { suggest } from './errors/suggest.ts';
+import { isWellFormed } from './text.ts';
 
 /** A test for an option's value, and the words for what passes it. */
 export type Rule = readonly [test: (value: unknown) => boolean, expected: string];
@@ -9,6 +10,11 @@ export type Rule = readonly [test: (value: unknown) => boolean, expected: string
 export const ANYTHING: Rule = [() => true, 'anything'];
 export const FLAG: Rule = [(value) => typeof value === 'boolean', 'true or false'];
 export const TEXT: Rule = [(value) => typeof value === 'string' && value.trim() !== '', 'text that is not blank'];
+/** Text that Temporal takes as a name or an id. */
+export const NAME: Rule = [
+  (value) => TEXT[0](value) && isWellFormed(String(value)),
+  'well-formed text that is not blank',
+];
 export const COUNT: Rule = [(value) => Number.isSafeInteger(value) && Number(value) > 0, 'a whole number above 0'];
 export const DURATION: Rule = [(value) => toMilliseconds(value) > 0, 'a duration above 0, such as 500, "30s" or "3d"'];
 export const FUNCTION: Rule = [(value) => typeof value === 'function', 'a function'];
@@ -18,7 +24,7 @@ export const OBJECT: Rule = [
   'an object',
 ];
 export const NAMES: Rule = [
-  (value) => Array.isArray(value) && value.every((name) => typeof name === 'string'),
+  (value) => Array.isArray(value) && value.every((name) => typeof name === 'string' && isWellFormed(name)),
   'a list of names',
 ];
 

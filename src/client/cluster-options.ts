@@ -1,4 +1,4 @@
-import { ANYTHING, type Rule, TEXT } from '../base/option-rules.ts';
+import { ANYTHING, NAME, type Rule } from '../base/option-rules.ts';
 import type { ConnectionOptions } from '../platform/connection/connection-options.ts';
 import type { EncryptionOptions } from '../platform/encryption/keys.ts';
 import type { BlobOptions } from '../platform/storage/open-blob-store.ts';
@@ -12,7 +12,7 @@ export interface ClusterOptions extends ConnectionOptions, BlobOptions, StoreOpt
 
 /** All but the task queue are checked where they are opened, together with the variables that they stand for. */
 export const CLUSTER_RULES: Record<keyof ClusterOptions, Rule> = {
-  taskQueue: TEXT,
+  taskQueue: NAME,
   address: ANYTHING,
   namespace: ANYTHING,
   apiKey: ANYTHING,

@@ -1,4 +1,4 @@
-import { ANYTHING, checkOptions, OBJECT, type Rule, TEXT } from '../base/option-rules.ts';
+import { ANYTHING, checkOptions, NAME, OBJECT, type Rule, TEXT } from '../base/option-rules.ts';
 import { DEFAULT_TASK_QUEUE } from '../core/protocol/names.ts';
 import type { RunContext } from '../graph/context/node-context.ts';
 import type { Store } from '../graph/context/store.ts';
@@ -137,7 +137,7 @@ function methodsOn(session: Session): Client {
       return new RunHandle(session, id, true);
     },
     run(id) {
-      checkOptions('run()', { id }, { id: TEXT }, ['id']);
+      checkOptions('run()', { id }, { id: NAME }, ['id']);
       return new RunHandle(session, id);
     },
     thread(graph, id, options = {}) {

@@ -6,6 +6,7 @@ import {
   either,
   FLAG,
   FUNCTION,
+  NAME,
   NAMES,
   OBJECT,
   optionProblems,
@@ -42,7 +43,7 @@ function nameProblems(what: string, name: unknown): string[] {
   // Temporal looks a workflow type up on an ordinary object, and would find what every object inherits.
   if (/^__|\.__|^\$+perdure$/.test(name) || name in Object.prototype)
     return [`${what} "${name}" is reserved. Choose another.`];
-  if (name.length > MAX_NAME || /\p{Cc}/u.test(name)) {
+  if (name.length > MAX_NAME || /[\p{Cc}\p{Cs}]/u.test(name)) {
     return [`${what} ${JSON.stringify(name)} must be one line of at most ${MAX_NAME} characters.`];
   }
   return [];
@@ -100,7 +101,7 @@ export const CHOICES: Rule = [
 const SHARED = {
   ends: NAMES,
   defer: FLAG,
-  taskQueue: TEXT,
+  taskQueue: NAME,
   maxConcurrency: COUNT,
   middleware: MIDDLEWARE,
   onError: POLICY,

@@ -1,3 +1,4 @@
+import { endOf } from '../../base/text.ts';
 import { encode } from '../../base/values/encode.ts';
 import { roughSize } from '../../base/values/size.ts';
 import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
@@ -28,7 +29,7 @@ export class Emitter {
     else this.items.push(item);
     this.#length += item.length;
     this.#recent += item;
-    if (this.#recent.length > 2 * this.#room) this.#recent = this.#recent.slice(-this.#room);
+    if (this.#recent.length > 2 * this.#room) this.#recent = endOf(this.#recent, this.#room + 1);
   }
 
   tail(): Omit<LiveTail, 'attempt'> {
@@ -37,12 +38,15 @@ export class Emitter {
     let room = this.#room;
     for (let index = this.items.length - 1; index >= 0 && room > 0; index--) {
       const whole = this.items[index] ?? '';
-      const item = typeof whole !== 'string' ? whole : (items.length === 0 ? this.#recent : whole).slice(-room);
+      const item = typeof whole !== 'string' ? whole : endOf(items.length === 0 ? this.#recent : whole, room);
       room -= typeof item === 'string' ? item.length : roughSize(item, room);
       if (room < 0) break;
       items.push(item);
       offset -= typeof item === 'string' ? item.length : 1;
+      if (typeof whole === 'string' && item !== whole) break;
     }
+    // The other half of a character may be in the next `emit`.
+    if (typeof items[0] === 'string') items[0] = items[0].replace(/[\ud800-\udbff]$/, '');
     return { offset, items: items.reverse() };
   }
 }

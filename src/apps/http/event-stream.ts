@@ -1,3 +1,4 @@
+import { wellFormedJson } from '../../base/text.ts';
 import { toProblem } from './problem.ts';
 import type { Scope } from './scope.ts';
 import { within } from './within.ts';
@@ -69,7 +70,7 @@ export async function eventStream(
         yield result ? frameOf(result.value) : ':\n\n';
       }
     } catch (error) {
-      if (!ended.signal.aborted) yield `event: problem\ndata: ${JSON.stringify(toProblem(error))}\n\n`;
+      if (!ended.signal.aborted) yield `event: problem\ndata: ${wellFormedJson(JSON.stringify(toProblem(error)))}\n\n`;
     } finally {
       end();
     }
@@ -87,5 +88,5 @@ export async function eventStream(
 }
 
 function frameOf({ id, data }: ServerEvent): string {
-  return `${id === undefined ? '' : `id: ${id}\n`}data: ${data}\n\n`;
+  return `${id === undefined ? '' : `id: ${id}\n`}data: ${wellFormedJson(data)}\n\n`;
 }

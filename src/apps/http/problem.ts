@@ -4,6 +4,7 @@ import type { ErrorKind } from '../../base/errors/codes.ts';
 import { formatPath, type Path } from '../../base/errors/path.ts';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { redactText } from '../../base/errors/redact.ts';
+import { startOf, wellFormedJson } from '../../base/text.ts';
 import { grpcCode } from '../../client/session.ts';
 import type { problemSchema } from './schemas/errors.ts';
 
@@ -74,7 +75,7 @@ export function problemResponse(thrown: unknown, extra: Record<string, string> =
   if (status === 401) headers.set('www-authenticate', 'Bearer');
   if (status === 429 || status === 503)
     headers.set('retry-after', String(Math.ceil(((thrown as PerdureError).retryAfter ?? 1000) / 1000)));
-  return new Response(JSON.stringify(problem), { status, headers });
+  return new Response(wellFormedJson(JSON.stringify(problem)), { status, headers });
 }
 
 /** The refusal of a value, with the path of each issue. */
@@ -87,7 +88,7 @@ export function invalid(
   const issues = found
     .flatMap((issue) =>
       issue.code === 'unrecognized_keys'
-        ? issue.keys.map((key) => ({ path: [...issue.path, key.slice(0, 100)], message: 'is not a known key' }))
+        ? issue.keys.map((key) => ({ path: [...issue.path, startOf(key, 100)], message: 'is not a known key' }))
         : issue,
     )
     .slice(0, MOST_ISSUES)

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { wellFormedJson } from '../../base/text.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
 import { readJson } from './body.ts';
 import { invalid } from './problem.ts';
@@ -76,7 +77,9 @@ export function route<
       };
       const result = await whileWanted(scope, () => handle(scope, given as Parameters<typeof handle>[1]));
       if (result instanceof Response) return result;
-      return response ? Response.json(response.parse(result), { status }) : new Response(null, { status });
+      if (!response) return new Response(null, { status });
+      const json = wellFormedJson(JSON.stringify(response.parse(result)));
+      return new Response(json, { status, headers: { 'content-type': 'application/json' } });
     },
   };
 }

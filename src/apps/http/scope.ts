@@ -1,6 +1,7 @@
 import type { temporal } from '@temporalio/proto';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
+import { startOf } from '../../base/text.ts';
 import type { Untyped } from '../../client/connect.ts';
 import { describe, isOpen } from '../../client/listing/describe.ts';
 import type { Run } from '../../client/runs/run.ts';
@@ -69,7 +70,7 @@ export class Scope {
     if (graph) return graph;
     throw new PerdureError(
       'GRAPH_NOT_FOUND',
-      `No graph "${name.slice(0, 200)}" is served. ${suggest(name, [...graphs.keys()])}`,
+      `No graph "${startOf(name, 200)}" is served. ${suggest(name, [...graphs.keys()])}`,
     );
   }
 

@@ -1,3 +1,4 @@
+import { deepWellFormed, startOf, truncate } from '../text.ts';
 import {
   copyError,
   type ErrorSite,
@@ -53,6 +54,7 @@ export function errorToData(thrown: unknown, depth = 0): ErrorData {
       !(key in data) && !['cause', 'stack'].includes(key) && (data.code !== undefined || typeof value !== 'object'),
   );
   if (extra.length > 0) data.fields = redactFields(Object.fromEntries(extra), FIELD_ROOM);
+  data = deepWellFormed(data);
   if (thrown.cause !== undefined && depth < MAX_CAUSES) data.cause = errorToData(thrown.cause, depth + 1);
   return data;
 }
@@ -90,6 +92,5 @@ function classesOf(error: PerdureError): string[] | undefined {
 }
 
 function clip(text: string): string {
-  const hidden = redactText(text.slice(0, 2 * MAX_TEXT));
-  return hidden.length > MAX_TEXT ? `${hidden.slice(0, MAX_TEXT)}…` : hidden;
+  return truncate(redactText(startOf(text, 2 * MAX_TEXT)), MAX_TEXT);
 }

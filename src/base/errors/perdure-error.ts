@@ -1,3 +1,4 @@
+import { wellFormed } from '../text.ts';
 import { type ErrorCode, type ErrorKind, KINDS } from './codes.ts';
 import { redactFields } from './redact.ts';
 
@@ -59,7 +60,7 @@ export class PerdureError extends Error implements ErrorSite {
 
   constructor(code: ErrorCode | (string & {}), message: string, options: PerdureErrorOptions = {}) {
     const { cause, kind, retryable, retryAfter, status, context } = options;
-    super(message, cause === undefined ? undefined : { cause });
+    super(wellFormed(String(message ?? '')), cause === undefined ? undefined : { cause });
     this.name = new.target.name;
     this.code = code;
     this.kind = kind ?? (Object.hasOwn(KINDS, code) ? KINDS[code as ErrorCode] : 'unknown');

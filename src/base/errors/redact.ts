@@ -1,3 +1,5 @@
+import { startOf, truncate, wellFormed } from '../text.ts';
+
 const HIDDEN = '[redacted]';
 const SECRET_NAME =
   'password|passwd|secret|token(?!s)|api.?key|access.?key|private.?key|authorization|cookie|credential';
@@ -12,9 +14,15 @@ const SECRETS_IN_TEXT: readonly (readonly [RegExp, string])[] = [
   [new RegExp(`((?:${SECRET_NAME})" ?: ?")[^"]+`, 'gi'), `$1${HIDDEN}`],
 ];
 
-/** Hides what looks like a secret: a URL's password, a bearer token, a provider's key, `password=…`. */
+/**
+ * Hides what looks like a secret: a URL's password, a bearer token, a provider's key, `password=…`. All text that
+ * goes to a log, a span or a failure comes through here, so this also makes it well-formed.
+ */
 export function redactText(text: string): string {
-  return SECRETS_IN_TEXT.reduce((result, [pattern, replacement]) => result.replace(pattern, replacement), text);
+  return SECRETS_IN_TEXT.reduce(
+    (result, [pattern, replacement]) => result.replace(pattern, replacement),
+    wellFormed(text),
+  );
 }
 
 /**
@@ -28,10 +36,10 @@ export function redactFields(fields: object, room: number): Record<string, unkno
     left -= 4;
     if (typeof value === 'string' || typeof value === 'bigint' || value instanceof Error) {
       // Cut after hiding, so that half a secret cannot slip past its pattern.
-      const whole = redactText((value instanceof Error ? value.message : String(value)).slice(0, room + 4000));
+      const whole = redactText(startOf(value instanceof Error ? value.message : String(value), room + 4000));
       const most = Math.max(20, Math.floor(left / 2));
       left -= Math.min(most, whole.length);
-      return whole.length > most ? `${whole.slice(0, most)}…` : whole;
+      return truncate(whole, most);
     }
     if (typeof value === 'function' || typeof value === 'symbol') return `[${typeof value}]`;
     if (typeof value !== 'object' || value === null) return value;
@@ -45,7 +53,7 @@ export function redactFields(fields: object, room: number): Record<string, unkno
         entries.push(['…', '…']);
         break;
       }
-      const name = isList ? '' : String(key).slice(0, 100);
+      const name = isList ? '' : wellFormed(startOf(String(key), 100));
       left -= name.length;
       if (field !== undefined) entries.push([name, SECRET_KEY.test(name) ? HIDDEN : clean(field, depth + 1)]);
     }

@@ -1,4 +1,5 @@
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
+import { wellFormed } from '../../base/text.ts';
 import { decode } from '../../base/values/decode.ts';
 import type { Emitted } from '../../core/machine/entries.ts';
 import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
@@ -60,7 +61,7 @@ export class TaskEvents {
       if (end <= told) continue;
       const body =
         typeof item === 'string'
-          ? ({ type: 'text', text: item.slice(Math.max(0, told - start)) } as const)
+          ? ({ type: 'text', text: wellFormed(item.slice(Math.max(0, told - start))) } as const)
           : ({ type: 'data', data: decode(item.data) } as const);
       this.#tell({ ...body, ...this.label, attempt }, [attempt, end, ...phase]);
     }

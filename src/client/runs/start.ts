@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { WorkflowExecutionAlreadyStartedError, type WorkflowOptions } from '@temporalio/client';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { COUNT, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
+import { COUNT, checkOptions, NAME, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import { priorityFor, runMemo, tenantAttributes, tenantOf } from '../../core/protocol/labels.ts';
@@ -41,10 +41,12 @@ export const TENANT: Rule = [
   'text of at most 256 characters',
 ];
 export const SETTINGS_RULES = { maxSteps: COUNT, priority: PRIORITY, ...BREAKPOINT_RULES };
-export const START_RULES = { ...SETTINGS_RULES, id: ID, context: OBJECT, taskQueue: TEXT };
+export const START_RULES = { ...SETTINGS_RULES, id: ID, context: OBJECT, taskQueue: NAME };
 
 export function nameOfGraph(graph: Graph | string): string {
-  return typeof graph === 'string' && graph.trim() !== '' ? graph : definitionOf(graph as Graph).name;
+  if (typeof graph !== 'string' || graph.trim() === '') return definitionOf(graph as Graph).name;
+  checkOptions('The call', { graph }, { graph: NAME });
+  return graph;
 }
 
 export function freshId(graph: string): string {

@@ -1,13 +1,14 @@
 import { ApplicationFailure, CancelledFailure, TemporalFailure } from '@temporalio/common';
 import { type ErrorData, errorFromData, errorToData } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { wellFormed } from '../../base/text.ts';
 
 /** An error as Temporal carries it. Its type is the code, and its details hold the rest. */
 export function toFailure(error: PerdureError, type: string = error.code): ApplicationFailure {
   const data = errorToData(error);
   const failure = ApplicationFailure.create({
     message: data.message,
-    type,
+    type: wellFormed(String(type)),
     nonRetryable: !error.retryable,
     nextRetryDelay: error.retryAfter && error.retryAfter > 0 ? Math.ceil(error.retryAfter) : undefined,
     details: [data],

@@ -1,4 +1,5 @@
 import { defineSearchAttributeKey, type Priority, type SearchAttributePair } from '@temporalio/common';
+import { wellFormed } from '../../base/text.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
 import type { LiveStatus } from '../machine/waits.ts';
@@ -45,7 +46,7 @@ export function priorityFor(priority: number | undefined, context: Wire | undefi
   if (priority === undefined && tenant === undefined) return undefined;
   return {
     priorityKey: priority,
-    fairnessKey: tenant && (bytesOf(tenant) <= MAX_KEY_BYTES ? tenant : shorten(tenant)),
+    fairnessKey: tenant && (bytesOf(tenant) <= MAX_KEY_BYTES ? wellFormed(tenant) : shorten(tenant)),
   };
 }
 

@@ -1,3 +1,4 @@
+import { wellFormed } from '../../base/text.ts';
 import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
@@ -51,5 +52,5 @@ export type ThreadSnapshot = {
 };
 
 export function turnId(threadWorkflowId: string, messageId: string): string {
-  return `${threadWorkflowId}/${encodeURIComponent(messageId)}`;
+  return `${threadWorkflowId}/${encodeURIComponent(wellFormed(String(messageId)))}`;
 }

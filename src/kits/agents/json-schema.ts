@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { startOf } from '../../base/text.ts';
 import { isJsonObject } from './json.ts';
 
 export type JsonSchema = Record<string, unknown>;
@@ -48,7 +49,7 @@ export async function parseLeniently<T>(
   if (first.success) return { value: first.data };
   const mended = withoutNullsAt(value, pathsOf(first.error.issues));
   const second = await schema.safeParseAsync(mended);
-  return second.success ? { value: second.data } : { problem: z.prettifyError(second.error).slice(0, 2000) };
+  return second.success ? { value: second.data } : { problem: startOf(z.prettifyError(second.error), 2000) };
 }
 
 type Path = readonly PropertyKey[];

@@ -4,8 +4,3 @@ export function isIri(value: unknown): value is string {
     typeof value === 'string' && /^[A-Za-z][A-Za-z\d+.-]*:(?:[^<>"{}|^`\\% \p{Cc}\p{Cs}]|%[\dA-Fa-f]{2})*$/u.test(value)
   );
 }
-
-/** UTF-8 turns every lone surrogate into one and the same character, so such text would not arrive as it is. */
-export function isWellFormed(text: string): boolean {
-  return !/\p{Cs}/u.test(text);
-}

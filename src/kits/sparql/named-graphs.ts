@@ -1,8 +1,9 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { FUNCTION, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
+import { isWellFormed } from '../../base/text.ts';
 import type { RunContext } from '../../graph/context/node-context.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
-import { isIri, isWellFormed } from './iri.ts';
+import { isIri } from './iri.ts';
 
 /** Whose graph it is. `{ type }` is a tenant's graph for one type of data. */
 export type GraphLevel = 'shared' | 'tenant' | 'user' | 'session' | { type: string };

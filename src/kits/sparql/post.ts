@@ -1,6 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { classify } from '../../base/errors/classify.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { startOf } from '../../base/text.ts';
 import { tooLarge } from './source.ts';
 
 interface Post {
@@ -88,7 +89,7 @@ function failure(server: string, { status, headers }: Response, reply: string, s
     return new PerdureError('SPARQL_REFUSED', `${said}. Check the worker's credentials.`, facts);
   // Only a 400 tells what is wrong with the query. Other error pages tend to quote the request's path.
   const reason = status === 400 ? secrets.reduce((text, secret) => text.replaceAll(secret, '…'), reply) : '';
-  return new PerdureError('SPARQL_REFUSED', `${said}: ${reason.slice(0, 500) || 'check its URL and its log.'}`, {
+  return new PerdureError('SPARQL_REFUSED', `${said}: ${startOf(reason, 500) || 'check its URL and its log.'}`, {
     status,
   });
 }

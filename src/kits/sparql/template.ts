@@ -1,5 +1,6 @@
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
+import { startOf } from '../../base/text.ts';
 import { isIri } from './iri.ts';
 import type { Parameter } from './parameters.ts';
 import { parser } from './parse.ts';
@@ -47,7 +48,7 @@ export function compileTemplate(definition: Definition): (given: (name: string) 
       parsed = parseText(kept.map(({ text }) => text).join(' '));
     } catch (error) {
       fail(
-        `is not valid SPARQL 1.1, or has a parameter where only a variable can be: ${messageOf(error).slice(0, 400)}`,
+        `is not valid SPARQL 1.1, or has a parameter where only a variable can be: ${startOf(messageOf(error), 400)}`,
       );
     }
     return checkQuery(parsed, definition, fail);

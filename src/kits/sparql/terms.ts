@@ -1,5 +1,6 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { isIri, isWellFormed } from './iri.ts';
+import { isWellFormed } from '../../base/text.ts';
+import { isIri } from './iri.ts';
 import { GENERATED } from './syntax.ts';
 import { type TermType, XSD } from './term-type.ts';
 

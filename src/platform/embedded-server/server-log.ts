@@ -1,4 +1,5 @@
 import { openSync, readFileSync, statSync, truncateSync } from 'node:fs';
+import { startOf } from '../../base/text.ts';
 
 const MAX_BYTES = 1024 * 1024;
 
@@ -24,5 +25,5 @@ export function openServerLog(path: string): ServerLog {
 export function reasonIn(log: string): string {
   const lines = log.trim().split('\n');
   const reason = lines.findLast((line) => /^(Error|panic):|FATAL/.test(line)) ?? lines.at(-1);
-  return reason?.slice(0, 500) || 'it gave no reason';
+  return startOf(reason ?? '', 500) || 'it gave no reason';
 }

@@ -1,6 +1,7 @@
 import { type Attributes, type Context, context, ROOT_CONTEXT, type Span, SpanKind, trace } from '@opentelemetry/api';
 import { errorFromData } from '../../base/errors/error-data.ts';
 import type { ErrorSite, PerdureError } from '../../base/errors/perdure-error.ts';
+import { deepWellFormed } from '../../base/text.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { tenantOf } from '../../core/protocol/labels.ts';
@@ -53,7 +54,7 @@ export class ActivitySpan {
     const [span, request] = [this.#span, this.#request];
     if (!span || !request || !entry) return entry;
     const passed = passOn(entry, span);
-    if (entry.kind === 'began') span.setAttributes({ 'perdure.tenant.id': tenantOf(entry.context) });
+    if (entry.kind === 'began') span.setAttributes({ 'perdure.tenant.id': deepWellFormed(tenantOf(entry.context)) });
     if (request.action === 'finish' && request.error) this.fail(errorFromData(request.error));
     else if (entry.kind === 'finished' && entry.recovered) {
       recordFailure(span, errorFromData(entry.recovered.error));

@@ -1,3 +1,4 @@
+import { truncate, wellFormed } from '../../base/text.ts';
 import { isWireObject, tagOf, type Wire } from '../../base/values/wire.ts';
 import type { StoredQuestion } from '../../core/machine/entries.ts';
 import type { Progress } from '../../core/machine/progress.ts';
@@ -68,7 +69,7 @@ function shellWord(word: string): string {
 
 /** Users' text as one line that Markdown leaves alone. */
 export function plain(text: string): string {
-  const line = text.length > 600 ? `${text.slice(0, 600)}…` : text;
+  const line = wellFormed(truncate(text, 600));
   return line.replace(/\s+/g, ' ').replace(/[\\`*_[\]<>&~|#!]|:(?=\/\/)|^[-+]/g, '\\$&');
 }
 

@@ -2,6 +2,7 @@ import { constants, rmSync } from 'node:fs';
 import { access, open, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
+import { startOf } from '../../../base/text.ts';
 import { DOCUMENT_NAME } from './find-files.ts';
 
 /** @throws `USAGE`, before any work is done, unless `file` can be written with no harm to a document or an input. */
@@ -30,7 +31,7 @@ export async function checkOutput(file: string, inputs: readonly (string | undef
 /** Replaces the file in one step, so that it is the old one or the whole new one, whenever the process ends. */
 export async function writeOutput(file: string, text: AsyncIterable<string>): Promise<void> {
   const target = await targetOf(file);
-  const temporary = join(dirname(target), `.${basename(target).slice(0, 50)}.${process.pid}.tmp`);
+  const temporary = join(dirname(target), `.${startOf(basename(target), 50)}.${process.pid}.tmp`);
   const remove = (): void => rmSync(temporary, { force: true });
   process.once('exit', remove);
   try {

@@ -1,4 +1,5 @@
 import { errorToData } from '../../../base/errors/error-data.ts';
+import { wellFormedJson } from '../../../base/text.ts';
 import { encode, isPlain } from '../../../base/values/encode.ts';
 
 /** The keys under which Perdure's own records hold a graph's values. */
@@ -11,7 +12,7 @@ export function valueToJson(value: unknown, spaces: number = 2): string {
 
 /** A record of Perdure's, such as a report: times in ISO 8601, errors as objects, a graph's values as above. */
 export function toJson(record: unknown, spaces: number = 2): string {
-  return JSON.stringify(plain(record), null, spaces);
+  return wellFormedJson(JSON.stringify(plain(record), null, spaces));
 }
 
 function plain(item: unknown): unknown {

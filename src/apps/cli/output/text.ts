@@ -1,3 +1,5 @@
+import { truncate } from '../../../base/text.ts';
+
 /** Control characters but tab and newline, and the marks that reorder text. */
 const UNSAFE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
@@ -11,7 +13,7 @@ export function harmless(text: string): string {
 /** Text that cannot pass for a line of its own, cut to `limit` characters. */
 export function oneLine(text: string, limit: number = Number.POSITIVE_INFINITY): string {
   const line = harmless(text).replace(/[\t\n]+/g, ' ');
-  return line.length > limit ? `${line.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…` : line;
+  return line.length > limit ? truncate(line, limit - 1) : line;
 }
 
 export function indent(text: string, by: string = '  '): string {

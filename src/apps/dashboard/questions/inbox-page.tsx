@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { startOf } from '../../../base/text.ts';
 import type { InboxQuestion, Me } from '../api/shapes.ts';
 import { PAGE_SIZE, type Pages } from '../api/use-pages.ts';
 import { Page } from '../shell/page.tsx';
@@ -50,7 +51,7 @@ function Questions({ open, me }: { open: InboxQuestion[]; me: Me }): VNode {
               return (
                 <div key={key} class="card padded closed">
                   <Icon name="cancelled" />
-                  <p class="faint">No longer waiting here: {promptOf(question).slice(0, 200)}</p>
+                  <p class="faint">No longer waiting here: {startOf(promptOf(question), 200)}</p>
                 </div>
               );
             }

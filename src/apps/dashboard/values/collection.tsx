@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { startOf } from '../../../base/text.ts';
 import { isWireObject, tagOf, unescapeKey, type Wire, type WireObject } from '../../../base/values/wire.ts';
 import { count, humanize } from '../ui/words.ts';
 import { type Look, Value } from './value.tsx';
@@ -87,7 +88,7 @@ function List({ items, ...look }: Look & { items: Wire[] }): VNode {
 }
 
 function labelOf(key: string, plain: boolean | undefined): string {
-  const name = unescapeKey(key).slice(0, 200);
+  const name = startOf(unescapeKey(key), 200);
   return plain ? humanize(name) : name;
 }
 

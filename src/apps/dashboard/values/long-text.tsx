@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { endOf, startOf } from '../../../base/text.ts';
 import { count } from '../ui/words.ts';
 import { download } from './download.ts';
 
@@ -19,7 +20,7 @@ export function LongText({ text, most = 600, tail }: Props): VNode {
   if (text.length <= room * 1.2) return <span class="text">{text}</span>;
   return (
     <span class="text">
-      {tail ? `…${text.slice(-room)}` : `${text.slice(0, room)}…`}
+      {tail ? `…${endOf(text, room)}` : `${startOf(text, room)}…`}
       <span class="more">
         {count(text.length, 'character')}
         {room < MOST_DRAWN && (

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { redactText } from '../../../base/errors/redact.ts';
+import { startOf } from '../../../base/text.ts';
 import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
 import type { Builder } from '../../../graph/generated-graph.ts';
 import { reporting } from '../../../graph/nodes/error-policy.ts';
@@ -172,5 +173,5 @@ function done(errand: Errand, result: unknown, ctx: NodeContext): object {
 /** The model is told what the code said, with its secrets hidden and without Perdure's own wrapping. */
 function backToModel(errand: Errand, ctx: NodeContext, error: PerdureError): object {
   const said = error.code === 'NODE_FAILED' && error.cause ? messageOf(error.cause) : error.message;
-  return { messages: [failed(errand, redactText(said.slice(0, 4000)), ctx).message] };
+  return { messages: [failed(errand, redactText(startOf(said, 4000)), ctx).message] };
 }

@@ -1,3 +1,4 @@
+import { wellFormedJson } from '../../../base/text.ts';
 import { type Message, messageSchema, type ToolCall } from './message.ts';
 
 export function toolMessage(
@@ -21,7 +22,7 @@ export function toText(value: unknown): string {
     if (item instanceof Map) return Object.fromEntries(item);
     return item instanceof Set ? [...item] : typeof item === 'bigint' ? String(item) : item;
   });
-  return json ?? 'Done.';
+  return json === undefined ? 'Done.' : wellFormedJson(json);
 }
 
 /**

@@ -1,6 +1,7 @@
 import { classify } from '../../../base/errors/classify.ts';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { redactText } from '../../../base/errors/redact.ts';
+import { startOf } from '../../../base/text.ts';
 
 const OVERFLOW =
   /context.?(length|window|size)|prompt is too long|too many tokens|maximum (number of|input|prompt) (tokens|length)|input.{0,20}too (long|large)/i;
@@ -23,8 +24,8 @@ export function modelError(cause: unknown, model: string): PerdureError {
     isRetryable,
   } = (cause ?? {}) as { name?: string; responseBody?: string; code?: unknown; isRetryable?: boolean };
   // An error in the middle of a stream has no body, only the provider's code.
-  const details = `${String(ownCode)} ${String(responseBody).slice(0, 2000)}`;
-  const said = `${withoutKeys(messageOf(cause).replace(UNREAD, 'its reply broke off, or could not be read')).slice(0, 1000)}${status ? ` (HTTP ${status})` : ''}`;
+  const details = `${String(ownCode)} ${startOf(String(responseBody), 2000)}`;
+  const said = `${startOf(withoutKeys(messageOf(cause).replace(UNREAD, 'its reply broke off, or could not be read')), 1000)}${status ? ` (HTTP ${status})` : ''}`;
   // The SDK's error holds the whole request and the reply's body, so only what is needed of it is kept.
   const fail = (code: string, message: string, more?: object): PerdureError =>
     new PerdureError(code, `Model "${model}" ${message}`, { status, ...more });

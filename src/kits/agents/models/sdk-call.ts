@@ -1,4 +1,5 @@
 import type { wrapLanguageModel } from 'ai';
+import { deepWellFormed } from '../../../base/text.ts';
 import { toModelMessages } from '../messages/convert.ts';
 import type { ModelSettings, SdkModel } from './model.ts';
 import type { ModelRequest } from './stream-model.ts';
@@ -12,8 +13,9 @@ const STRICT_BY_DEFAULT = ['openai', 'openaiCompatible', 'groq'];
 export function toCall(
   sdk: typeof import('ai'),
   settings: ModelSettings & { model: SdkModel },
-  { instructions, messages, tools = [], schema }: ModelRequest,
+  request: ModelRequest,
 ): object {
+  const { instructions, messages, tools = [], schema } = deepWellFormed(request);
   const { model, temperature, maxOutputTokens, providerOptions, structuredOutputs = true, stream = true } = settings;
   // Not every provider takes a system message in the middle of a conversation.
   const system = [instructions, ...messages.map(({ role, content }) => role === 'system' && content)]

@@ -88,7 +88,7 @@ export const NAME: Rule = [
 export const SCHEDULING: Record<keyof ToolScheduling, Rule> = {
   retry: OBJECT,
   timeout: DURATION,
-  taskQueue: TEXT,
+  taskQueue: NAME,
   middleware: MIDDLEWARE,
 };
 

@@ -3,6 +3,7 @@ import { toMilliseconds } from '../../../base/duration.ts';
 import { classify } from '../../../base/errors/classify.ts';
 import { messageOf, PerdureError, type PerdureErrorOptions } from '../../../base/errors/perdure-error.ts';
 import { COUNT, checkOptions, FUNCTION, TEXT } from '../../../base/option-rules.ts';
+import { startOf } from '../../../base/text.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
 import { HEADERS, hider, URL_RULE } from './endpoint.ts';
 import { NAME, SCHEDULING, type Tool, type ToolScheduling, tool } from './tool.ts';
@@ -57,7 +58,7 @@ export function webSearchTool(options: WebSearchOptions): Tool<{ query: string }
   const { origin, searchParams } = new URL(url);
   const hide = hider([...Object.entries(headers), ...searchParams], 'secrets');
   const failure = (problem: string, more?: PerdureErrorOptions): PerdureError =>
-    new PerdureError('TOOL_FAILED', `The search at ${origin} ${hide(problem).slice(0, 500)}`, more);
+    new PerdureError('TOOL_FAILED', `The search at ${origin} ${startOf(hide(problem), 500)}`, more);
 
   async function download(query: string, signal: AbortSignal): Promise<string> {
     const address = new URL(url);
@@ -126,5 +127,5 @@ function adviceFor(status: number): string {
 }
 
 function clip(whole: string | null | undefined, most: number): string {
-  return (whole ?? '').slice(0, most).replace(/[\ud800-\udbff]$/, '');
+  return startOf(whole ?? '', most);
 }

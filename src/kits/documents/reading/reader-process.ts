@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { endOf } from '../../../base/text.ts';
 import { callEngine } from './call-engine.ts';
 import type { OcrEngine } from './ocr-engine.ts';
 import type { Content, EngineCall, Order, Piece, Reply, Request } from './reader/protocol.ts';
@@ -41,7 +42,7 @@ export class ReaderProcess {
     this.#child.on('error', (error: Error) => this.#end(error.message));
     this.#child.on('exit', (code, signal) => this.#end(signal ?? `exit code ${code}`));
     this.#child.stderr?.on('data', (chunk: Buffer) => {
-      this.#stderr = `${this.#stderr}${chunk}`.slice(-STDERR_KEPT);
+      this.#stderr = endOf(`${this.#stderr}${chunk}`, STDERR_KEPT);
     });
     // The exit says why a write failed.
     this.#child.stdin?.on('error', () => {});

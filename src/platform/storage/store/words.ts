@@ -1,3 +1,4 @@
+import { startOf } from '../../../base/text.ts';
 import { isPlain } from '../../../base/values/encode.ts';
 
 const MAX_TEXT = 100_000;
@@ -10,7 +11,7 @@ export function countWords(value: unknown): Map<string, number> {
   const counts = new Map<string, number>();
   let room = MAX_TEXT;
   for (const text of stringsIn(value)) {
-    for (const word of wordsOf(text.slice(0, room))) counts.set(word, (counts.get(word) ?? 0) + 1);
+    for (const word of wordsOf(startOf(text, room))) counts.set(word, (counts.get(word) ?? 0) + 1);
     room -= text.length;
     if (room <= 0) break;
   }

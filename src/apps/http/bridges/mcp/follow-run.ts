@@ -1,5 +1,6 @@
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
+import { wellFormedJson } from '../../../../base/text.ts';
 import { formatBytes } from '../../../../base/values/size.ts';
 import type { Run } from '../../../../client/runs/run.ts';
 import type { Graph } from '../../../../graph/graph.ts';
@@ -64,5 +65,9 @@ export async function standingOf(run: Run, graph: Graph | undefined): Promise<Ca
   const note = `At ${formatBytes(bytes)} this is too large to give here. The HTTP API has it, under /api/runs.`;
   const structuredContent = bytes > MOST_BYTES ? { runId: run.id, status, note } : standing;
   const isError = status === 'failed' || status === 'cancelled';
-  return { content: [{ type: 'text', text: JSON.stringify(structuredContent) }], structuredContent, isError };
+  return {
+    content: [{ type: 'text', text: wellFormedJson(JSON.stringify(structuredContent)) }],
+    structuredContent,
+    isError,
+  };
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { suggest } from '../../../../base/errors/suggest.ts';
+import { deepWellFormed, startOf, wellFormed } from '../../../../base/text.ts';
 import { ifFound } from '../../../../client/session.ts';
 import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
 import { loadPeer } from '../../../../platform/packages/peers.ts';
@@ -57,18 +58,20 @@ export const MCP_ROUTE = route({
     const server = new Server({ name: 'perdure', version: MANIFEST.version }, { capabilities: { tools: {} } });
     const graphs = scope.service.graphs.values();
 
-    server.setRequestHandler(mcp.ListToolsRequestSchema, () => ({ tools: listTools(graphTools(graphs)) }));
+    server.setRequestHandler(mcp.ListToolsRequestSchema, () => ({
+      tools: deepWellFormed(listTools(graphTools(graphs))),
+    }));
     server.setRequestHandler(mcp.CallToolRequestSchema, ({ params }, { requestId, sendNotification }) => {
       const { name, arguments: args = {}, _meta: { progressToken } = {} } = params;
       const tools = graphTools(graphs);
       if (!RUN_TOOLS.includes(name) && !tools.has(name)) {
-        const others = suggest(name.slice(0, 200), [...tools.keys(), ...RUN_TOOLS]);
+        const others = suggest(startOf(name, 200), [...tools.keys(), ...RUN_TOOLS]);
         throw new mcp.McpError(mcp.ErrorCode.InvalidParams, `There is no such tool. ${others}`);
       }
       let progress = 0;
       async function tell(message: string): Promise<void> {
         if (progressToken === undefined) return;
-        const params = { progressToken, progress: progress++, message };
+        const params = { progressToken, progress: progress++, message: wellFormed(message) };
         // It fails only when the caller has left.
         await sendNotification({ method: 'notifications/progress', params }).catch(() => undefined);
       }
@@ -78,7 +81,7 @@ export const MCP_ROUTE = route({
         args,
         wait: query.wait * 1000,
         tell,
-      });
+      }).then(deepWellFormed);
     });
 
     const transport = new Transport({ sessionIdGenerator: undefined });

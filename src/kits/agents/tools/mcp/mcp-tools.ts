@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { toMilliseconds } from '../../../../base/duration.ts';
 import { PerdureError } from '../../../../base/errors/perdure-error.ts';
 import { checkOptions, FUNCTION, NAMES, type Rule, TEXT } from '../../../../base/option-rules.ts';
+import { deepWellFormed, startOf } from '../../../../base/text.ts';
 import type { NodeContext } from '../../../../graph/context/node-context.ts';
 import { ROLES } from '../../../../graph/questions/question.ts';
 import type { Awaitable } from '../../../../graph/state/state-types.ts';
@@ -80,7 +81,7 @@ export async function mcpTools(
           typeof needsApproval === 'function' ? (input, ctx) => needsApproval(listed, input, ctx) : needsApproval,
         approvalRoles,
         async execute(input, ctx) {
-          const params = { name: listed.name, arguments: input as Record<string, unknown> };
+          const params = { name: listed.name, arguments: deepWellFormed(input) as Record<string, unknown> };
           const { CallToolResultSchema } = await schemas();
           const result = await session.use(
             (client, signal) =>
@@ -130,7 +131,7 @@ function resultOf(
   }
   const mismatch = outputSchema && checkerFor(outputSchema).safeParse(structuredContent).error;
   if (mismatch) {
-    const said = session.hideAll(z.prettifyError(mismatch)).slice(0, 1000);
+    const said = startOf(session.hideAll(z.prettifyError(mismatch)), 1000);
     throw new PerdureError('TOOL_FAILED', `Tool "${name}" ran, but its result does not fit its output schema: ${said}`);
   }
   const hide = (_key: string, value: unknown): unknown =>

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { classify } from '../../../../base/errors/classify.ts';
 import { messageOf, PerdureError } from '../../../../base/errors/perdure-error.ts';
+import { endOf, startOf } from '../../../../base/text.ts';
 import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
 import { loadPeer } from '../../../../platform/packages/peers.ts';
 import { hider } from '../endpoint.ts';
@@ -107,8 +108,8 @@ export class McpSession {
     const { cause, headers } = error as { cause?: unknown; headers?: unknown };
     const { status, kind, retryAfter } = classify({ status: httpStatusOf(error), headers });
     const lost = messageOf(error) === LOST || (error instanceof TypeError && cause !== undefined);
-    const said = this.hideAll(messageOf(cause ?? error)).slice(0, 1000);
-    const printed = lost ? this.hideAll(this.#stderr).trim().slice(-1000) : '';
+    const said = startOf(this.hideAll(messageOf(cause ?? error)), 1000);
+    const printed = lost ? endOf(this.hideAll(this.#stderr).trim(), 1000) : '';
     const message = `The MCP server ${this.#label} failed${status ? ` with HTTP ${status}` : ''}: ${said}`;
     return new PerdureError('TOOL_FAILED', printed ? `${message}. It last printed:\n${printed}` : message, {
       status,

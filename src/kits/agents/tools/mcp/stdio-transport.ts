@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
+import { endOf } from '../../../../base/text.ts';
 import { spawnTethered, type TetheredProcess } from '../../../../platform/processes/tethered-process.ts';
 import type { StdioServer } from './server.ts';
 
@@ -44,7 +45,7 @@ export async function stdioTransport(server: StdioServer, onStderr: (tail: strin
       const { stdin, stdout, stderr, exited } = child;
       let tail = '';
       stderr?.setEncoding('utf8').on('data', (text: string) => {
-        tail = (tail + text).slice(-LAST_WORDS);
+        tail = endOf(tail + text, LAST_WORDS);
         onStderr(tail);
       });
       stdin?.on('error', (error) => transport.onerror?.(error));
