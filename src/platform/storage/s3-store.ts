@@ -38,11 +38,20 @@ export class S3Store implements BlobStore {
       .catch((error: unknown) => this.#fail('write to', error));
   }
 
-  /** Copying an object onto itself is the only way to renew its time without sending it again. */
+  /**
+   * Copying an object onto itself is the only way to renew its time without sending it again. Some servers, Versity
+   * Gateway among them, take the copy and leave the time as it was, so there the object is written again.
+   */
   async touch(sha256: string): Promise<void> {
+    const before = await this.info(sha256);
+    if (!before) return;
     const object = this.#object(sha256);
     const CopySource = `${object.Bucket}/${object.Key}`.split('/').map(encodeURIComponent).join('/');
     await this.#unlessMissing(this.#s3.copyObject({ ...object, CopySource, MetadataDirective: 'REPLACE' }));
+    const after = await this.info(sha256);
+    if (!after || after.touchedAt > before.touchedAt) return;
+    const bytes = await this.get(sha256);
+    if (bytes) await this.put(sha256, bytes);
   }
 
   get(sha256: string): Promise<Uint8Array | undefined> {
