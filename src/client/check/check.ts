@@ -7,6 +7,7 @@ import { readExecution } from '../history/executions.ts';
 import { Replica, replay } from '../history/replica.ts';
 import { type Description, executionOf, isThread, listExecutions } from '../listing/describe.ts';
 import { ifFound, type Session } from '../session.ts';
+import { parseThreadId } from '../threads/thread-id.ts';
 import { readThread } from '../threads/thread-log.ts';
 import { Mismatches } from './mismatches.ts';
 
@@ -17,6 +18,8 @@ export interface Stranded {
   kind: 'run' | 'thread';
   /** As `client.run` or `client.thread` takes it. */
   id: string;
+  /** For a tenant's thread, as `client.thread` takes it. */
+  tenantId?: string;
   graph: string;
   reasons: string[];
 }
@@ -52,8 +55,8 @@ async function checkThread(
   const { workflowId } = executionOf(thread);
   const graph = thread.workflowExecutionInfo?.type?.name?.slice(0, -THREAD.length) ?? '';
   const log = await readThread(session, workflowId);
-  const id = decodeURIComponent(workflowId.slice(workflowId.lastIndexOf('/') + 1));
-  return log && { kind: 'thread', id, graph, reasons: await mismatches.ofNewPlan(graph, log.current) };
+  const name = parseThreadId(workflowId) ?? { id: workflowId };
+  return log && { kind: 'thread', ...name, graph, reasons: await mismatches.ofNewPlan(graph, log.current) };
 }
 
 async function checkRun(session: Session, mismatches: Mismatches, id: string): Promise<Stranded | undefined> {

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
+import { nameOfStranded } from '../output/stranded.ts';
 import { note } from '../output/streams.ts';
 import { oneLine } from '../output/text.ts';
 import { runService, type ServiceFlags } from '../run-service.ts';
@@ -20,8 +21,8 @@ export function serveVersion(given: ServiceFlags): Promise<ExitCode> {
       // Only advice, so a failure to give it ends nothing.
       client.check(graphs).then(
         ({ stranded }) => {
-          for (const { kind, id, reasons } of stranded)
-            note(oneLine(`warning: This code strands ${kind} ${id}. ${reasons[0]}`));
+          for (const one of stranded)
+            note(oneLine(`warning: This code strands ${nameOfStranded(one)}. ${one.reasons[0]}`));
         },
         () => undefined,
       );

@@ -1,0 +1,6 @@
+import type { Stranded } from '../../../client/check/check.ts';
+
+/** Such as `thread ada of tenant acme`. */
+export function nameOfStranded({ kind, id, tenantId }: Stranded): string {
+  return tenantId === undefined ? `${kind} ${id}` : `${kind} ${id} of tenant ${tenantId}`;
+}
