@@ -1,8 +1,10 @@
 import { IllegalStateError } from '@temporalio/common';
 import { DefaultLogger, type LogEntry, type LogLevel, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import { LRUCache } from 'lru-cache';
+import { causesOf } from '../base/errors/error-data.ts';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { redactFields, redactText } from '../base/errors/redact.ts';
+import { fromFailure } from '../core/protocol/failure.ts';
 import { STATE_NEEDED } from '../core/protocol/request.ts';
 
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR'] as const;
@@ -56,6 +58,8 @@ function write(
   if (meta.error?.type === 'NOT_SERVED' && saidLately(meta.error.message)) return;
   if (routine && least !== 'DEBUG') return;
   const fields = Object.fromEntries(Object.entries(meta).filter(([key]) => !NOISE.has(key)));
+  const causes = meta.error instanceof Error ? causesOf(fromFailure(meta.error) ?? meta.error) : [];
+  if (causes.length > 0) fields.causes = causes;
   const time = new Date(Number(timestampNanos / 1_000_000n)).toISOString();
   sink({ time, level: level.toLowerCase(), message: redactText(message), ...redactFields(fields, FIELD_ROOM) });
 }

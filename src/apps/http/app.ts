@@ -59,7 +59,7 @@ export function createApp(service: Service): Handler {
     try {
       response = await app.fetch(request, env ?? {});
     } catch (thrown) {
-      response = signal.aborted ? new Response(null, { status: CLIENT_LEFT }) : problemResponse(thrown);
+      response = signal.aborted ? new Response(null, { status: CLIENT_LEFT }) : problemResponse(thrown, {}, request);
     }
     return withHeaders(response, service.sites.sharedWith(headers));
   };

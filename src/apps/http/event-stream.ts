@@ -70,7 +70,8 @@ export async function eventStream(
         yield result ? frameOf(result.value) : ':\n\n';
       }
     } catch (error) {
-      if (!ended.signal.aborted) yield `event: problem\ndata: ${wellFormedJson(JSON.stringify(toProblem(error)))}\n\n`;
+      if (!ended.signal.aborted)
+        yield `event: problem\ndata: ${wellFormedJson(JSON.stringify(toProblem(error, request)))}\n\n`;
     } finally {
       end();
     }

@@ -56,7 +56,7 @@ export function statusOf({ code, kind }: PerdureError): number {
 }
 
 /** A fault of the server's own goes to its log, since the message may name its addresses and files. */
-export function toProblem(thrown: unknown): Problem {
+export function toProblem(thrown: unknown, request?: Request): Problem {
   const error = thrown instanceof PerdureError ? thrown : new PerdureError('UNEXPECTED', messageOf(thrown));
   const [status, { code, path }] = [statusOf(error), error];
   const problem = { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code };
@@ -64,12 +64,13 @@ export function toProblem(thrown: unknown): Problem {
   if ((status < 500 && grpcCode(error) === undefined) || code === 'STILL_PENDING')
     return { ...problem, detail: redactText(error.message), path, issues: (error as Partial<Problem>).issues };
   const account = error !== thrown && thrown instanceof Error ? (thrown.stack ?? error.message) : error.message;
-  console.error(`A request to the HTTP API failed with ${code}: ${redactText(account)}`);
+  const asked = request ? ` (${request.method} ${new URL(request.url).pathname})` : '';
+  console.error(`A request to the HTTP API failed with ${code}${asked}: ${redactText(account)}`);
   return { ...problem, detail: 'The server could not do this. Its log says why.' };
 }
 
-export function problemResponse(thrown: unknown, extra: Record<string, string> = {}): Response {
-  const problem = toProblem(thrown);
+export function problemResponse(thrown: unknown, extra: Record<string, string> = {}, request?: Request): Response {
+  const problem = toProblem(thrown, request);
   const { status } = problem;
   const headers = new Headers({ 'content-type': 'application/problem+json', ...extra });
   if (status === 401) headers.set('www-authenticate', 'Bearer');

@@ -66,6 +66,16 @@ export function errorFromData(data: ErrorData): PerdureError {
   return Object.assign(error, data.fields, { name: data.name }, data.context && { context: data.context });
 }
 
+/** The messages of an error's causes, outermost first and with secrets hidden, but for those that are said already. */
+export function causesOf(error: unknown): string[] {
+  const said: string[] = [];
+  for (let data: ErrorData | undefined = errorToData(error); data; data = data.cause) {
+    const { message } = data;
+    if (said.length === 0 || !said.some((earlier) => earlier.includes(message))) said.push(message);
+  }
+  return said.slice(1);
+}
+
 /** The same error with more of its site filled in. What it already knows is kept, being closer to the fault. */
 export function locate(error: PerdureError, site: ErrorSite): PerdureError {
   const elsewhere = error.graph !== undefined && error.graph !== site.graph;

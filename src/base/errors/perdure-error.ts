@@ -107,6 +107,8 @@ function known<T extends object>(fields: T): T {
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
   if (typeof thrown !== 'object' || thrown === null) return String(thrown);
+  // Node gives one with no message when every address of a host refuses to connect.
+  if (thrown instanceof AggregateError && thrown.message === '') return thrown.errors.map(messageOf).join('; ');
   if ('message' in thrown && typeof thrown.message === 'string') return thrown.message;
   return JSON.stringify(redactFields(thrown, CONTEXT_ROOM));
 }

@@ -28,6 +28,8 @@ export interface RunSummary {
   endedAt?: Date;
   /** For a subgraph or a turn, the id of the workflow that started it. */
   parentId?: string;
+  /** Why this client cannot read the run, such as `ENCRYPTION_KEY_MISSING`. Its `status` and `tenantId` may then be off. */
+  error?: PerdureError;
 }
 
 const EXECUTION_STATUSES: Record<ListedStatus, string[]> = {
@@ -91,17 +93,18 @@ async function summaryIf(
 ): Promise<RunSummary | undefined> {
   const [id, graph, memo] = [info.execution?.workflowId ?? '', info.type?.name ?? '', info.memo?.fields ?? {}];
   if (!memo[STATUS_MEMO] || filter.graphs?.includes(graph) === false) return undefined;
-  const live = (await session.read(memo[STATUS_MEMO])) as ListedStatus;
+  const { live, tenantId, firstStart, error } = await labelsOf(session, info, filter);
   const status = info.status === RUNNING ? live : (CLOSED_AS[info.status ?? 0] ?? 'failed');
-  const tenantId = (await session.read(memo.perdureTenant)) as string | undefined;
   if (filter.status !== undefined && status !== filter.status) return undefined;
-  if (filter.tenantId !== undefined && (tenantId ?? null) !== filter.tenantId) return undefined;
+  // A run whose tenant cannot be read is still some tenant's.
+  const tenant = memo.perdureTenant ? tenantId : null;
+  if (filter.tenantId !== undefined && tenant !== filter.tenantId) return undefined;
   if (status === 'failed' || status === 'cancelled') {
     // A resumed run leaves its failed execution behind under the same id.
-    const latest = await ifFound(session.about(id, () => session.temporal.workflow.getHandle(id).describe()));
-    if (latest?.runId !== info.execution?.runId) return undefined;
+    const request = { namespace: session.server.namespace, execution: { workflowId: id } };
+    const latest = await ifFound(session.about(id, () => session.service.describeWorkflowExecution(request)));
+    if (latest?.workflowExecutionInfo?.execution?.runId !== info.execution?.runId) return undefined;
   }
-  const firstStart = (await session.read(memo.perdureStartedAt)) as number | undefined;
   return {
     id,
     graph,
@@ -110,7 +113,32 @@ async function summaryIf(
     startedAt: new Date(firstStart ?? millisecondsOf(info.startTime)),
     endedAt: info.closeTime ? new Date(millisecondsOf(info.closeTime)) : undefined,
     parentId: info.parentExecution?.workflowId ?? undefined,
+    ...(error && { error }),
   };
+}
+
+/** What a run's memo says. If that cannot be decrypted, it is what the search attributes say, which are in the clear. */
+async function labelsOf(
+  session: Session,
+  { memo, searchAttributes }: temporal.api.workflow.v1.IWorkflowExecutionInfo,
+  filter: RunFilter,
+): Promise<{ live: ListedStatus; tenantId?: string; firstStart?: number; error?: PerdureError }> {
+  try {
+    const fields = memo?.fields ?? {};
+    return {
+      live: (await session.read(fields[STATUS_MEMO])) as ListedStatus,
+      tenantId: (await session.read(fields.perdureTenant)) as string | undefined,
+      firstStart: (await session.read(fields.perdureStartedAt)) as number | undefined,
+    };
+  } catch (error) {
+    if (!(error instanceof PerdureError)) throw error;
+    const keyword = async ({ name }: { name: string }): Promise<string | undefined> =>
+      [await session.read(searchAttributes?.indexedFields?.[name])].flat()[0] as string | undefined;
+    // With no search attributes, an open run may be waiting or paused for all that can be told.
+    const possible = filter.status === 'waiting' || filter.status === 'paused' ? filter.status : 'running';
+    const live = (await hasSearchAttributes(session)) ? ((await keyword(STATUS_ATTRIBUTE)) ?? 'running') : possible;
+    return { live: live as ListedStatus, tenantId: await keyword(TENANT_ATTRIBUTE), error };
+  }
 }
 
 /** A term of a query, which only narrows what the caller then filters. Text that cannot be searched for gives none. */

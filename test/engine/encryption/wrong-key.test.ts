@@ -67,13 +67,13 @@ test.each(OTHERS)('a client with %s is told so by every method, and changes noth
     () => thread.send({}, { ifBusy: 'reject' }),
     () => thread.state(),
     () => thread.delete(),
-    () => collect(other.list()),
     () => other.check([asking]),
     () => collect(other.schedules.list()),
     () => other.schedules.create(asking, {}, schedule),
     ...['pause', 'resume', 'delete'].map((name) => () => other.schedules[name](open.id)),
   ];
   for (const call of calls) await expect(call(), String(call)).rejects.toMatchObject(KEY_MISSING);
+  expect((await collect(other.list())).find(({ id }) => id === open.id).error).toMatchObject(KEY_MISSING);
 
   await open.answer(question, 'yes');
   expect(await open.result()).toEqual({ log: ['yes'] });

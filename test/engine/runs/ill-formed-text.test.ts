@@ -62,9 +62,12 @@ test('in a tenant, a send, a question, a refusal and live text it harms nothing,
   expect(await run.result()).toEqual({ text: HALF });
   expect((await collect(run.events())).find(({ type }) => type === 'text').text).toBe(MENDED);
 
-  const handler = createHandler({ client, graphs: [graph], authenticate: () => ({ tenantId: HALF }) });
+  const handler = createHandler({ client, graphs: [graph], authenticate: () => ({}) });
+  const open = await client.start(graph, {});
+  await open.answer((await open.nextQuestion()).id, HALF);
+  await open.result();
   for (const path of ['', '/state', '/report', '/events']) {
-    const body = await (await handler(new Request(`http://localhost/api/runs/${run.id}${path}`))).text();
+    const body = await (await handler(new Request(`http://localhost/api/runs/${open.id}${path}`))).text();
     expect(body).toContain(MENDED);
     expect(body).not.toMatch(/\\ud83d/);
   }

@@ -1,7 +1,7 @@
 import type { ListOptions, RunSummary } from '../../../client/listing/list.ts';
 import type { CommonFlags } from '../options.ts';
 import { note, show } from '../output/streams.ts';
-import { formatTime, table } from '../output/text.ts';
+import { formatTime, oneLine, table } from '../output/text.ts';
 import { withClient } from '../with-client.ts';
 
 export default function list(
@@ -15,8 +15,14 @@ export default function list(
       if (more) break;
       runs.push(run);
     }
-    const rows = runs.map((run) => [run.id, run.graph, run.status, formatTime(run.startedAt)]);
+    const rows = runs.map((run) => [
+      run.id,
+      run.graph,
+      run.error ? `${run.status} (unreadable)` : run.status,
+      formatTime(run.startedAt),
+    ]);
     show(given, runs, runs.length > 0 ? table([['ID', 'GRAPH', 'STATUS', 'STARTED'], ...rows]) : 'No runs.');
+    for (const { id, error } of runs) if (error) note(oneLine(`warning: Run ${id} cannot be read. ${error.message}`));
     if (more) note('There are more. Raise --limit, or give --all.');
   });
 }

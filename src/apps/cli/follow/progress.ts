@@ -1,3 +1,4 @@
+import { causesOf } from '../../../base/errors/error-data.ts';
 import type { RunEvent, TaskLabel } from '../../../client/events/event.ts';
 import { valueToJson } from '../output/json.ts';
 import { harmless, oneLine } from '../output/text.ts';
@@ -69,6 +70,10 @@ function labelOf({ path, node, send }: TaskLabel & { path: string[] }): string {
   return [...path, send === undefined ? node : `${node}[${send}]`].join('/');
 }
 
+function withCauses(error: Error): string {
+  return [error.message, ...causesOf(error)].join(': ');
+}
+
 function brief(value: unknown): string {
   return oneLine(valueToJson(value, 0), VALUE_WIDTH);
 }
@@ -78,7 +83,7 @@ function describe(event: Exclude<RunEvent, { type: 'text' }>): string {
     case 'node-started':
       return `▸ ${labelOf(event)}`;
     case 'node-retried':
-      return `↻ ${labelOf(event)}, attempt ${event.attempt}${event.error ? `. ${event.error.message}` : ''}`;
+      return `↻ ${labelOf(event)}, attempt ${event.attempt}${event.error ? `. ${withCauses(event.error)}` : ''}`;
     case 'data':
       return `… ${labelOf(event)} ${brief(event.data)}`;
     case 'retracted':
@@ -101,7 +106,9 @@ function describe(event: Exclude<RunEvent, { type: 'text' }>): string {
     case 'edited':
       return `✎ edited ${event.changed.join(', ') || 'nothing'}`;
     case 'compensated':
-      return event.error ? `✗ could not undo ${event.activity}. ${event.error.message}` : `↶ undid ${event.activity}`;
+      return event.error
+        ? `✗ could not undo ${event.activity}. ${withCauses(event.error)}`
+        : `↶ undid ${event.activity}`;
     case 'history-expired':
       return '! retention has taken the earlier events';
     case 'end':

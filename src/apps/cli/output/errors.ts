@@ -1,5 +1,6 @@
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { causesOf } from '../../../base/errors/error-data.ts';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { CommonFlags } from '../options.ts';
 import { toJson } from './json.ts';
@@ -14,10 +15,13 @@ export function printError(thrown: unknown, { json }: CommonFlags): void {
   else note(`error: ${describeError(error)}`);
 }
 
-/** The message, and the place in the user's own code where it was thrown, if it was. */
+/** The message, its causes, and the place in the user's own code where it was thrown, if it was. */
 export function describeError(error: Error): string {
   const place = placeOf(error.cause);
-  if (place) return `${error.message}\n  at ${place}`;
+  // Perdure's other errors say all that helps of their causes.
+  const causes = place || (error instanceof PerdureError && error.node !== undefined) ? causesOf(error) : [];
+  const lines = [...causes.map((cause) => `caused by: ${cause}`), ...(place ? [`at ${place}`] : [])];
+  if (lines.length > 0) return [error.message, ...lines].join('\n  ');
   // The client's messages name its methods as the way out, and here the commands are.
   return error.cause ? error.message : error.message.replace(/(?<= )(resume|fork|checkpoints)\(\)/g, '"perdure $1"');
 }

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { graphSchema } from '../../http/routes/graphs.ts';
 import type { meSchema } from '../../http/routes/me.ts';
+import type { inboxSchema } from '../../http/routes/questions.ts';
 import type { threadSchema, threadSummarySchema } from '../../http/routes/threads.ts';
 import type { errorSchema, problemSchema } from '../../http/schemas/errors.ts';
 import type { eventSchema } from '../../http/schemas/events.ts';
@@ -18,6 +19,7 @@ export type RunInfo = z.output<typeof runSchema>;
 export type RunEvent = z.output<typeof eventSchema>;
 export type Checkpoint = z.output<typeof checkpointSchema>;
 export type Question = z.output<typeof questionSchema>;
-export type InboxQuestion = Question & { runId: string; graph: string };
+export type Inbox = z.output<typeof inboxSchema>;
+export type InboxQuestion = Inbox['items'][number];
 export type ThreadSummary = z.output<typeof threadSummarySchema>;
 export type ThreadInfo = z.output<typeof threadSchema>;

@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { at, post } from '../api/request.ts';
 import type { GraphInfo } from '../api/shapes.ts';
 import { OpenQuestions } from '../questions/open-questions.tsx';
+import { FailureText } from '../runs/failure-text.tsx';
 import { go, runHref } from '../shell/route.ts';
 import { Empty } from '../ui/empty.tsx';
 import { Loading } from '../ui/loaded.tsx';
@@ -65,7 +66,7 @@ export function Conversation({ graph, id, exists }: { graph: GraphInfo; id: stri
           {timeline.outcome?.status === 'cancelled' && <Notice tone="cancelled">This turn was stopped.</Notice>}
           {timeline.outcome?.status === 'failed' && (
             <Notice tone="failed" title="This turn failed">
-              {timeline.outcome.error.message}
+              <FailureText error={timeline.outcome.error} />
             </Notice>
           )}
           {runId && (

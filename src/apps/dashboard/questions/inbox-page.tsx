@@ -1,13 +1,14 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { startOf } from '../../../base/text.ts';
-import type { InboxQuestion, Me } from '../api/shapes.ts';
+import type { Inbox, InboxQuestion, Me } from '../api/shapes.ts';
 import { PAGE_SIZE, type Pages } from '../api/use-pages.ts';
 import { Page } from '../shell/page.tsx';
 import { runHref } from '../shell/route.ts';
 import { Empty } from '../ui/empty.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Loaded } from '../ui/loaded.tsx';
+import { Notice } from '../ui/notice.tsx';
 import { Pager } from '../ui/pager.tsx';
 import { Some } from '../ui/some.tsx';
 import { humanize } from '../ui/words.ts';
@@ -17,8 +18,14 @@ import { Reply } from './reply.tsx';
 import type { Given } from './send-answer.ts';
 
 export function InboxPage({ inbox, me }: { inbox: Pages<InboxQuestion>; me: Me }): VNode {
+  const { unreadable = [] }: Partial<Inbox> = inbox.data ?? {};
   return (
     <Page title="Inbox" about="Questions that are waiting for an answer." narrow>
+      {unreadable.map(({ runId, graph, error }) => (
+        <Notice key={runId} tone="failed" title={`A waiting run of ${humanize(graph)} cannot be read`}>
+          <a href={runHref(runId)}>{runId}</a>: {error.message}
+        </Notice>
+      ))}
       <Loaded from={inbox}>{({ items }) => <Questions key={inbox.number} open={items} me={me} />}</Loaded>
       <Pager pages={inbox} />
     </Page>

@@ -15,6 +15,7 @@ import { Tabs } from '../ui/tabs.tsx';
 import { LongText } from '../values/long-text.tsx';
 import { Value } from '../values/value.tsx';
 import { Checkpoints } from './checkpoints.tsx';
+import { FailureText } from './failure-text.tsx';
 import { RunActions } from './run-actions.tsx';
 import { RunFacts } from './run-facts.tsx';
 import { StatePanel } from './state-panel.tsx';
@@ -62,7 +63,7 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
               {error && <Notice tone="failed">{error.message}</Notice>}
               {run.status === 'failed' && run.error && (
                 <Notice tone="failed" title={run.error.code}>
-                  <LongText text={run.error.message} />
+                  <FailureText error={run.error} />
                 </Notice>
               )}
               {run.stalled && (

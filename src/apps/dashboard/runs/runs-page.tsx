@@ -73,7 +73,7 @@ function RunsTable({ runs }: { runs: RunSummary[] }): VNode {
         </tr>
       </thead>
       <tbody>
-        {runs.map(({ id, graph, status, startedAt, endedAt }) => (
+        {runs.map(({ id, graph, status, startedAt, endedAt, error }) => (
           <tr key={`${id} ${startedAt}`}>
             <td>
               <strong>{graph}</strong>
@@ -82,6 +82,7 @@ function RunsTable({ runs }: { runs: RunSummary[] }): VNode {
               <a href={runHref(id)} title={id}>
                 {id}
               </a>
+              {error && <p class="problem">{error.message}</p>}
             </td>
             <td>
               <Status status={status} />

@@ -6,6 +6,7 @@ import { STATUS_NAMES } from '../ui/status.tsx';
 import { count } from '../ui/words.ts';
 import { LongText } from '../values/long-text.tsx';
 import { Value } from '../values/value.tsx';
+import { FailureText } from './failure-text.tsx';
 import type { Task } from './timeline.ts';
 
 export function TaskRow({ task }: { task: Task }): VNode {
@@ -26,7 +27,7 @@ export function TaskRow({ task }: { task: Task }): VNode {
       </div>
       {error && (
         <p class="problem">
-          <LongText text={error.message} />
+          <FailureText error={error} />
         </p>
       )}
       {streamed && (

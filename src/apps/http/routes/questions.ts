@@ -1,15 +1,32 @@
 import { z } from 'zod';
+import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { decode } from '../../../base/values/decode.ts';
 import type { Wire } from '../../../base/values/wire.ts';
-import { runListing } from '../../../client/listing/list.ts';
+import { type RunSummary, runListing } from '../../../client/listing/list.ts';
 import type { Run } from '../../../client/runs/run.ts';
 import { ifFound } from '../../../client/session.ts';
 import { type Answerer, mayAnswer } from '../../../graph/questions/question.ts';
 import { mapListing, PAGE_QUERY, pageOf, SLICE_QUERY, sliceOf } from '../paging.ts';
 import { route } from '../route.ts';
+import { unreadableSchema } from '../schemas/errors.ts';
 import { listOf, named } from '../schemas/named.ts';
 import { questionSchema } from '../schemas/questions.ts';
 import { isSubgraph, type Scope } from '../scope.ts';
+import { reportUnreadable } from '../unreadable.ts';
+
+const RUN = { runId: z.string(), graph: z.string() };
+
+export const inboxSchema = named(
+  'Inbox',
+  z.object({
+    items: z.array(questionSchema.extend(RUN)),
+    unreadable: z
+      .array(z.object({ ...RUN, error: unreadableSchema }))
+      .optional()
+      .describe('The waiting runs whose questions cannot be read.'),
+    nextCursor: z.string().optional(),
+  }),
+);
 
 export const QUESTION_ROUTES = [
   route({
@@ -18,18 +35,18 @@ export const QUESTION_ROUTES = [
     path: '/api/questions',
     summary: 'The open questions that the caller may answer. A page has those of "limit" runs',
     query: z.strictObject(PAGE_QUERY),
-    response: listOf('Inbox', questionSchema.extend({ runId: z.string(), graph: z.string() })),
+    response: inboxSchema,
     async handle(scope, { query }) {
-      const { client, session, definitions } = scope.service;
+      const { session, definitions } = scope.service;
       const filter = { graphs: [...definitions.keys()], status: 'waiting', tenantId: scope.tenantFilter } as const;
-      const asking = mapListing(await runListing(session, filter), async ({ id, graph, parentId }) => {
-        // A run has its subgraphs' questions too.
-        const open = isSubgraph(id, parentId) ? [] : ((await ifFound(client.run(id).questions())) ?? []);
-        const mine = open.filter((question) => scope.local || mayAnswer(question, scope.caller));
-        return mine.length > 0 ? mine.map((question) => ({ ...question, runId: id, graph })) : undefined;
-      });
+      const asking = mapListing(await runListing(session, filter), (run) => inboxOf(scope, run));
       const { items, nextCursor } = await pageOf(scope, asking, query);
-      return { items: items.flat(), nextCursor };
+      const unreadable = items.flatMap((one) => one.unreadable ?? []);
+      return {
+        items: items.flatMap((one) => one.items ?? []),
+        unreadable: unreadable.length > 0 ? unreadable : undefined,
+        nextCursor,
+      };
     },
   }),
   route({
@@ -64,6 +81,25 @@ export const QUESTION_ROUTES = [
     },
   }),
 ];
+
+/** One run's share of the inbox, if it has any. A run that cannot be read must not hide the others. */
+async function inboxOf(
+  scope: Scope,
+  { id: runId, graph, parentId, error }: RunSummary,
+): Promise<Partial<z.input<typeof inboxSchema>> | undefined> {
+  // A run has its subgraphs' questions too.
+  if (isSubgraph(runId, parentId)) return undefined;
+  try {
+    if (error) throw error;
+    const open = (await ifFound(scope.service.client.run(runId).questions())) ?? [];
+    const mine = open.filter((question) => scope.local || mayAnswer(question, scope.caller));
+    return mine.length > 0 ? { items: mine.map((question) => ({ ...question, runId, graph })) } : undefined;
+  } catch (thrown) {
+    const serverLost = thrown instanceof PerdureError && thrown.code === 'CONNECTION_FAILED';
+    if (serverLost || scope.request.signal.aborted) throw thrown;
+    return { unreadable: [{ runId, graph, error: reportUnreadable(scope, runId, thrown) }] };
+  }
+}
 
 /** Whoever sits at this machine could name any role to the client, and here stands in for the one that is asked. */
 export async function answererOf(

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { cursorCodec } from '../../../client/events/cursor.ts';
 import { runListing } from '../../../client/listing/list.ts';
 import type { Run } from '../../../client/runs/run.ts';
+import { withCauses } from '../causes.ts';
 import { checkInput, checkSettings } from '../check-start.ts';
 import { eventStream, type ServerEvent } from '../event-stream.ts';
 import { asConflict, IDEMPOTENCY_HEADER, idFor, requireSameStart } from '../idempotency.ts';
@@ -18,6 +19,8 @@ import {
   startedSchema,
   summarySchema,
 } from '../schemas/runs.ts';
+import type { Scope } from '../scope.ts';
+import { reportUnreadable } from '../unreadable.ts';
 
 export const RUN_ROUTES = [
   route({
@@ -49,7 +52,10 @@ export const RUN_ROUTES = [
       const { session, definitions } = scope.service;
       const graphs =
         graph === undefined ? [...definitions.keys()] : [(definitions.get(graph) ?? scope.graph(graph)).name];
-      return pageOf(scope, await runListing(session, { graphs, status, tenantId: scope.tenantFilter }), page);
+      const listing = await runListing(session, { graphs, status, tenantId: scope.tenantFilter });
+      const { items, nextCursor } = await pageOf(scope, listing, page);
+      const shown = items.map((run) => ({ ...run, error: run.error && reportUnreadable(scope, run.id, run.error) }));
+      return { items: shown, nextCursor };
     },
   }),
   route({
@@ -62,7 +68,7 @@ export const RUN_ROUTES = [
       const run = await scope.run(id);
       const report = await run.report();
       const result = report.status === 'completed' ? await run.result() : undefined;
-      return { ...report, ...scope.started(run, report.graph), result };
+      return { ...withCauses(scope, report), ...scope.started(run, report.graph), result };
     },
   }),
   route({
@@ -80,7 +86,7 @@ export const RUN_ROUTES = [
     path: '/api/runs/{id}/report',
     summary: "A run's nodes, questions, usage and errors",
     response: reportSchema,
-    handle: async (scope, { id }) => (await scope.run(id)).report(),
+    handle: async (scope, { id }) => withCauses(scope, await (await scope.run(id)).report()),
   }),
   route({
     name: 'listCheckpoints',
@@ -104,12 +110,20 @@ export const RUN_ROUTES = [
       // An EventSource comes back with its first URL, and its latest cursor in the header.
       const after = headers['last-event-id'] ?? query.after;
       if (after !== undefined) cursorCodec(id).read(after);
-      return eventStream(scope, (signal) => eventsOf(run, after, signal), { patience: open ? 100 : 15_000 });
+      return eventStream(scope, (signal) => eventsOf(scope, run, after, signal), { patience: open ? 100 : 15_000 });
     },
   }),
 ];
 
-async function* eventsOf(run: Run, after: string | undefined, signal: AbortSignal): AsyncGenerator<ServerEvent> {
+async function* eventsOf(
+  scope: Scope,
+  run: Run,
+  after: string | undefined,
+  signal: AbortSignal,
+): AsyncGenerator<ServerEvent> {
   for await (const event of run.events({ after, signal }))
-    yield { id: event.cursor, data: JSON.stringify(eventSchema.parse(event satisfies z.input<typeof eventSchema>)) };
+    yield {
+      id: event.cursor,
+      data: JSON.stringify(eventSchema.parse(withCauses(scope, event) satisfies z.input<typeof eventSchema>)),
+    };
 }

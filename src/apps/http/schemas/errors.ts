@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { jsonObject, named } from './named.ts';
+import { jsonObject, named, names } from './named.ts';
 
 const path = z.string().describe('The place in a value that was refused, such as files[2].name.');
 
@@ -16,7 +16,12 @@ export const problemSchema = named(
   }),
 );
 
-/** Why a run or a node failed. Its stack and causes stay with the server. */
+export const unreadableSchema = named(
+  'Unreadable',
+  z.object({ code: z.string(), message: z.string() }).describe('Why the server cannot read a run that it lists.'),
+);
+
+/** Why a run or a node failed. Its stack stays with the server. */
 export const errorSchema = named(
   'RunError',
   z.object({
@@ -31,5 +36,6 @@ export const errorSchema = named(
     attempt: z.int().optional(),
     path: path.optional(),
     context: jsonObject.optional(),
+    causes: names.optional().describe('The messages of its causes, outermost first. Only for an admin.'),
   }),
 );

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { errorSchema } from './errors.ts';
+import { errorSchema, unreadableSchema } from './errors.ts';
 import { jsonObject, named, names, time, value } from './named.ts';
 import { answerer, questionSchema } from './questions.ts';
 
@@ -20,7 +20,13 @@ export const startedSchema = named('Started', z.object({ id: z.string(), graph: 
 
 export const summarySchema = named(
   'RunSummary',
-  z.object({ ...BASICS, status: listedStatus, tenantId: z.string().optional(), parentId: z.string().optional() }),
+  z.object({
+    ...BASICS,
+    status: listedStatus,
+    tenantId: z.string().optional(),
+    parentId: z.string().optional(),
+    error: unreadableSchema.optional(),
+  }),
 );
 
 export const runSchema = named(
