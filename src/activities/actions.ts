@@ -4,7 +4,7 @@ import { diffFields } from '../base/values/diff.ts';
 import { encode } from '../base/values/encode.ts';
 import type { WireObject } from '../base/values/wire.ts';
 import type { Ended, Entry, Folded } from '../core/machine/entries.ts';
-import type { Action } from '../core/protocol/request.ts';
+import { type ActionName, traitsOf } from '../core/protocol/actions.ts';
 import type { Draft, Job } from './job.ts';
 import { undo } from './nodes/compensation.ts';
 import { apply, ask, check } from './nodes/human-task.ts';
@@ -17,7 +17,7 @@ import { fireFinish } from './run/hooks.ts';
 import { transformedInState } from './state/parsed-values.ts';
 import { runReducers } from './state/writes.ts';
 
-const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Promise<Draft<Entry>>> = {
+const ACTIONS: Record<ActionName, (job: never) => Promise<Draft<Entry>>> = {
   begin,
   run: runNode,
   ask,
@@ -33,13 +33,11 @@ const ACTIONS: Record<NonNullable<Action['action']> | 'run', (job: never) => Pro
   output,
 };
 
-const UNDER_POLICY = ['run', 'ask', 'apply', 'enter', 'exit'];
-
 /** Does what a request asks. The caller has made sure that the job's node is of the kind that the action needs. */
 export function perform(job: Job): Promise<Draft<Entry>> {
   const { action = 'run' } = job.request;
   const act = (): Promise<Draft<Entry>> => ACTIONS[action](job as never);
-  return job.node && UNDER_POLICY.includes(action) ? guarded({ ...job, node: job.node }, act) : act();
+  return job.node && traitsOf(job.request).underPolicy ? guarded({ ...job, node: job.node }, act) : act();
 }
 
 async function fold({ graph, request, state, stored }: Job): Promise<Draft<Folded>> {

@@ -5,12 +5,14 @@ import type { Wire, WireObject } from '../base/values/wire.ts';
 import type { Served } from '../core/fit/catalogue.ts';
 import { fitState, keyMismatch, nodeMismatch, undoMismatch, versionMismatch } from '../core/fit/fit.ts';
 import type { Entry } from '../core/machine/entries.ts';
+import { traitsOf } from '../core/protocol/actions.ts';
 import { toFailure } from '../core/protocol/failure.ts';
 import { tenantOf } from '../core/protocol/labels.ts';
 import { lineageOf } from '../core/protocol/launch.ts';
 import type { LocalBatch } from '../core/protocol/local-batch.ts';
 import { NOTE, OFFLOAD } from '../core/protocol/names.ts';
 import type { Request } from '../core/protocol/request.ts';
+import { downgradeResult } from '../core/released/format-1.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { entrySlots, valueSlot } from '../core/size/slots.ts';
 import { current } from '../graph/context/current-context.ts';
@@ -40,7 +42,7 @@ interface Services extends WorkerSettings {
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
 export function createActivities(services: Services): Record<string, (argument: never) => Promise<unknown>> {
   return {
-    default: (request: Request | Unreadable) => take(services, request),
+    default: async (request: Request | Unreadable) => inFormatOf(request, await take(services, request)),
     [NOTE]: async (entry: Entry) => entry,
     [OFFLOAD]: async (values: Wire[]) => {
       if (!services.blobs.offload)
@@ -60,6 +62,12 @@ async function take(services: Services, request: Request | Unreadable): Promise<
   const state = attempt === 1 && !request.spent && offer && services.states.atHand(request);
   if (!state) return serve(services, activityType, request);
   return runLocalBatch({ activity, request, offer, state, serve: (type, step) => serve(services, type, step) });
+}
+
+/** A workflow that names no format is on a worker of the first release. */
+function inFormatOf(request: Request | Unreadable, result: Entry | LocalBatch | undefined): unknown {
+  if (!result || result.kind === 'streak' || 'unreadable' in request || request.format !== undefined) return result;
+  return downgradeResult(result);
 }
 
 async function serve(services: Services, activityType: string, request: Request): Promise<Entry | undefined> {
@@ -148,8 +156,6 @@ async function produce(
   };
 }
 
-const KIND_OF: Record<string, string> = { ask: 'human', apply: 'human', enter: 'graph', exit: 'graph' };
-
 /** Why this worker's code is not what the run's plan expects, if it is not. */
 function codeMismatch({ graph, name, node }: Served, request: Request): string | undefined {
   const { action, routers, commands, keys = [] } = request;
@@ -158,9 +164,9 @@ function codeMismatch({ graph, name, node }: Served, request: Request): string |
   if (!node) return undefined;
   if (action === 'undo') return undoMismatch(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';
-  const was = action === 'recover' ? node.kind : KIND_OF[action ?? ''];
-  const [human, subgraph] = [was === 'human', was === 'graph' ? '' : undefined];
-  return nodeMismatch(graph, name, { human, subgraph, routers, commands }) ?? keyMismatch(graph, keys);
+  const { node: planned = 'any' } = traitsOf(request);
+  const kind = planned === 'any' ? node.kind : planned;
+  return nodeMismatch(graph, name, { kind, routers, commands }) ?? keyMismatch(graph, keys);
 }
 
 function describeType(type: string): string {

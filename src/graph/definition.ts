@@ -55,6 +55,7 @@ export interface SubgraphNode extends NodeBase {
 }
 
 export type NodeDefinition = FunctionNode | HumanNode | SubgraphNode;
+export type NodeKind = NodeDefinition['kind'];
 
 export interface Edge {
   /** Several make a join. */

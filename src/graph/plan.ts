@@ -1,5 +1,5 @@
 import { type Duration, toMilliseconds } from '../base/duration.ts';
-import { type Definition, END, type NodeDefinition, START, withSubgraphs } from './definition.ts';
+import { type Definition, END, type NodeDefinition, type NodeKind, START, withSubgraphs } from './definition.ts';
 import { defaultAttemptsOf } from './nodes/default-attempts.ts';
 
 /** What to do when a run would end with a join half filled. */
@@ -24,6 +24,7 @@ export interface Policy {
 }
 
 export interface NodePlan extends Policy {
+  kind: NodeKind;
   /** The targets of its plain edges. */
   next?: string[];
   routers?: number;
@@ -32,9 +33,9 @@ export interface NodePlan extends Policy {
   defer?: boolean;
   local?: boolean;
   maxConcurrency?: number;
-  human?: boolean;
   /** How long its question stays open. */
   deadline?: number;
+  /** For a graph node, the name of that graph. */
   subgraph?: string;
 }
 
@@ -70,7 +71,7 @@ export function activityType(graph: string, node: string): string {
 }
 
 export function makePlan(graph: Definition): Plan {
-  const exits = (name: string): NodePlan => ({
+  const exits = (name: string): Pick<NodePlan, 'next' | 'routers'> => ({
     next: some(
       graph.edges.filter(({ from, to }) => from.length === 1 && from[0] === name && to !== END).map(({ to }) => to),
     ),
@@ -86,7 +87,7 @@ export function makePlan(graph: Definition): Plan {
     version: graph.version,
     maxSteps: graph.maxSteps,
     nodes: Object.fromEntries([
-      [START, exits(START)],
+      [START, { kind: 'function', ...exits(START) }],
       ...graph.nodes.map((node) => [node.name, { ...exits(node.name), ...nodePlan(node), ...noRetry(node, graph) }]),
     ]),
     joins: some(
@@ -103,8 +104,8 @@ export function makePlan(graph: Definition): Plan {
 
 function nodePlan(node: NodeDefinition): NodePlan {
   const commands = node.ends?.length ? true : undefined;
-  const plan = { ...policyOf(node), commands, defer: node.defer, maxConcurrency: node.maxConcurrency };
-  if (node.kind === 'human') return { ...plan, human: true, timeout: undefined, deadline: plan.timeout };
+  const plan = { kind: node.kind, ...policyOf(node), commands, defer: node.defer, maxConcurrency: node.maxConcurrency };
+  if (node.kind === 'human') return { ...plan, timeout: undefined, deadline: plan.timeout };
   return node.kind === 'graph' ? { ...plan, subgraph: node.graph.name } : { ...plan, local: node.local };
 }
 

@@ -78,6 +78,8 @@ export interface Report {
   context: RunContext & Record<string, unknown>;
   contextSources: ({ keys: string[] } & ({ by: 'start' | 'worker' } | { by: 'node'; node: string; step: number }))[];
   error?: PerdureError;
+  /** Set from `pause()` until the run has paused, or `resume()` has withdrawn the request. */
+  pauseRequested?: true;
   /** Why the run waits for a deploy, if it does. */
   stalled?: string;
   /** Set when retention has taken the run's early history, so that the lists above begin later. */

@@ -123,7 +123,7 @@ export async function runNode<T extends GraphTypes>(
     .then(() => current.run(ctx, perform, job))
     .finally(() => resources.close());
   if (entry.kind !== 'finished') {
-    const why = 'reason' in entry ? `: ${entry.reason}` : '';
+    const why = entry.kind === 'opened' && 'reason' in entry.wait ? `: ${entry.wait.reason}` : '';
     throw new PerdureError('NODE_FAILED', `Node "${name}" was postponed, and runNode() does not wait${why}`, job.site);
   }
 

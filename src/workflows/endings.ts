@@ -1,19 +1,19 @@
 import { allHandlersFinished, CancelledFailure, condition } from '@temporalio/workflow';
-import { errorToData, locate } from '../base/errors/error-data.ts';
+import { errorToData } from '../base/errors/error-data.ts';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { applyFields } from '../base/values/change.ts';
 import { bytesOf } from '../base/values/size.ts';
 import type { Wire, WireObject } from '../base/values/wire.ts';
-import type { Ended, Handback } from '../core/machine/entries.ts';
-import { allUndo } from '../core/machine/undo.ts';
+import type { Ended } from '../core/machine/entries.ts';
+import { allUndo } from '../core/machine/progress.ts';
 import { toFailure } from '../core/protocol/failure.ts';
-import { tenantOf } from '../core/protocol/labels.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { handbackSlots } from '../core/size/slots.ts';
 import { itemsOf } from '../core/steps/chunks.ts';
 import { addUsage } from '../core/steps/notes.ts';
 import { compact } from '../core/steps/outcome.ts';
 import { findConflict, gatherWrites } from '../core/steps/writes.ts';
+import type { Handback } from '../core/waits/wait.ts';
 import { END } from '../graph/definition.ts';
 import { refuseWaitingEdits } from './edits.ts';
 import { fold } from './fold.ts';
@@ -33,7 +33,7 @@ export async function succeed(run: Run): Promise<Wire> {
     : undefined;
   if (ended && !parent) return settle(run, ended.result);
 
-  const forGraph = parent?.kind === 'graph' && { written, added, undo, result: ended?.result };
+  const forGraph = parent?.kind === 'graph' && { written, added, undo: [...undo], result: ended?.result };
   const handback = await handBack(run, { state, ...forGraph });
   return settle(run, ended ? ended.result : handback.state);
 }
@@ -41,17 +41,13 @@ export async function succeed(run: Run): Promise<Wire> {
 /** Undoes what can be undone, and gives the failure that the run ends with. */
 export async function fail(run: Run, cause: PerdureError): Promise<Error> {
   const { progress } = run;
-  const error = locate(cause, {
-    graph: progress.plan.graph,
-    tenantId: tenantOf(progress.context ?? run.launch.context),
-  });
-  run.stop(error);
+  const error = run.locate(cause);
   run.over = true;
+  run.stop(error);
+  const recording = run.recordFailure(error);
   refuseWaitingEdits(run);
-  progress.ending ??= errorToData(error);
-  Object.assign(progress, { questions: {}, pauses: {} });
+  if (recording) await recording;
   run.status.show();
-  run.parent?.withdrawAllBut(progress);
 
   await compensate(run);
   // A turn that was undone leaves its thread as it found it.
@@ -64,23 +60,14 @@ export async function fail(run: Run, cause: PerdureError): Promise<Error> {
 
 /** Makes the state small enough to leave this workflow, and gives it to the parent if there is one. */
 async function handBack(run: Run, whole: Handback): Promise<Handback> {
-  const { limits, plan } = run.progress;
+  const { limits } = run.progress;
   const { parent } = run.lineage;
   const handback = await shrink(whole, handbackSlots, {
     offload: offloadFor(limits),
     budget: parent?.budget ?? limits.inlineValue,
     what: `The final state of run "${run.id}"`,
   });
-  if (parent) {
-    run.parent?.send({
-      kind: 'returned',
-      task: parent.task,
-      ...handback,
-      version: plan.version,
-      limits,
-      at: Date.now(),
-    });
-  }
+  run.parent?.handBack(handback);
   return handback;
 }
 

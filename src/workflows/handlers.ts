@@ -1,18 +1,19 @@
 import { defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { bytesOf } from '../base/values/size.ts';
-import type { Entry, StoredQuestion } from '../core/machine/entries.ts';
+import type { Entry } from '../core/machine/entries.ts';
 import { refuse, refusing } from '../core/protocol/failure.ts';
 import type { AnswerMessage, ContinueMessage, Edit, StatePage, StatePageRequest } from '../core/protocol/messages.ts';
 import { ANSWER, CONTINUE, EDIT, NEWS, PAUSE, QUESTIONS, STATE, STATE_PAGE } from '../core/protocol/names.ts';
+import { type Entry1, upgradeEntry } from '../core/released/format-1.ts';
+import { type QuestionWait, waitsOf } from '../core/waits/wait.ts';
 import { checkEditable, queueEdit } from './edits.ts';
 import type { Run } from './run.ts';
 import { endPause, requestPause } from './waits/pause.ts';
-import type { Questions } from './waits/questions.ts';
 
 /** Must be called before the first `await`, so that a message sent as the run continued as new finds its handler. */
-export function setHandlers(run: Run, questions: Questions): void {
-  const { progress } = run;
+export function setHandlers(run: Run): void {
+  const { progress, questions } = run;
   const answerHelp = {
     description:
       'Answers a question: {"questionId": "…", "value": …, "comment": "…", "by": {"userId": "…", "role": "…"}}.',
@@ -20,7 +21,7 @@ export function setHandlers(run: Run, questions: Questions): void {
   const continueHelp = { description: 'Ends a pause.' };
 
   setHandler(defineQuery(STATE), () => progress.state, { description: 'The state after the latest step.' });
-  setHandler(defineQuery(QUESTIONS), () => (run.stopped ? [] : Object.values(progress.questions).map(readable)), {
+  setHandler(defineQuery(QUESTIONS), () => (run.stopped ? [] : waitsOf(progress, 'question').map(readable)), {
     description: 'The open questions, those of subgraphs too.',
   });
   setHandler(defineQuery<StatePage, [StatePageRequest]>(STATE_PAGE), (request) => run.state.page(request));
@@ -39,7 +40,8 @@ export function setHandlers(run: Run, questions: Questions): void {
         if (error.path !== undefined) return;
         run.status.ignoredSignal(error.message);
         const { questionId: id, token } = message ?? {};
-        if (id && token) run.parent?.forward({ kind: 'refused', id, token, reason: error.message, at: Date.now() });
+        if (id && token)
+          run.parent?.forwardRefusal({ kind: 'refused', id, token, reason: error.message, at: Date.now() });
       });
     },
     answerHelp,
@@ -52,16 +54,14 @@ export function setHandlers(run: Run, questions: Questions): void {
   setHandler(defineUpdate<void, [Edit]>(EDIT), (edit) => queueEdit(run, edit).catch(refuse), {
     validator: (edit) => refusing(() => checkEditable(run, edit)),
   });
-  setHandler(defineSignal<[Entry]>(NEWS), (entry) => {
+  setHandler(defineSignal<[Entry | Entry1]>(NEWS), (entry) => {
     run.meter.count(4, bytesOf(entry));
-    run.record(entry);
+    run.record(upgradeEntry(entry));
   });
 }
 
-function readable({ askedAt, deadline, via: _via, ...question }: StoredQuestion): object {
-  return {
-    ...question,
-    askedAt: new Date(askedAt).toISOString(),
-    deadline: deadline === undefined ? undefined : new Date(deadline).toISOString(),
-  };
+function readable(question: QuestionWait): object {
+  const { id, node, step, prompt, data, options, schema, roles, revision, refusal, since, deadline } = question;
+  const times = { askedAt: new Date(since).toISOString(), deadline: deadline && new Date(deadline).toISOString() };
+  return { id, node, step, prompt, data, options, schema, roles, revision, refusal, ...times };
 }

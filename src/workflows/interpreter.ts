@@ -14,19 +14,17 @@ import { Run } from './run.ts';
 import { call } from './tasks/call.ts';
 import { runStep } from './tasks/run-step.ts';
 import { mustPause, pause } from './waits/pause.ts';
-import { Questions } from './waits/questions.ts';
 
 /** The workflow behind every graph. */
 export async function interpret(input: Wire | undefined, launch: Launch | undefined): Promise<Wire> {
   const run = new Run(launch ?? {});
-  const questions = new Questions(run);
-  setHandlers(run, questions);
+  setHandlers(run);
 
   return CancellationScope.nonCancellable(async () => {
     try {
       await run.scope.run(async () => {
         await begin(run, input === undefined ? {} : input);
-        await takeSteps(run, questions);
+        await takeSteps(run);
       });
       return await succeed(run);
     } catch (thrown) {
@@ -52,11 +50,11 @@ async function begin(run: Run, input: Wire): Promise<void> {
   );
 }
 
-async function takeSteps(run: Run, questions: Questions): Promise<void> {
+async function takeSteps(run: Run): Promise<void> {
   const { machine, progress } = run;
   for (;;) {
     if (run.stopped) throw run.stopped;
-    if (run.localBatches.failed) await runStep(run, questions);
+    if (run.localBatches.failed) await runStep(run);
     else if (run.edits.length > 0) await takeEdit(run);
     else if (machine.fault) throw machine.fault;
     else if (machine.folds) run.record(await fold(run, machine.folds));
@@ -64,7 +62,7 @@ async function takeSteps(run: Run, questions: Questions): Promise<void> {
     else if (run.meter.isFull(progress.limits)) await continueInNewExecution(run);
     else if (mustPause(run)) await pause(run);
     else if (progress.step >= progress.plan.maxSteps) throw stepLimit(run);
-    else await runStep(run, questions);
+    else await runStep(run);
   }
 }
 

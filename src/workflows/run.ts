@@ -1,19 +1,26 @@
 import { CancellationScope, scheduleLocalActivity, workflowInfo } from '@temporalio/workflow';
+import { errorToData, locate } from '../base/errors/error-data.ts';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import type { Entry } from '../core/machine/entries.ts';
 import { Machine } from '../core/machine/machine.ts';
-import type { Progress } from '../core/machine/progress.ts';
+import { FORMAT, type Progress } from '../core/machine/progress.ts';
+import { tenantOf } from '../core/protocol/labels.ts';
 import { type Launch, type Lineage, lineageOf, progressAtLaunch } from '../core/protocol/launch.ts';
 import type { Edit } from '../core/protocol/messages.ts';
 import { NOTE } from '../core/protocol/names.ts';
+import { Children } from './children/children.ts';
 import { ParentLink } from './children/parent-link.ts';
 import { Meter } from './history/meter.ts';
 import { SharedState } from './history/shared-state.ts';
+import { isFormat2 } from './released.ts';
 import { Status } from './status/status.ts';
 import { LocalBatches } from './tasks/local-batches.ts';
+import { Questions } from './waits/questions.ts';
 
 interface QueuedEdit {
   edit: Edit;
+  /** Set once the answers that came before it have had their turn. */
+  deferred?: true;
   /** Tells the caller how it went. */
   settle(error?: PerdureError): void;
 }
@@ -33,8 +40,9 @@ export class Run {
   /** Holds all work that must stop when the run does. The interpreter itself is never cancelled. */
   readonly scope: CancellationScope = new CancellationScope({ cancellable: true });
   readonly edits: QueuedEdit[] = [];
-  /** By task id: the workflow ids of the subgraphs that are running. */
-  readonly children: Map<string, string> = new Map();
+  /** By the id of the wait for each. */
+  readonly children: Children = new Children(() => this.isCurrent());
+  readonly questions: Questions = new Questions(this);
   /** Why the run is stopping. */
   stopped?: PerdureError;
   /** Whether the server was asked to cancel this execution, without which it cannot end as cancelled. */
@@ -44,11 +52,14 @@ export class Run {
   /** Grows with each change, so that a snapshot can tell that it is stale. */
   revision = 0;
   readonly #listeners = new Set<(entry: Entry) => void>();
+  #beganInFormat2: boolean;
+  #failing?: Promise<void>;
   #task = { historyLength: 0, deadline: 0 };
 
   constructor(launch: Launch) {
     const { workflowType, firstExecutionRunId } = workflowInfo();
     this.launch = launch;
+    this.#beganInFormat2 = launch.perdure?.from?.format === FORMAT;
     this.lineage = lineageOf(launch);
     this.progress = progressAtLaunch(workflowType, firstExecutionRunId, this.lineage);
     this.state = new SharedState(this.progress);
@@ -56,7 +67,7 @@ export class Run {
     this.machine = new Machine(this.progress);
     this.localBatches = new LocalBatches(this.machine, this.meter);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
-    this.parent = this.lineage.parent && new ParentLink(this.lineage.parent, this.meter);
+    this.parent = this.lineage.parent && new ParentLink(this, this.lineage.parent);
     CancellationScope.current().cancelRequested.catch(() => {
       this.cancelRequested = true;
       this.stop(new PerdureError('CANCELLED', `Run "${this.id}" was cancelled.`));
@@ -71,13 +82,22 @@ export class Run {
     return this.#task.deadline;
   }
 
+  /** False only while replaying what the first release recorded. See `released.ts`. */
+  isCurrent(): boolean {
+    return this.#beganInFormat2 || isFormat2();
+  }
+
+  /** To be told of each activity's result as it was recorded, before that is upgraded. */
+  sawResult(result: object): void {
+    this.#beganInFormat2 ||= 'kind' in result && result.kind === 'began' && 'adopt' in result;
+  }
+
   record(entry: Entry): void {
-    this.machine.record(entry);
+    const events = this.machine.record(entry);
     this.revision++;
-    if (entry.kind === 'finished' ? entry.recovered : entry.kind !== 'folded' && entry.kind !== 'postponed')
-      this.status.show();
-    this.parent?.forward(entry);
-    this.parent?.withdrawAllBut(this.progress);
+    if (changesStatus(entry) || (events.length > 0 && this.isCurrent())) this.status.show();
+    if (entry.kind === 'refused') this.parent?.forwardRefusal(entry);
+    for (const event of events) this.parent?.forward(event);
     for (const listener of this.#listeners) listener(entry);
   }
 
@@ -99,5 +119,30 @@ export class Run {
     if (this.stopped) return;
     this.stopped = error;
     this.scope.cancel();
+    // Its questions close at once, however long its tasks take to stop. The first release left them until `fail`.
+    if (!this.over && this.isCurrent()) this.recordFailure(error);
   }
+
+  /** Tells the machine why the run ends, once. It gives a promise while that is on its way into history. */
+  recordFailure(error: PerdureError): Promise<void> | undefined {
+    if (this.#failing || this.progress.ending) return this.#failing;
+    const entry = { kind: 'failed', error: errorToData(this.locate(error)), at: Date.now() } as const;
+    // Readers take a request to cancel for this entry, and the first release recorded none.
+    if (this.cancelRequested || !this.isCurrent()) this.record(entry);
+    else this.#failing = this.note(entry);
+    return this.#failing;
+  }
+
+  /** An error with this run's graph and tenant in it. */
+  locate(error: PerdureError): PerdureError {
+    const { plan, context = this.launch.context } = this.progress;
+    return locate(error, { graph: plan.graph, tenantId: tenantOf(context) });
+  }
+}
+
+/** The entries of a loop's every step are left out, since showing the status has a cost. */
+function changesStatus(entry: Entry): boolean {
+  if (entry.kind === 'finished') return entry.recovered !== undefined;
+  if (entry.kind === 'opened') return entry.wait.kind !== 'postponement';
+  return entry.kind !== 'folded' && entry.kind !== 'pauseRequested';
 }

@@ -7,7 +7,6 @@ import {
   defineSignal,
   defineUpdate,
   setHandler,
-  startChild,
   TemporalFailure,
   workflowInfo,
 } from '@temporalio/workflow';
@@ -15,16 +14,17 @@ import { errorToData } from '../base/errors/error-data.ts';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { bytesOf } from '../base/values/size.ts';
 import type { Wire } from '../base/values/wire.ts';
-import type { Returned } from '../core/machine/entries.ts';
 import { refusing } from '../core/protocol/failure.ts';
 import { priorityFor, runMemo, tenantOf } from '../core/protocol/labels.ts';
 import type { Launch, ThreadState } from '../core/protocol/launch.ts';
-import { type ThreadMessage, type ThreadSnapshot, turnId } from '../core/protocol/messages.ts';
+import { type ThreadMessage, type ThreadSnapshot, type TurnResult, turnId } from '../core/protocol/messages.ts';
 import { CANCEL_TURN, MESSAGE, NEWS, STATE, THREAD } from '../core/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits, MAX_PAYLOAD } from '../core/size/limits.ts';
 import { shrink, tooLarge } from '../core/size/shrink.ts';
+import { Children } from './children/children.ts';
 import { Meter } from './history/meter.ts';
 import { offloadFor } from './history/offload.ts';
+import { isFormat2 } from './released.ts';
 
 /** The state passes to each turn and back, so all but its latest changes stay in the blob store. */
 const STATE_BUDGET = 4096;
@@ -47,6 +47,7 @@ export async function keepThread(snapshot: ThreadSnapshot): Promise<never> {
 class Thread {
   readonly #snapshot: ThreadSnapshot;
   readonly #meter = new Meter();
+  readonly #children = new Children(isFormat2);
   #limits: Limits = DEFAULT_LIMITS;
   #turn?: { id: string; tenant?: string; scope: CancellationScope };
   #revision = 0;
@@ -61,7 +62,7 @@ class Thread {
       validator: (message) => refusing(() => this.#checkFree(message)),
     });
     setHandler(defineSignal<[string]>(CANCEL_TURN), (id) => this.#cancel(id));
-    setHandler(defineSignal<[Returned]>(NEWS), ({ state, version, limits }) => {
+    setHandler(defineSignal<[TurnResult]>(NEWS), ({ state, version, limits }) => {
       this.#meter.count(4, 2 * bytesOf(state));
       this.#limits = limits;
       snapshot.current = { state, version, tenantId: this.#turn?.tenant };
@@ -87,7 +88,7 @@ class Thread {
     try {
       const graph = workflowType.slice(0, -THREAD.length);
       const { scope } = this.#turn;
-      const turn = await scope.run(() => startChild(graph, { ...options, args: [...options.args] }));
+      const turn = await scope.run(() => this.#children.start(id, graph, { ...options, args: [...options.args] }));
       if (message.interrupted) scope.cancel();
       await turn.result();
     } catch (error) {

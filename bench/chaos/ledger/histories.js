@@ -33,7 +33,7 @@ export function recordsIn({ workflowId, history: { events } }) {
     for (const one of entry?.kind === 'streak' ? entry.entries : [entry]) {
       if (one?.metadata?.execution) records.results.push({ ...one.metadata, at });
     }
-    if (entry?.kind === 'answered') records.answers.push({ questionId: entry.id, value: entry.value });
+    if (entry?.resolution?.reply) records.answers.push({ questionId: entry.id, value: entry.resolution.reply.value });
   }
   return records;
 }

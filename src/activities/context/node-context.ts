@@ -3,6 +3,7 @@ import type { Context } from '@temporalio/activity';
 import { errorFromData } from '../../base/errors/error-data.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
 import type { TaskName } from '../../core/machine/task.ts';
+import { traitsOf } from '../../core/protocol/actions.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import type { Logger, NodeContext } from '../../graph/context/node-context.ts';
 import type { Backend } from '../../platform/storage/store/backend.ts';
@@ -30,7 +31,7 @@ export function nodeContext(
     (message, fields) =>
       activity.log[level](message, { ...fields, ...place, tenantId, userId, correlationId, ...traceFields() });
   const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
-  const finishes = [undefined, 'apply', 'exit', 'recover'].includes(action);
+  const { finishes } = traitsOf(request);
   const tooEarly = (what: string) => (): void => log.warn(`ctx.${what} works only in code that finishes a node.`);
   return {
     graph: graph.name,

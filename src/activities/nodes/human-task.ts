@@ -5,9 +5,10 @@ import { transformedIn } from '../../base/transforms.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { Wire } from '../../base/values/wire.ts';
-import type { Answered, Asked, Finished, Refused } from '../../core/machine/entries.ts';
+import type { Finished, Opened, Refused, Resolved } from '../../core/machine/entries.ts';
 import { taskId } from '../../core/machine/task.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
+import { type QuestionWait, waitId } from '../../core/waits/wait.ts';
 import { CHOICES } from '../../graph/checks.ts';
 import type { HumanNode } from '../../graph/definition.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
@@ -16,7 +17,7 @@ import { ROLES } from '../../graph/questions/question.ts';
 import type { Draft, Job } from '../job.ts';
 import { finish, finishWith, inputOf } from './node-task.ts';
 
-export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft<Asked | Finished>> {
+export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft<Opened | Finished>> {
   const { node, request, ctx } = job;
   const input = await inputOf(job);
   const prompt = typeof node.ask === 'string' ? node.ask : await node.ask(input, ctx);
@@ -33,8 +34,12 @@ export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft
   const data = await node.data?.(input, ctx);
 
   const askedAt = Date.now();
-  const question = {
-    id: taskId({ ...request, node: node.name }),
+  const task = taskId({ ...request, node: node.name });
+  const wait: QuestionWait = {
+    kind: 'question',
+    id: waitId(task, request.restarts),
+    task,
+    revision: 1,
     node: node.name,
     step: request.step,
     prompt,
@@ -42,22 +47,22 @@ export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft
     options: options && encode(options, blame.code, ['options']),
     schema: jsonSchemaOf(answerSchema(node, options), input),
     roles: roles && [...roles],
-    askedAt,
+    since: askedAt,
     deadline: request.deadline === undefined ? undefined : askedAt + request.deadline,
   };
-  return { kind: 'asked', question };
+  return { kind: 'opened', wait };
 }
 
 /** A bad answer is no failure: the verdict is recorded, and the question stays open. */
 export async function check({
   node,
   request,
-}: Job<RequestFor<'check'>, HumanNode>): Promise<Draft<Answered | Refused>> {
+}: Job<RequestFor<'check'>, HumanNode>): Promise<Draft<Resolved | Refused>> {
   const { questionId: id, token, value, comment, by } = request.answer;
   try {
     const schema = answerSchema(node, decode(request.input) as QuestionOption[] | undefined);
     await parse(schema, decode(value), { code: 'INVALID_ANSWER', subject: 'The answer' });
-    return { kind: 'answered', id, token, value, comment, by };
+    return { kind: 'resolved', id, resolution: { kind: 'question', reply: { value, comment, by }, token } };
   } catch (error) {
     return {
       kind: 'refused',

@@ -2,8 +2,9 @@ import { errorFromData, errorToData, locate } from '../../base/errors/error-data
 import { copyError, PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import type { Entry, Finished } from '../../core/machine/entries.ts';
-import { nameOf } from '../../core/machine/task.ts';
+import { nameOf, taskId } from '../../core/machine/task.ts';
 import type { Request, RequestFor } from '../../core/protocol/request.ts';
+import { waitId } from '../../core/waits/wait.ts';
 import type { NodeDefinition } from '../../graph/definition.ts';
 import { type ErrorPolicy, onlyReports, POLICY } from '../../graph/nodes/error-policy.ts';
 import { nodeError } from '../attempt/failure.ts';
@@ -19,14 +20,11 @@ export async function guarded(job: NodeJob, action: () => Promise<Draft<Entry>>)
     return await action();
   } catch (thrown) {
     if (thrown instanceof Postponement) {
-      const task = nameOf({ ...request, node: ctx.node });
-      return {
-        kind: 'postponed',
-        ...task,
-        until: Date.now() + thrown.milliseconds,
-        reason: thrown.message,
-        spent: ctx.attempt - 1,
-      };
+      const task = taskId({ ...request, node: ctx.node });
+      const id = `${waitId(task, request.restarts)}@${(request.postponed ?? 0) + 1}`;
+      const since = Date.now();
+      const terms = { deadline: since + thrown.milliseconds, reason: thrown.message, spent: ctx.attempt - 1 };
+      return { kind: 'opened', wait: { kind: 'postponement', id, task, since, ...terms } };
     }
     // The last attempt's timeout comes back as a `recover` request, since this activity is out of time.
     if (ctx.signal.aborted) throw thrown;

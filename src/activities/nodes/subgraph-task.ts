@@ -3,9 +3,11 @@ import { replaces } from '../../base/values/change.ts';
 import { decode } from '../../base/values/decode.ts';
 import { isPlain } from '../../base/values/encode.ts';
 import { mapRecord } from '../../base/values/wire.ts';
-import type { Entered, Finished } from '../../core/machine/entries.ts';
+import type { Finished, Opened } from '../../core/machine/entries.ts';
+import { taskId } from '../../core/machine/task.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
 import { combineWrites, valuesWritten, type Write, type Writes } from '../../core/steps/writes.ts';
+import { waitId } from '../../core/waits/wait.ts';
 import type { SubgraphNode } from '../../graph/definition.ts';
 import { encodeUpdate, isOverwrite, overwrite } from '../../graph/state/update.ts';
 import type { Draft, Job } from '../job.ts';
@@ -21,7 +23,7 @@ import {
 import { nodeWriter, toWrite } from '../state/writes.ts';
 import { finish, finishWith, inputOf } from './node-task.ts';
 
-export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promise<Draft<Entered>> {
+export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promise<Draft<Opened>> {
   const { graph, node, request, state, ctx } = job;
   let input: unknown;
   if (node.input) input = await node.input(await inputOf(job), ctx);
@@ -38,7 +40,10 @@ export async function enter(job: Job<RequestFor<'enter'>, SubgraphNode>): Promis
   const parsed = sent ? [] : passedOnFrom(parsedState(graph, state, inputSchemasOf(node)))(withoutOverwrites(input));
   if (graph.context && node.graph.context && sharesTransform(graph.context, [node.graph.context]))
     parsed.push([graph.context, decode(request.context)]);
-  return { kind: 'entered', input: markParsed(encoded, parsed, sent ? readMarked(request.input).digests : []) };
+  const marked = markParsed(encoded, parsed, sent ? readMarked(request.input).digests : []);
+  const task = taskId({ ...request, node: node.name });
+  const wait = { kind: 'child', id: waitId(task, request.restarts), task, since: Date.now(), input: marked } as const;
+  return { kind: 'opened', wait };
 }
 
 /** An input with each `overwrite()` replaced by its value. */

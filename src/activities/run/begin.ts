@@ -60,7 +60,7 @@ export async function begin(job: Job<RequestFor<'begin'>>): Promise<Draft<Began>
     ...choice,
     context,
     data: notebook.notes.data,
-    ...planned,
+    adopt: planned,
   };
 }
 

@@ -4,6 +4,7 @@ import { refusal } from '../../base/parse.ts';
 import { diffFields } from '../../base/values/diff.ts';
 import { fitState, migrate, routerMismatch } from '../../core/fit/fit.ts';
 import type { Choice, Edited } from '../../core/machine/entries.ts';
+import { FORMAT } from '../../core/machine/progress.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
 import { decodeUpdate } from '../../graph/state/update.ts';
 import type { Draft, Job } from '../job.ts';
@@ -51,6 +52,7 @@ export async function edit(job: Job<RequestFor<'edit'>>): Promise<Draft<Edited>>
   }
   return {
     kind: 'edited',
+    format: FORMAT,
     changes: diffFields(stored, state),
     choices,
     asNode,

@@ -47,6 +47,7 @@ export const KINDS = {
   NOT_SERVED: 'configuration',
   PAYLOAD_DAMAGED: 'serialization',
   PAYLOAD_TOO_LARGE: 'serialization',
+  QUESTION_CHANGED: 'message',
   QUESTION_NOT_OPEN: 'message',
   READING_FAILED: 'unknown',
   RESOURCE_FAILED: 'configuration',

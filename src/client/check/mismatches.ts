@@ -2,14 +2,13 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
 import { fitState, keyMismatch, migrate, nodeMismatch, reducerMismatch, undoMismatch } from '../../core/fit/fit.ts';
 import type { Machine } from '../../core/machine/machine.ts';
-import type { Progress } from '../../core/machine/progress.ts';
-import { allUndo } from '../../core/machine/undo.ts';
+import { allUndo, type Progress } from '../../core/machine/progress.ts';
 import type { ThreadState } from '../../core/protocol/launch.ts';
 import { itemsOf } from '../../core/steps/chunks.ts';
 import { gatherWrites } from '../../core/steps/writes.ts';
 import type { Definition } from '../../graph/definition.ts';
 import { START } from '../../graph/definition.ts';
-import { activityType } from '../../graph/plan.ts';
+import { activityType, type NodePlan } from '../../graph/plan.ts';
 import type { Blobs } from '../../platform/storage/blobs.ts';
 import { aheadOf } from './ahead.ts';
 
@@ -35,7 +34,7 @@ export class Mismatches {
 
     const hasReducers = Object.values(graph.channels).some(({ reducer }) => reducer);
     const whole = takesState || endsInCode || hasReducers;
-    const planned = [...nodes].map((name) => [name, plan.nodes[name] ?? {}] as const);
+    const planned = [...nodes].map((name) => [name, plan.nodes[name] ?? ({ kind: 'function' } as NodePlan)] as const);
     return [
       ...planned.map(([name, node]) => nodeMismatch(graph, name, node)),
       ...planned.map(([, { subgraph }]) => (subgraph && !this.#graph(subgraph) ? gone(subgraph) : undefined)),

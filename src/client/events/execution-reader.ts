@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorFromData } from '../../base/errors/error-data.ts';
 import { decode } from '../../base/values/decode.ts';
-import { mapRecord } from '../../base/values/wire.ts';
-import type { Emitted, Entry } from '../../core/machine/entries.ts';
+import type { Emitted, Entry, Finished } from '../../core/machine/entries.ts';
 import { type TaskName, taskId } from '../../core/machine/task.ts';
+import { traitsOf } from '../../core/protocol/actions.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
+import { WAIT_TRAITS, type Wait, type WaitEvent } from '../../core/waits/wait.ts';
 import type { Closing } from '../history/closing.ts';
 import { type Execution, readExecution } from '../history/executions.ts';
 import { type Fact, factsOf } from '../history/facts.ts';
@@ -50,10 +51,11 @@ export class ExecutionReader {
 
     for await (const fact of factsOf(this.#session, replica.execution, { follow: true, signal: outbox.signal })) {
       const isRoot = this.#place.prefix === '';
-      if (isRoot && fact.is === 'entry' && fact.forwarded) outbox.hear(newsKey(fact.entry, ''));
+      if (isRoot && fact.is === 'entry' && fact.forwarded && fact.entry.kind === 'opened') {
+        outbox.hear(newsKey(fact.entry.wait, ''));
+      }
       if (isRoot && fact.is === 'closed') outbox.closed('');
-      if (isRoot && fact.is === 'childClosed')
-        outbox.closed(`${fact.workflowId.slice(replica.execution.ref.workflowId.length + 1)}/`);
+      if (isRoot && fact.is === 'childClosed') outbox.closed(`${replica.waitOfChild(fact.workflowId)}/`);
       if (replica.facts < told) replica.apply(fact);
       else await this.#tell(fact, isLast);
       if (replica.facts === told) for (const open of replica.open.values()) this.#follow(open);
@@ -65,11 +67,10 @@ export class ExecutionReader {
 
   async #tell(fact: Fact, isLast: boolean): Promise<void> {
     const replica = this.#replica;
-    if (fact.is === 'entry' && !fact.forwarded && !replica.isTooLate(fact))
-      return this.#tellEntry(fact, await this.#session.blobs.resolve(visible(fact.entry)));
+    if (fact.is === 'entry' && !fact.forwarded && !replica.isTooLate(fact)) return this.#tellEntry(fact, fact.entry);
     replica.apply(fact);
     if (fact.is === 'child' || fact.is === 'childClosed') {
-      const id = fact.workflowId.slice(replica.execution.ref.workflowId.length + 1);
+      const id = replica.taskOfChild(fact.workflowId);
       const open = replica.open.get(id);
       if (open) await (fact.is === 'child' ? this.#follow(open) : this.#children.get(id));
     }
@@ -78,70 +79,117 @@ export class ExecutionReader {
     const { closing } = fact;
     const { prefix } = this.#place;
     if (closing.status === 'continued') return this.#post(undefined);
-    await this.#tellAllUnfinished(closing);
+    await this.#tellAllUnfinished();
     const end = isLast ? ({ type: 'end', outcome: await toOutcome(this.#session, closing) } as const) : undefined;
     this.#post(end, { clears: (key) => key !== prefix && key.startsWith(prefix) });
   }
 
   async #tellEntry(fact: Fact, entry: Entry): Promise<void> {
     const replica = this.#replica;
-    const { prefix } = this.#place;
-    if (prefix && (entry.kind === 'asked' || entry.kind === 'paused'))
-      await this.#outbox.heard(newsKey(entry, prefix), prefix);
-    const question = entry.kind === 'asked' ? await toQuestion(this.#session, entry.question) : undefined;
-    if (entry.kind === 'finished') await this.#children.get(taskId(entry));
-    if (entry.kind === 'undone') await this.#tellAllUnfinished(undefined);
+    if (entry.kind === 'finished') return this.#tellFinished(fact, entry);
+    if (entry.kind === 'undone') await this.#tellAllUnfinished();
     const resumed = !replica.begun && replica.execution.lineage.previous !== undefined;
-
-    // From here on nothing waits, so that no poll can tell of a task between its last text and its end.
     replica.apply(fact);
-    if (entry.kind === 'finished') {
-      const events = this.#eventsOf(entry);
-      const losers = replica.lost
-        .map(({ task, error }) => ({ loser: this.#eventsOf(task), error }))
-        .filter(({ loser }) => !loser.ended);
-      for (const { loser, error } of losers) {
-        loser.retract();
-        loser.end(error ? { type: 'node-failed', ...loser.label, error } : { type: 'node-cancelled', ...loser.label });
-      }
-      const error = entry.recovered && errorFromData(entry.recovered.error);
-      const attempt = error
-        ? Math.max(events.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)
-        : entry.attempt;
-      events.reach(attempt);
-      if (error) events.recover();
-      events.emitted(attempt, 0, (entry.emitted ?? []) as Emitted);
-      const writes = updateFrom(entry.writes ?? {});
-      this.#post({ type: 'node-finished', ...events.label, attempt, writes, ...(error && { error }) }, events.forget);
-      this.#children.delete(taskId(entry));
-    } else if (question) {
-      const open = replica.open.get(question.id);
-      if (open) this.#eventsOf(open.task).reach(1);
-      this.#post({ type: 'question', question: { ...question, id: prefix + question.id } });
-    } else if (entry.kind === 'answered') {
-      const { id, value, comment, by, timedOut = false } = entry;
-      this.#post({ type: 'answered', questionId: prefix + id, answer: decode(value), comment, by, timedOut });
-    } else if (entry.kind === 'paused') this.#post({ type: 'paused', step: entry.step, next: entry.next });
-    else if (entry.kind === 'continued' || resumed) this.#post({ type: 'continued' });
-    else if (entry.kind === 'edited' && (!entry.adopt || Object.keys(entry.changes).length > 0)) {
-      this.#post({ type: 'edited', changed: Object.keys(entry.changes) });
-    } else if (entry.kind === 'undone') {
-      this.#post({ type: 'compensated', activity: entry.activity, error: entry.error && errorFromData(entry.error) });
+    switch (entry.kind) {
+      case 'began':
+      case 'edited':
+        if (resumed) this.#post({ type: 'continued' });
+        else if (entry.kind === 'edited' && (!entry.adopt || Object.keys(entry.changes).length > 0)) {
+          this.#post({ type: 'edited', changed: Object.keys(entry.changes) });
+        }
+        return;
+      case 'undone':
+        this.#post({ type: 'compensated', activity: entry.activity, error: entry.error && errorFromData(entry.error) });
+        return;
+      case 'opened':
+      case 'resolved':
+        for (const event of replica.events) await this.#tellWait(event);
+        return;
+      case 'folded':
+      case 'used':
+      case 'refused':
+      case 'withdrawn':
+      case 'pauseRequested':
+      case 'failed':
+      case 'ended':
+        return;
+      default:
+        entry satisfies never;
     }
   }
 
-  async #tellAllUnfinished(closing: Closing | undefined): Promise<void> {
-    await Promise.all(this.#children.values());
-    for (const open of this.#replica.open.values()) await this.#tellUnfinished(open, closing);
+  async #tellFinished(fact: Fact, entry: Finished): Promise<void> {
+    const replica = this.#replica;
+    const { writes = {}, emitted = [] } = await this.#session.blobs.resolve({
+      writes: entry.writes,
+      emitted: entry.emitted,
+    });
+    await this.#children.get(taskId(entry));
+
+    // From here on nothing waits, so that no poll can tell of a task between its last text and its end.
+    replica.apply(fact);
+    for (const { task, error } of replica.lost) {
+      const loser = this.#eventsOf(task);
+      if (loser.ended) continue;
+      loser.retract();
+      loser.end(error ? { type: 'node-failed', ...loser.label, error } : { type: 'node-cancelled', ...loser.label });
+    }
+    const events = this.#eventsOf(entry);
+    const error = entry.recovered && errorFromData(entry.recovered.error);
+    const attempt = error
+      ? Math.max(events.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)
+      : entry.attempt;
+    events.reach(attempt);
+    if (error) events.recover();
+    events.emitted(attempt, 0, emitted as Emitted);
+    const finished = { ...events.label, attempt, writes: updateFrom(writes), ...(error && { error }) };
+    this.#post({ type: 'node-finished', ...finished }, events.forget);
+    this.#children.delete(taskId(entry));
   }
 
-  async #tellUnfinished({ task, error, cancelled }: OpenTask, closing: Closing | undefined): Promise<void> {
+  async #tellWait(event: WaitEvent): Promise<void> {
+    const { wait } = event;
+    const { prefix } = this.#place;
+    if (event.type === 'withdrawn' || wait.via !== undefined) return;
+    if (prefix && event.type !== 'resolved' && WAIT_TRAITS[wait.kind].forwarded) {
+      await this.#outbox.heard(newsKey(wait, prefix), prefix);
+    }
+    switch (wait.kind) {
+      case 'question': {
+        if (event.type === 'resolved' && event.resolution.kind === 'question') {
+          const { value, comment, by, timedOut = false } = await this.#session.blobs.resolve(event.resolution.reply);
+          this.#post({ type: 'answered', questionId: prefix + wait.id, answer: decode(value), comment, by, timedOut });
+          return;
+        }
+        const question = { ...(await toQuestion(this.#session, wait)), id: prefix + wait.id };
+        const open = this.#replica.open.get(wait.task ?? '');
+        if (open) this.#eventsOf(open.task).reach(1);
+        this.#post({ type: 'question', question });
+        return;
+      }
+      case 'pause':
+        this.#post(
+          event.type === 'resolved' ? { type: 'continued' } : { type: 'paused', step: wait.step, next: wait.next },
+        );
+        return;
+      case 'postponement':
+      case 'child':
+        return;
+      default:
+        wait satisfies never;
+    }
+  }
+
+  async #tellAllUnfinished(): Promise<void> {
+    await Promise.all(this.#children.values());
+    for (const open of this.#replica.open.values()) await this.#tellUnfinished(open);
+  }
+
+  async #tellUnfinished(open: OpenTask): Promise<void> {
+    const { task, cancelled } = open;
     const events = this.#eventsOf(task);
     if (events.ended) return;
-    const failure =
-      error && closing && 'error' in closing && taskId(closing.error as TaskName) === taskId(task)
-        ? closing.error
-        : error;
+    const failure = this.#replica.failureOf(open);
     if (failure) {
       events.reach(this.#children.has(taskId(task)) ? 1 : (failure.attempt ?? 1));
       events.retract();
@@ -158,7 +206,8 @@ export class ExecutionReader {
     if (!child || this.#children.has(taskId(task)) || this.#replica.closing) return;
     const events = this.#eventsOf(task);
     if (!events.ended) events.reach(1);
-    const place = { prefix: `${events.label.task}/`, path: [...this.#place.path, task.node] };
+    const prefix = `${this.#place.prefix}${this.#replica.waitOfChild(child.workflowId)}/`;
+    const place = { prefix, path: [...this.#place.path, task.node] };
     const reading = readSubgraph(this.#session, this.#outbox, place, child);
     this.#children.set(
       taskId(task),
@@ -222,21 +271,12 @@ async function readSubgraph(session: Session, outbox: Outbox, place: Place, firs
 }
 
 function streams({ activity }: OpenTask): boolean {
-  return (
-    activity !== undefined && !activity.request.probe && [undefined, 'apply', 'exit'].includes(activity.request.action)
-  );
+  const request = activity?.request;
+  return request !== undefined && !request.probe && request.action !== 'recover' && traitsOf(request).finishes === true;
 }
 
-/** An entry without the values that no event shows, so that their blobs are not loaded. */
-function visible(entry: Entry): Entry {
-  if (entry.kind === 'finished') return { ...entry, sends: undefined, undo: undefined };
-  if (entry.kind === 'edited')
-    return { ...entry, choices: {}, changes: mapRecord(entry.changes, () => ({ unset: true })) };
-  const shown = ['asked', 'answered', 'paused', 'continued', 'undone'].includes(entry.kind);
-  return shown ? entry : { kind: 'entered', at: entry.at, input: null };
-}
-
-function newsKey(entry: Entry, prefix: string): string {
-  if (entry.kind === 'asked') return `asked ${prefix}${entry.question.id} ${entry.at}`;
-  return entry.kind === 'paused' ? `paused ${entry.runId} ${entry.at}` : '';
+/** Names one opening or revision of a wait alike in the child that has it, and in the root that hears of it. */
+function newsKey(wait: Wait, prefix: string): string {
+  if (wait.kind === 'pause') return `${wait.runId} ${wait.since}`;
+  return `${prefix}${wait.id} ${wait.since} ${wait.kind === 'question' ? wait.revision : ''}`;
 }

@@ -22,7 +22,7 @@ export async function closingOf(session: Session, id: string, event: HistoryEven
   const continued = event.workflowExecutionContinuedAsNewEventAttributes;
   if (continued) return { status: 'continued', runId: continued.newExecutionRunId ?? '' };
   if (event.workflowExecutionCanceledEventAttributes) {
-    return { status: 'cancelled', error: new PerdureError('CANCELLED', `Run "${id}" was cancelled.`) };
+    return { status: 'cancelled', error: cancelledError(id) };
   }
   const failed = event.workflowExecutionFailedEventAttributes;
   if (failed) {
@@ -39,6 +39,10 @@ export async function closingOf(session: Session, id: string, event: HistoryEven
       )
     : new PerdureError('TERMINATED', `Run "${id}" was terminated: ${reason}. resume() goes on from where it was.`);
   return { status: 'failed', error };
+}
+
+export function cancelledError(id: string): PerdureError {
+  return new PerdureError('CANCELLED', `Run "${id}" was cancelled.`);
 }
 
 export async function errorOf(

@@ -29,7 +29,7 @@ export async function readExecution(session: Session, { workflowId, runId: given
       throw new PerdureError('RUN_NOT_FOUND', `"${workflowId}" is a thread. Each of its turns is a run.`);
     const [input, launch] = await Promise.all([0, 1].map((index) => session.read(started.input?.payloads?.[index])));
     const lineage = lineageOf(launch);
-    if (lineage.from && lineage.from.format !== FORMAT) {
+    if (lineage.from && lineage.from.format > FORMAT) {
       throw new PerdureError(
         'INVALID_CONFIGURATION',
         `Run "${workflowId}" was stored by a newer Perdure. Upgrade this one.`,

@@ -1,17 +1,21 @@
+import { errorToData } from '../../base/errors/error-data.ts';
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
-import { NEWS } from '../../core/protocol/names.ts';
+import { NEWS, PAUSE } from '../../core/protocol/names.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import type { Session } from '../session.ts';
-import { type Closing, closingOf, errorOf } from './closing.ts';
+import { type Closing, cancelledError, closingOf, errorOf } from './closing.ts';
 import type { Execution } from './executions.ts';
 import { type HistoryEvent, historyPages, millisecondsOf, type Reading } from './pages.ts';
 
-/** What one history event means for a run. An execution's facts are the same, in the same order, for every reader. */
+/**
+ * What one history event means for a run. An execution's facts are the same, in the same order, for every reader.
+ * An `implied` entry is not itself in history: the workflow and its readers each make it of a request that is.
+ */
 export type Fact = { at: number } & (
-  | { is: 'entry'; entry: Entry; forwarded: boolean }
+  | { is: 'entry'; entry: Entry; forwarded: boolean; implied?: true }
   | { is: 'scheduled'; event: string; activityId: string; type: string; request: Request }
   | { is: 'settled'; event?: string; error?: PerdureError; cancelled?: { attempt?: number; emitted?: Wire } }
   | { is: 'child'; workflowId: string; runId: string }
@@ -32,11 +36,19 @@ export async function* factsOf(
       if (event.workflowTaskCompletedEventAttributes) yield* unseen.splice(0);
       for (const fact of await interpret(session, execution.workflowId, event)) {
         if (fact.is === 'closed') yield* unseen.splice(0);
-        if (unseen.length > 0 || (fact.is === 'entry' && fact.entry.kind === 'asked')) unseen.push(fact);
+        if (unseen.length > 0 || (fact.is === 'entry' && isQuestion(fact.entry))) unseen.push(fact);
         else yield fact;
       }
     }
   }
+}
+
+function isQuestion(entry: Entry): boolean {
+  return entry.kind === 'opened' && entry.wait.kind === 'question';
+}
+
+function implied(entry: Entry): Fact[] {
+  return [{ is: 'entry', at: entry.at, entry, forwarded: false, implied: true }];
 }
 
 async function interpret(session: Session, id: string, event: HistoryEvent): Promise<Fact[]> {
@@ -77,6 +89,10 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
     return entries(await session.read(marker.details?.result?.payloads?.[0]));
   }
   const signal = event.workflowExecutionSignaledEventAttributes;
+  if (signal?.signalName === PAUSE) return implied({ kind: 'pauseRequested', requested: true, at });
+  if (event.workflowExecutionCancelRequestedEventAttributes) {
+    return implied({ kind: 'failed', error: errorToData(cancelledError(id)), at });
+  }
   if (signal) return signal.signalName === NEWS ? entries(await session.read(signal.input?.payloads?.[0]), true) : [];
 
   const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;

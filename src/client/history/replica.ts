@@ -1,10 +1,13 @@
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Wire } from '../../base/values/wire.ts';
+import type { Entry } from '../../core/machine/entries.ts';
 import { Machine } from '../../core/machine/machine.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
+import { traitsOf } from '../../core/protocol/actions.ts';
 import { progressAtLaunch } from '../../core/protocol/launch.ts';
 import { type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
+import { type WaitEvent, waitsOf } from '../../core/waits/wait.ts';
 import type { Session } from '../session.ts';
 import type { Closing } from './closing.ts';
 import { type Execution, readExecution } from './executions.ts';
@@ -18,6 +21,8 @@ export interface OpenTask {
   /** The activity that is out for it now. */
   activity?: { id: string; request: Request };
   child?: Required<ExecutionRef>;
+  /** For a human node, when it asked. */
+  askedAt?: number;
   /** How its latest activity, or its subgraph, ended. */
   error?: PerdureError;
   cancelled?: { attempt?: number; emitted?: Wire };
@@ -31,16 +36,20 @@ export class Replica {
   readonly machine: Machine;
   /** By task id. */
   readonly open: Map<string, OpenTask> = new Map();
-  /** How many facts it has taken, and when the latest happened. */
+  /** How many facts it has taken, and when the latest happened. Cursors hold this count, so it leaves out implied ones. */
   facts = 0;
   now = 0;
   /** The tasks that the latest fact made losers of a race. */
   lost: OpenTask[] = [];
+  /** What the latest fact did to the waits. */
+  events: WaitEvent[] = [];
   closing?: Closing;
   closedAt?: number;
   /** Whether its first act, to get a plan, is recorded. */
   begun: boolean;
   readonly #scheduled = new Map<string, { type: string; request: Request; task?: OpenTask }>();
+  /** By the id of the wait for each child. */
+  readonly #childTasks = new Map<string, string>();
   /** By activity type: why no worker would run it. */
   readonly #misses = new Map<string, string>();
 
@@ -49,6 +58,7 @@ export class Replica {
     this.progress = progressAtLaunch(execution.graph, execution.firstRunId, execution.lineage);
     this.machine = new Machine(this.progress);
     this.begun = execution.lineage.from !== undefined && !execution.lineage.adopt;
+    if (this.begun) this.#noteOpened(Object.values(this.progress.waits).map((wait) => ({ type: 'opened', wait })));
   }
 
   /** Why the run waits for a deploy, if it does. */
@@ -58,22 +68,21 @@ export class Replica {
   }
 
   apply(fact: Fact): void {
-    this.facts++;
+    if (fact.is !== 'entry' || !fact.implied) this.facts++;
     this.lost = [];
+    this.events = [];
     this.now = fact.at;
     switch (fact.is) {
       case 'entry':
-        this.machine.record(fact.entry);
-        this.begun ||= fact.entry.kind === 'began' || fact.entry.kind === 'edited';
-        if (fact.entry.kind === 'postponed') this.#openTask(nameOf(fact.entry), fact.at);
-        if (fact.entry.kind === 'finished') this.#finish(fact.entry);
-        if (fact.entry.kind === 'edited' && fact.entry.asNode !== undefined) this.open.clear();
+        this.#record(fact.entry);
         break;
       case 'scheduled': {
         const { type, request, activityId } = fact;
         const node = type.slice(this.execution.graph.length + 1);
-        const ofTask = request.action !== 'undo' && request.action !== 'check' && !node.startsWith('__');
-        const task = ofTask ? this.#openTask(nameOf({ ...request, node }), fact.at) : undefined;
+        const task =
+          traitsOf(request).ofTask && !node.startsWith('__')
+            ? this.#openTask(nameOf({ ...request, node }), fact.at)
+            : undefined;
         if (task) Object.assign(task, { activity: { id: activityId, request }, error: undefined, endedAt: undefined });
         this.#scheduled.set(fact.event, { type, request, task });
         break;
@@ -82,13 +91,12 @@ export class Replica {
         this.#settle(fact);
         break;
       case 'child': {
-        const id = fact.workflowId.slice(this.execution.ref.workflowId.length + 1);
-        const task = this.machine.pendingTask(id);
+        const task = this.machine.pendingTask(this.taskOfChild(fact.workflowId));
         if (task) this.#openTask(nameOf(task), fact.at).child = { workflowId: fact.workflowId, runId: fact.runId };
         break;
       }
       case 'childClosed': {
-        const task = this.open.get(fact.workflowId.slice(this.execution.ref.workflowId.length + 1));
+        const task = this.open.get(this.taskOfChild(fact.workflowId));
         if (task) Object.assign(task, { error: fact.error, endedAt: fact.at });
         break;
       }
@@ -96,6 +104,47 @@ export class Replica {
         this.closing = fact.closing;
         this.closedAt = fact.at;
         this.#scheduled.clear();
+        break;
+      default:
+        fact satisfies never;
+    }
+  }
+
+  /** The id of the wait for a child, which is also the prefix of the ids that it forwards. */
+  waitOfChild(workflowId: string): string {
+    return workflowId.slice(this.execution.ref.workflowId.length + 1);
+  }
+
+  /** The id of the task that a child belongs to. */
+  taskOfChild(workflowId: string): string {
+    const id = this.waitOfChild(workflowId);
+    return this.#childTasks.get(id) ?? id;
+  }
+
+  /** Why a task did not finish, if it failed and was not merely cancelled. The run's own error says more than the task's. */
+  failureOf({ task, error, child }: OpenTask): PerdureError | undefined {
+    const ending = this.closing && 'error' in this.closing ? this.closing.error : undefined;
+    return ending && !child && taskId(ending as TaskName) === taskId(task) ? ending : error;
+  }
+
+  #record(entry: Entry): void {
+    this.events = this.machine.record(entry);
+    this.begun ||= entry.kind === 'began' || entry.kind === 'edited';
+    this.#noteOpened(this.events);
+    if (entry.kind === 'finished') this.#finish(entry);
+    if (entry.kind === 'edited' && entry.asNode !== undefined) this.open.clear();
+    if (entry.kind === 'edited' && entry.adopt) {
+      for (const { id, task = '' } of waitsOf(this.progress, 'child')) this.#childTasks.set(id, task);
+    }
+  }
+
+  #noteOpened(events: readonly WaitEvent[]): void {
+    for (const { type, wait } of events) {
+      const task = type === 'opened' && wait.via === undefined && this.machine.pendingTask(wait.task ?? '');
+      if (!task) continue;
+      const open = this.#openTask(nameOf(task), wait.since);
+      if (wait.kind === 'question') open.askedAt = wait.since;
+      if (wait.kind === 'child') this.#childTasks.set(wait.id, taskId(task));
     }
   }
 
@@ -160,11 +209,11 @@ export async function currentReplica(session: Session, execution: ExecutionRef):
 export async function watch<T>(
   session: Session,
   workflowId: string,
-  find: (progress: Progress, replica: Replica) => T | undefined,
+  find: (progress: Progress) => T | undefined,
 ): Promise<{ found: T } | { ended: Replica }> {
   const now = await currentReplica(session, { workflowId });
   if (now.closing) return { ended: now };
-  const found = find(now.progress, now);
+  const found = find(now.progress);
   if (found !== undefined) return { found };
 
   let replica = new Replica(now.execution);
@@ -172,7 +221,7 @@ export async function watch<T>(
   for (;;) {
     for await (const fact of factsOf(session, replica.execution, { follow: true })) {
       replica.apply(fact);
-      const later = replica.facts > past && !replica.closing ? find(replica.progress, replica) : undefined;
+      const later = replica.facts > past && !replica.closing ? find(replica.progress) : undefined;
       if (later !== undefined) return { found: later };
     }
     if (replica.closing?.status !== 'continued') return { ended: replica };

@@ -1,10 +1,11 @@
 import { errorFromData } from '../../base/errors/error-data.ts';
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { decode } from '../../base/values/decode.ts';
-import type { Entry } from '../../core/machine/entries.ts';
+import type { Entry, Finished } from '../../core/machine/entries.ts';
 import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
-import { liveStatus } from '../../core/machine/waits.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
+import { finishedStatus, waitingStatuses } from '../../core/views/task-status.ts';
+import { liveStatus, ownWait, type WaitEvent, waitsOf } from '../../core/waits/wait.ts';
 import type { CompensationReport, NodeReport, QuestionReport, Report } from '../../graph/report.ts';
 import { type Execution, executionsOf, readExecution } from '../history/executions.ts';
 import { factsOf } from '../history/facts.ts';
@@ -28,7 +29,6 @@ export async function readReport(session: Session, id: string, closingAs?: { err
 
   const { closing, closedAt, progress, machine, stalls } = replica;
   if (!closing) await ledger.addLive(replica);
-  const open = closing || progress.ending ? {} : progress.questions;
   return {
     id,
     graph: replica.execution.graph,
@@ -39,13 +39,16 @@ export async function readReport(session: Session, id: string, closingAs?: { err
     next: machine.next,
     nodes: [...ledger.nodes.values()].sort(inRunOrder),
     questions: [...ledger.questions.values()].map((question) =>
-      question.status === 'open' && !open[question.id] ? { ...question, status: 'withdrawn' } : question,
+      question.status === 'open' && (closing || !progress.waits[question.id])
+        ? { ...question, status: 'withdrawn' }
+        : question,
     ),
     compensations: ledger.compensations,
     usage: progress.usage ?? {},
     context: decode(progress.context ?? {}) as Report['context'],
     contextSources: ledger.contextSources,
     error: closing && 'error' in closing ? closing.error : undefined,
+    pauseRequested: (!closing && progress.pauseRequested && !ownWait(progress, 'pause')) || undefined,
     stalled: stalls.join('\n') || undefined,
     historyExpired: expired || undefined,
   };
@@ -70,12 +73,13 @@ export class Ledger {
   async read(execution: Execution, closingAs?: { error?: PerdureError }): Promise<Replica> {
     const replica = new Replica(execution);
     if (this.contextSources.length === 0) this.#addSource({ by: 'start' }, Object.keys(replica.progress.context ?? {}));
-    for (const question of Object.values(replica.progress.questions)) {
-      if (!this.questions.has(question.id)) await this.#add({ kind: 'asked', question, at: question.askedAt }, replica);
+    for (const wait of waitsOf(replica.progress, 'question')) {
+      if (!this.questions.has(wait.id)) await this.#follow({ type: 'opened', wait }, wait.since);
     }
     for await (const fact of factsOf(this.#session, execution)) {
       if (fact.is === 'entry' && !replica.isTooLate(fact)) await this.#add(fact.entry, replica);
       replica.apply(fact);
+      for (const event of replica.events) await this.#follow(event, fact.is === 'entry' ? fact.entry.at : fact.at);
       for (const { task, since, error, endedAt = fact.at, child } of replica.lost) {
         Object.assign(
           this.#row(task),
@@ -104,83 +108,92 @@ export class Ledger {
     }
   }
 
+  /** To be called before the replica takes the entry. */
   async #add(entry: Entry, replica: Replica): Promise<void> {
-    const { blobs } = this.#session;
-    if (entry.kind === 'began') {
-      const { context = {}, byWorker = [] } = entry;
-      this.#addSource(
-        { by: 'start' },
-        Object.keys(context).filter((key) => !byWorker.includes(key)),
-      );
-      this.#addSource({ by: 'worker' }, byWorker);
-    }
-    if (entry.kind === 'finished') {
-      const { node, step, recovered } = entry;
-      this.#addSource({ by: 'node', node, step }, Object.keys(entry.context ?? {}));
-      const { child, since } = replica.open.get(taskId(entry)) ?? {};
-      const asked = this.questions.get(taskId(entry))?.askedAt.getTime();
-      const startedAt = asked ?? (child && since) ?? entry.at - entry.ms;
-      const row = this.#row(entry);
-      this.nodes.set(taskId(entry), {
-        ...nameOf(entry),
-        status: recovered ? (recovered.by === 'skip' ? 'skipped' : 'recovered') : 'completed',
-        ...(recovered && { error: errorFromData(recovered.error) }),
-        attempts: child ? 1 : (recovered?.error.attempt ?? entry.attempt),
-        ...timing(startedAt, entry.at),
-        ...(entry.usage && { usage: entry.usage }),
-        ...(entry.metadata && { metadata: entry.metadata }),
-        output: updateFrom(await blobs.resolve(entry.writes ?? {})),
-        ...((child ?? row.runId) && { runId: child?.workflowId ?? row.runId }),
-      });
-    }
-    if (entry.kind === 'asked') {
-      this.questions.set(entry.question.id, { ...(await toQuestion(this.#session, entry.question)), status: 'open' });
-    }
-    const question = 'id' in entry ? this.questions.get(entry.id) : undefined;
-    if (question && entry.kind === 'refused') question.refusal = entry.reason;
-    if (question && entry.kind === 'answered') {
-      const answer = {
-        answer: decode(await blobs.resolve(entry.value)),
-        comment: entry.comment,
-        by: entry.by,
-        answeredAt: new Date(entry.at),
-      };
-      Object.assign(question, entry.timedOut ? { status: 'timed-out' } : { status: 'answered', ...answer });
-    }
-    if (entry.kind === 'undone') {
-      const error = entry.error && errorFromData(entry.error);
-      const { activity, task, at } = entry;
-      this.compensations.push({
-        activity,
-        step: task?.step,
-        status: error ? 'failed' : 'undone',
-        at: new Date(at),
-        error,
-      });
+    switch (entry.kind) {
+      case 'began': {
+        const { context = {}, byWorker = [] } = entry;
+        const given = Object.keys(context).filter((key) => !byWorker.includes(key));
+        this.#addSource({ by: 'start' }, given);
+        this.#addSource({ by: 'worker' }, byWorker);
+        return;
+      }
+      case 'finished':
+        return this.#addFinished(entry, replica);
+      case 'refused': {
+        const question = this.questions.get(entry.id);
+        if (question) question.refusal = entry.reason;
+        return;
+      }
+      case 'undone': {
+        const { activity, task, at } = entry;
+        const error = entry.error && errorFromData(entry.error);
+        const status = error ? 'failed' : 'undone';
+        this.compensations.push({ activity, step: task?.step, status, at: new Date(at), error });
+        return;
+      }
+      // What these do shows in the replica's `Progress`, and in its events.
+      case 'folded':
+      case 'edited':
+      case 'used':
+      case 'opened':
+      case 'resolved':
+      case 'withdrawn':
+      case 'pauseRequested':
+      case 'failed':
+      case 'ended':
+        return;
+      default:
+        entry satisfies never;
     }
   }
 
-  #addUnfinished({ open, closing, closedAt, progress }: Replica): void {
-    const ended = closing !== undefined && closing.status !== 'continued';
-    for (const [id, { task, since, child, error, cancelled, endedAt }] of open) {
+  async #addFinished(entry: Finished, replica: Replica): Promise<void> {
+    const { node, step, recovered } = entry;
+    this.#addSource({ by: 'node', node, step }, Object.keys(entry.context ?? {}));
+    const { child, since, askedAt } = replica.open.get(taskId(entry)) ?? {};
+    const row = this.#row(entry);
+    const startedAt = askedAt ?? (child && since) ?? entry.at - entry.ms;
+    this.nodes.set(taskId(entry), {
+      ...nameOf(entry),
+      status: finishedStatus(entry),
+      ...(recovered && { error: errorFromData(recovered.error) }),
+      attempts: child ? 1 : (recovered?.error.attempt ?? entry.attempt),
+      ...timing(startedAt, entry.at),
+      ...(entry.usage && { usage: entry.usage }),
+      ...(entry.metadata && { metadata: entry.metadata }),
+      output: updateFrom(await this.#session.blobs.resolve(entry.writes ?? {})),
+      ...((child ?? row.runId) && { runId: child?.workflowId ?? row.runId }),
+    });
+  }
+
+  async #follow(event: WaitEvent, at: number): Promise<void> {
+    const { wait } = event;
+    if (wait.kind !== 'question') return;
+    const question = this.questions.get(wait.id);
+    if (event.type === 'opened' || event.type === 'changed') {
+      this.questions.set(wait.id, { ...(await toQuestion(this.#session, wait)), status: 'open' });
+    } else if (question && event.type === 'resolved' && event.resolution.kind === 'question') {
+      const { value, comment, by, timedOut } = await this.#session.blobs.resolve(event.resolution.reply);
+      const answer = { status: 'answered', answer: decode(value), comment, by, answeredAt: new Date(at) };
+      Object.assign(question, timedOut ? { status: 'timed-out' } : answer);
+    } else if (question) question.status = 'withdrawn';
+  }
+
+  #addUnfinished(replica: Replica): void {
+    const { closing, closedAt, progress } = replica;
+    const statuses = waitingStatuses(progress);
+    for (const [id, open] of replica.open) {
+      const { task, since, child, askedAt, cancelled, endedAt } = open;
       const row = this.#row(task);
       if (child) Object.assign(row, { runId: child.workflowId, startedAt: new Date(since), attempts: 1 });
-      row.status = child || progress.replies[id] ? 'running' : progress.postponed[id] ? 'postponed' : 'scheduled';
-      if (!ended) continue;
-      const isRunsError = 'error' in closing && !child && taskId(closing.error as TaskName) === id;
-      const cause = isRunsError ? closing.error : error;
-      const attempts = (child ? 1 : (cause?.attempt ?? cancelled?.attempt)) ?? row.attempts;
-      Object.assign(row, { status: cause ? 'failed' : 'cancelled', attempts, error: cause });
-      Object.assign(row, timing(since, endedAt ?? closedAt ?? since));
-    }
-    for (const { id, via, askedAt } of Object.values(progress.questions)) {
-      const row = this.nodes.get(via ?? id);
-      if (row)
-        Object.assign(
-          row,
-          { status: ended ? 'cancelled' : 'waiting' },
-          !via && { attempts: 1, startedAt: new Date(askedAt) },
-        );
+      if (askedAt !== undefined) Object.assign(row, { startedAt: new Date(askedAt), attempts: 1 });
+      row.status = statuses.get(id) ?? (child ? 'running' : 'scheduled');
+      if (closing === undefined || closing.status === 'continued') continue;
+      const error = replica.failureOf(open);
+      const attempts = (child ? 1 : (error?.attempt ?? cancelled?.attempt)) ?? row.attempts;
+      Object.assign(row, { status: error ? 'failed' : 'cancelled', attempts, error });
+      Object.assign(row, timing(askedAt ?? since, endedAt ?? closedAt ?? since));
     }
   }
 

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
-import type { StoredQuestion } from '../../core/machine/entries.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
+import { findWait, type QuestionWait } from '../../core/waits/wait.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
-import { mayAnswer, type Question, wrongRole } from '../../graph/questions/question.ts';
+import { mayAnswer, outdated, type Question, wrongRole } from '../../graph/questions/question.ts';
 import { executionsOf } from '../history/executions.ts';
 import { factsOf } from '../history/facts.ts';
 import { currentReplica } from '../history/replica.ts';
@@ -17,20 +17,29 @@ import type { AnswerOptions } from './run.ts';
 export async function sendAnswer(
   session: Session,
   id: string,
-  { questionId, value, comment, by, wait = WAIT_FOR_WORKER }: AnswerOptions & { questionId: string; value: unknown },
+  {
+    questionId,
+    value,
+    comment,
+    by,
+    revision,
+    wait = WAIT_FOR_WORKER,
+  }: AnswerOptions & { questionId: string; value: unknown },
 ): Promise<'accepted' | 'queued'> {
   const token = randomUUID();
   const wire = await session.fitValue(encode(value, 'INVALID_ANSWER'), 'The answer');
   const requireOpen = async (): Promise<void> => {
     const { closing, progress } = await currentReplica(session, { workflowId: id });
-    const question = Object.values(progress.questions).find((open) => open.id === questionId);
+    const question = findWait(progress, 'question', questionId);
     if (closing || !question) throw notOpen(questionId, 'it is closed, or was never asked');
     if (!mayAnswer(question, by)) throw wrongRole(question, by);
+    const changed = outdated(question, revision);
+    if (changed) throw changed;
   };
   try {
     return await deliver(session, id, {
       name: ANSWER,
-      message: { questionId, value: wire, comment, by, token },
+      message: { questionId, value: wire, comment, by, revision, token },
       wait,
       beforeQueuing: requireOpen,
     });
@@ -51,14 +60,15 @@ async function wasTaken(session: Session, id: string, token: string): Promise<bo
   let seen = 0;
   for (const execution of (await executionsOf(session, id, () => ++seen >= 2)).executions) {
     for await (const fact of factsOf(session, execution)) {
-      if (fact.is === 'entry' && fact.entry.kind === 'answered' && fact.entry.token === token) return true;
+      const resolution = fact.is === 'entry' && fact.entry.kind === 'resolved' ? fact.entry.resolution : undefined;
+      if (resolution?.kind === 'question' && resolution.token === token) return true;
     }
   }
   return false;
 }
 
-export async function toQuestion(session: Session, stored: StoredQuestion): Promise<Question> {
-  const { id, node, prompt, data, options, schema, roles, askedAt, deadline, refusal } =
+export async function toQuestion(session: Session, stored: QuestionWait): Promise<Question> {
+  const { id, node, prompt, data, options, schema, roles, revision, since, deadline, refusal } =
     await session.blobs.resolve(stored);
   return {
     id,
@@ -68,7 +78,8 @@ export async function toQuestion(session: Session, stored: StoredQuestion): Prom
     ...(options !== undefined && { options: decode(options) as QuestionOption[] }),
     schema: schema as Record<string, unknown>,
     ...(roles !== undefined && { roles }),
-    askedAt: new Date(askedAt),
+    revision,
+    askedAt: new Date(since),
     ...(deadline !== undefined && { deadline: new Date(deadline) }),
     ...(refusal !== undefined && { refusal }),
   };

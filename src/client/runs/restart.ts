@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Progress } from '../../core/machine/progress.ts';
+import { forked, resumed } from '../../core/machine/restart.ts';
 import { following, type Launch } from '../../core/protocol/launch.ts';
 import type { Edit } from '../../core/protocol/messages.ts';
 import { progressSlots } from '../../core/size/slots.ts';
+import type { ChildWait } from '../../core/waits/wait.ts';
 import { encodeUpdate } from '../../graph/state/update.ts';
 import { currentReplica, type Replica } from '../history/replica.ts';
 import type { Session } from '../session.ts';
@@ -31,19 +33,7 @@ export async function fork(
   options: ForkOptions,
 ): Promise<string> {
   const { progress, execution } = await progressAt(session, sourceId, checkpointId);
-  // What the original did is the original's to undo.
-  const from: Progress = {
-    ...afresh(progress),
-    uid: randomUUID(),
-    // Whoever forks from a breakpoint has seen it.
-    released: progress.step + 1,
-    undo: [],
-    done: progress.done.map((outcome) => ({ ...outcome, undo: [] })),
-    returned: {},
-    children: undefined,
-    written: undefined,
-    within: undefined,
-  };
+  const from = forked(progress, randomUUID());
   await session.blobs.reuse(from);
   const id = options.id ?? freshId(execution.graph);
   const adopt = await toEdit(session, options.update, options.asNode);
@@ -73,28 +63,19 @@ export async function restart(session: Session, replica: Replica, settings: RunS
 }
 
 /** Rule 8 holds inside subgraphs too, so each that was cut short goes on from where it was. */
-async function whereItStopped(session: Session, { progress, open }: Replica, rootId: string): Promise<Progress> {
+async function whereItStopped(session: Session, replica: Replica, rootId: string): Promise<Progress> {
+  const { progress } = replica;
   if (progress.undone > 0)
     throw notResumable(rootId, 'its finished nodes were compensated, so their work no longer stands');
-  const children = { ...progress.children };
-  for (const [task, { child }] of open) {
-    const replica = child && !progress.returned[task] ? await currentReplica(session, child) : undefined;
-    if (replica && replica.progress.checkpoints > 0) children[task] = await whereItStopped(session, replica, rootId);
+  const children: ChildWait[] = [];
+  for (const [task, { child, since }] of replica.open) {
+    if (!child || progress.tasks[task]?.handback) continue;
+    const inner = await currentReplica(session, child);
+    if (inner.progress.checkpoints === 0) continue;
+    const from = await whereItStopped(session, inner, rootId);
+    children.push({ kind: 'child', id: replica.waitOfChild(child.workflowId), task, since, input: null, from });
   }
-  // A deadline that failed the run would fail it again at once, so that question is asked anew.
-  const replies = Object.fromEntries(Object.entries(progress.replies).filter(([, reply]) => !reply.timedOut));
-  return { ...afresh(progress), replies, children: Object.keys(children).length > 0 ? children : undefined };
-}
-
-function afresh(progress: Progress): Progress {
-  return {
-    ...progress,
-    questions: {},
-    pauses: {},
-    pauseRequested: undefined,
-    ending: undefined,
-    usageTold: progress.usage,
-  };
+  return resumed(progress, children);
 }
 
 /** Settings that the run was started with stay in force, unless the caller gives others. */

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
-import { ANYTHING, checkOptions, DURATION, either, TEXT } from '../../base/option-rules.ts';
+import { ANYTHING, COUNT, checkOptions, DURATION, either, TEXT } from '../../base/option-rules.ts';
 import { decode } from '../../base/values/decode.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import { CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../../core/protocol/names.ts';
+import { waitsOf } from '../../core/waits/wait.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
 import { ANSWERER, type Question } from '../../graph/questions/question.ts';
 import type { Report } from '../../graph/report.ts';
@@ -95,18 +96,19 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
 
   async questions(): Promise<Question[]> {
     const replica = await this.#unlessQueued(() => this.#replica());
-    const open = replica && !replica.closing ? Object.values(replica.progress.questions) : [];
+    const open = replica && !replica.closing ? waitsOf(replica.progress, 'question') : [];
     return Promise.all(open.map((question) => toQuestion(this.#session, question)));
   }
 
   async nextQuestion(): Promise<Question> {
-    return toQuestion(this.#session, await this.#next('question', ({ questions }) => Object.values(questions)[0]));
+    return toQuestion(this.#session, await this.#next('question', (progress) => waitsOf(progress, 'question')[0]));
   }
 
   async answer(questionId: string, value: T['answer'], options: AnswerOptions = {}): Promise<'accepted' | 'queued'> {
     checkOptions('answer()', options, {
       comment: ANYTHING,
       by: ANSWERER,
+      revision: COUNT,
       wait: either(DURATION, [(wait) => wait === 0, '0']),
     });
     const sent = await this.#whileOpen(() => sendAnswer(this.#session, this.id, { ...options, questionId, value }));
@@ -119,9 +121,9 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
   }
 
   nextPause(): Promise<Pause> {
-    return this.#next('pause', ({ pauses }, { machine }) => {
-      const [pause] = Object.values(pauses);
-      return pause && { runId: pause.runId, step: pause.step, next: pause.via ? pause.next : machine.next };
+    return this.#next('pause', (progress) => {
+      const [pause] = waitsOf(progress, 'pause');
+      return pause && { runId: pause.runId, step: pause.step, next: pause.next };
     });
   }
 
@@ -144,9 +146,11 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
         `Run "${this.id}" has not ended, so its settings cannot change. Call resume() without them.`,
       );
     } else if (replica) {
-      // With nothing paused, this withdraws a pause that was asked for and has not begun.
-      const pauses = Object.values(replica.progress.pauses);
-      for (const { runId, step } of pauses.length > 0 ? pauses : [{ runId: this.id, step: undefined }]) {
+      const pauses: { runId: string; step?: number }[] = waitsOf(replica.progress, 'pause');
+      // With no step, the message withdraws a pause that was asked for and has not begun.
+      const asked = pauses.length === 0 || replica.progress.pauseRequested;
+      if (asked && !pauses.some(({ runId }) => runId === this.id)) pauses.push({ runId: this.id });
+      for (const { runId, step } of pauses) {
         await ifFound(deliver(this.#session, runId, { name: CONTINUE, message: { step }, wait: WAIT_FOR_WORKER }));
       }
     }
@@ -193,7 +197,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
     return currentReplica(this.#session, { workflowId: this.id });
   }
 
-  async #next<Found>(what: string, find: (progress: Progress, replica: Replica) => Found | undefined): Promise<Found> {
+  async #next<Found>(what: string, find: (progress: Progress) => Found | undefined): Promise<Found> {
     const seen = await this.#onceStarted(() => watch(this.#session, this.id, find));
     if ('found' in seen) return seen.found;
     const { closing } = seen.ended;

@@ -14,6 +14,8 @@ export interface AnswerOptions {
   comment?: string;
   /** Who answers. It is kept in the same way, and a question with `roles` needs one of them here. */
   by?: Answerer;
+  /** The `revision` of the question that the person saw. If it has changed since, the answer is refused. */
+  revision?: number;
   /**
    * How long to wait for a worker to check the answer before leaving it with the server as a signal, 15 seconds unless
    * set. With 0 it goes as a signal at once.
@@ -61,17 +63,18 @@ export interface Run<T extends GraphTypes = GraphTypes> {
    * Answers a question. It gives `queued` when no worker was there to check the answer: the server keeps it, and a bad
    * one will leave the question open with its `refusal`.
    *
-   * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN` or `FORBIDDEN`. None harms the run.
+   * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN`, `QUESTION_CHANGED` or `FORBIDDEN`. None harms the run.
    */
   answer(questionId: string, value: T['answer'], options?: AnswerOptions): Promise<'accepted' | 'queued'>;
 
-  /** Asks the run to pause before its next step. */
+  /** Asks the run to pause before its next step. Until then the report has `pauseRequested`, and `resume()` withdraws it. */
   pause(): Promise<void>;
   /** Waits until the run or one of its subgraphs is paused. It throws if the run ends first. */
   nextPause(): Promise<Pause>;
   /**
    * Changes the state through its schemas and reducers, as soon as no node is running. Between steps, the last step's
-   * routers decide again; with `asNode`, the run goes on as if that node had just written the update.
+   * routers decide again; with `asNode`, the run goes on as if that node had just written the update. Open
+   * questions are worked out again, or with `asNode`, withdrawn.
    */
   updateState(update: T['update'], options?: { asNode?: T['node'] }): Promise<void>;
   /** Goes on, under the same id: from a pause, or on today's code after a failure or a cancellation. */

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Returned } from '../../core/machine/entries.ts';
 import type { ThreadState } from '../../core/protocol/launch.ts';
-import { type ThreadMessage, type ThreadSnapshot, turnId } from '../../core/protocol/messages.ts';
+import { type ThreadMessage, type ThreadSnapshot, type TurnResult, turnId } from '../../core/protocol/messages.ts';
 import { MESSAGE, NEWS } from '../../core/protocol/names.ts';
 import { RUNNING, TASK_STARTED } from '../../platform/connection/server-enums.ts';
 import { historyPages } from '../history/pages.ts';
@@ -57,7 +56,7 @@ export async function readThread(session: Session, workflowId: string): Promise<
       const update = event.workflowExecutionUpdateAcceptedEventAttributes?.acceptedRequest?.input;
       const argument = await session.read((signal?.input ?? update?.args)?.payloads?.[0]);
       if ((signal?.signalName ?? update?.name) === MESSAGE) receive(argument as ThreadMessage);
-      if (signal?.signalName === NEWS) log.current = argument as Returned;
+      if (signal?.signalName === NEWS) log.current = argument as TurnResult;
       const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
       log.queued.delete((child ?? event.startChildWorkflowExecutionFailedEventAttributes)?.workflowId ?? '');
     }

@@ -13,8 +13,7 @@ import { keptByMigration } from './migrated-values.ts';
 export function nodeMismatch(graph: Definition, name: string, planned: NodePlan): string | undefined {
   const node = graph.nodes.find((candidate) => candidate.name === name);
   if (!node) return `node "${name}" is no longer in graph "${graph.name}"`;
-  const was = planned.human ? 'human' : planned.subgraph === undefined ? 'function' : 'graph';
-  if (node.kind !== was) return `node "${name}" was a ${was} node, and is now a ${node.kind} node`;
+  if (node.kind !== planned.kind) return `node "${name}" was a ${planned.kind} node, and is now a ${node.kind} node`;
   if (Boolean(planned.commands) !== Boolean(node.ends?.length)) {
     return `node "${name}" has changed between routing by command and routing by edges`;
   }

@@ -2,10 +2,10 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Plan } from '../../graph/plan.ts';
-import type { Answerer } from '../../graph/questions/question.ts';
 import type { Limits } from '../size/limits.ts';
 import type { Chunk } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
+import type { Resolution, Wait } from '../waits/wait.ts';
 import type { TaskName } from './task.ts';
 
 /**
@@ -15,18 +15,15 @@ import type { TaskName } from './task.ts';
 export type Entry =
   | Began
   | Finished
-  | Postponed
-  | Used
   | Folded
   | Edited
-  | Asked
-  | Answered
+  | Used
+  | Opened
   | Refused
+  | Resolved
   | Withdrawn
-  | Paused
-  | Continued
-  | Entered
-  | Returned
+  | PauseRequested
+  | Failed
   | Undone
   | Ended;
 
@@ -45,10 +42,10 @@ export type RunSettings = {
 export type Adoption = { plan: Plan; settings?: RunSettings; limits: Limits };
 
 export type Began = Stamp &
-  Adoption &
   Choice &
   Notes & {
     kind: 'began';
+    adopt: Adoption;
     changes: Record<string, Change>;
     /** The context's keys that the worker gave. */
     byWorker?: string[];
@@ -76,9 +73,6 @@ export type Usage = Record<string, number>;
 /** What a subgraph used, told to its parent however it ends. */
 type Used = Stamp & { kind: 'used'; usage: Usage };
 
-/** A task's wait for a limit. `spent` attempts came before it. */
-type Postponed = Stamp & TaskName & { kind: 'postponed'; until: number; reason: string; spent: number };
-
 /** What custom reducers made of a step's writes. */
 export type Folded = Stamp & { kind: 'folded'; changes: Record<string, Change> };
 
@@ -91,55 +85,33 @@ export type Edited = Stamp & {
   asNode?: string;
   adopt?: Adoption;
   data?: WireObject;
+  /** An edit in format 1 has none, and leaves open questions as they are. */
+  format?: number;
 };
 
-export type StoredQuestion = {
+/** Opens a wait. Given one that is open, it brings that up to date. */
+export type Opened<W extends Wait = Wait> = Stamp & { kind: 'opened'; wait: W };
+
+/** An answer that was not taken. Its question stays open. `code` is `INVALID_ANSWER` unless set. */
+export type Refused = Stamp & {
+  kind: 'refused';
   id: string;
-  node: string;
-  step: number;
-  prompt: Wire;
-  data?: Wire;
-  options?: Wire;
-  schema?: Wire;
-  roles?: string[];
-  askedAt: number;
-  deadline?: number;
-  /** Why the latest answer was refused. */
-  refusal?: string;
-  /** The subgraph task that it comes from. */
-  via?: string;
+  token?: string;
+  reason: string;
+  path?: string;
+  code?: string;
 };
 
-export type Asked = Stamp & { kind: 'asked'; question: StoredQuestion };
+export type Resolved = Stamp & { kind: 'resolved'; id: string; resolution: Resolution };
 
-export type Reply = { value?: Wire; comment?: string; by?: Answerer; timedOut?: true };
-
-/** `token` tells apart the attempts to answer one question. */
-export type Answered = Stamp & Reply & { kind: 'answered'; id: string; token?: string };
-export type Refused = Stamp & { kind: 'refused'; id: string; token?: string; reason: string; path?: string };
-
-/** A subgraph's question that closed with no answer. */
+/** Closes a wait with no outcome. */
 type Withdrawn = Stamp & { kind: 'withdrawn'; id: string };
 
-export type Pause = { runId: string; step: number; next: string[]; via?: string };
-export type Paused = Stamp & Pause & { kind: 'paused' };
-type Continued = Stamp & { kind: 'continued'; runId: string };
+/** Asks the run to pause before its next step, or takes that back. */
+type PauseRequested = Stamp & { kind: 'pauseRequested'; requested: boolean };
 
-/** A subgraph's input. */
-/** Its `data` is laid over the parent's, for the subgraph alone. */
-export type Entered = Stamp & { kind: 'entered'; input: Wire; data?: WireObject };
-
-/** What a subgraph or a thread's turn hands to its parent. */
-export type Handback = {
-  state: WireObject;
-  /** Its result, if that is not the state. */
-  result?: Wire;
-  written?: Writes;
-  /** The keys that its nodes added to the context. */
-  added?: WireObject;
-  undo?: Chunk[];
-};
-export type Returned = Stamp & Handback & { kind: 'returned'; task: string; version: number; limits: Limits };
+/** The run has failed or been cancelled. What follows is its compensation. */
+type Failed = Stamp & { kind: 'failed'; error: ErrorData };
 
 export type Undone = Stamp & { kind: 'undone'; activity: string; task?: TaskName; error?: ErrorData };
 

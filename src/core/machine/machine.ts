@@ -6,29 +6,37 @@ import { type Frontier, findFrontier, hasLost, racesWon } from '../steps/frontie
 import { addUsage, mergeNotes, oversizeNotes } from '../steps/notes.ts';
 import { compact, type Route } from '../steps/outcome.ts';
 import { combineWrites, findConflict, gatherWrites, groupByKey, type Writes } from '../steps/writes.ts';
-import type { Choice, Edited, Entry, Finished } from './entries.ts';
-import type { Progress } from './progress.ts';
+import { WaitTable } from '../waits/table.ts';
+import { ownWait, type WaitEvent } from '../waits/wait.ts';
+import type { Began, Choice, Edited, Entry, Finished } from './entries.ts';
+import type { Draft, Progress } from './progress.ts';
 import { type Task, taskId } from './task.ts';
-import { trackWaits } from './waits.ts';
 
 /** Told of each new state, with the changes that made it. */
 type OnCheckpoint = (changes: Record<string, Change>, cause: 'input' | 'step' | 'edit') => void;
 
 /** The step rules. It is given entries, in any order within a step, and says what must run next. */
 export class Machine {
-  readonly progress: Progress;
   /** Why the run cannot go on. */
   fault?: PerdureError;
   /** Set when the step's tasks are all done and it waits for custom reducers: the writes, by key. */
   folds?: WireObject;
   onCheckpoint?: OnCheckpoint;
+  readonly #progress: Draft;
+  readonly #waits: WaitTable;
   #frontier: Frontier;
   #pending = new Map<string, Task>();
 
+  /** @param progress It is the machine's from here on, and changes with each entry. */
   constructor(progress: Progress) {
-    this.progress = progress;
+    this.#progress = progress as Draft;
+    this.#waits = new WaitTable(this.#progress, (task) => this.#pending.has(task));
     this.#frontier = { tasks: [], held: progress.held };
     this.#open();
+  }
+
+  get progress(): Progress {
+    return this.#progress;
   }
 
   /** All tasks of the open step. With none, the run is over. */
@@ -49,37 +57,79 @@ export class Machine {
     return [...new Set(this.pending.map(({ node }) => node))];
   }
 
-  record(entry: Entry): void {
-    const { progress } = this;
-    // A subgraph that completed has its nodes to undo, whatever became of its result.
-    const undo = entry.kind === 'finished' ? (progress.returned[taskId(entry)]?.undo ?? entry.undo) : undefined;
-    trackWaits(progress, entry);
-    if (entry.kind === 'began') {
-      Object.assign(progress, {
-        plan: entry.plan,
-        limits: entry.limits,
-        settings: entry.settings,
-        context: entry.context,
-        data: mergeNotes([progress, entry]).data,
-      });
-      progress.routes = [this.#route(START, entry)];
-      this.#advance(entry.changes, entry.at, 'input');
+  /** @returns What the entry did to the waits. */
+  record(entry: Entry): WaitEvent[] {
+    this.#apply(entry);
+    return this.#waits.events.splice(0);
+  }
+
+  #apply(entry: Entry): void {
+    const progress = this.#progress;
+    switch (entry.kind) {
+      case 'began':
+        this.#begin(entry);
+        break;
+      case 'finished':
+        this.#finish(entry);
+        break;
+      case 'folded':
+        if (this.folds) this.#close(entry.changes, entry.at);
+        break;
+      case 'edited':
+        this.#edit(entry);
+        break;
+      case 'used':
+        progress.usage = addUsage(progress.usage, entry.usage);
+        break;
+      case 'opened':
+        this.#waits.open(entry.wait);
+        break;
+      case 'refused':
+        this.#waits.refuse(entry.id, entry.reason);
+        break;
+      case 'resolved':
+        this.#waits.resolve(entry.id, entry.resolution);
+        break;
+      case 'withdrawn':
+        this.#waits.withdraw(entry.id);
+        break;
+      case 'pauseRequested':
+        progress.pauseRequested = entry.requested;
+        break;
+      case 'failed':
+        progress.ending ??= entry.error;
+        this.#waits.interrupt();
+        break;
+      case 'undone':
+        progress.undone++;
+        break;
+      case 'ended':
+        break;
+      default:
+        entry satisfies never;
     }
-    if (entry.kind === 'used') progress.usage = addUsage(progress.usage, entry.usage);
-    if (entry.kind === 'finished') this.#finish({ ...entry, undo });
-    if (entry.kind === 'folded' && this.folds) this.#close(entry.changes, entry.at);
-    if (entry.kind === 'edited') this.#edit(entry);
-    if (entry.kind === 'undone') progress.undone++;
+  }
+
+  #begin(entry: Began): void {
+    const progress = this.#progress;
+    Object.assign(progress, entry.adopt, { context: entry.context, data: mergeNotes([progress, entry]).data });
+    progress.routes = [this.#route(START, entry)];
+    this.#advance(entry.changes, entry.at, 'input');
   }
 
   #finish(entry: Finished): void {
     if (!this.#pending.delete(taskId(entry))) return;
+    const undo = this.#waits.finish(taskId(entry)) ?? entry.undo ?? [];
     const { node, next = [], recovered, context, data, usage } = entry;
-    const { plan } = this.progress;
-    if (usage) this.progress.usage = addUsage(this.progress.usage, usage);
+    const { plan } = this.#progress;
+    if (usage) this.#progress.usage = addUsage(this.#progress.usage, usage);
     const won = racesWon(plan, [node]);
-    if (won.size > 0) for (const [id, task] of this.#pending) if (hasLost(plan, won, task)) this.#pending.delete(id);
-    this.progress.done.push({
+    if (won.size > 0) {
+      const losers = new Set(this.pending.filter((task) => hasLost(plan, won, task)).map(taskId));
+      for (const id of losers) this.#pending.delete(id);
+      this.#waits.abandon(losers);
+    }
+    this.#progress.done.push({
       ...(recovered?.by === 'handler'
         ? { nodes: [node], next, sends: [], errors: [recovered.error] }
         : this.#route(node, entry)),
@@ -87,14 +137,14 @@ export class Machine {
       data,
       ...(entry.send !== undefined && { send: [entry.send, 1] }),
       writes: entry.writes ?? {},
-      undo: entry.undo ?? [],
+      undo,
     });
-    this.progress.stamp = (this.progress.stamp + entry.at) % 2 ** 50;
+    this.#progress.stamp = (this.#progress.stamp + entry.at) % 2 ** 50;
     this.#closeIfDone();
   }
 
   #closeIfDone(): void {
-    const { progress } = this;
+    const progress = this.#progress;
     if (this.#pending.size > 0 || progress.done.length === 0) return;
     progress.done = compact(progress.done);
     this.fault =
@@ -106,7 +156,7 @@ export class Machine {
   }
 
   #close(folded: Record<string, Change>, at: number): void {
-    const { progress } = this;
+    const progress = this.#progress;
     const { done } = progress;
     const writes = done.map((outcome) => outcome.writes);
     this.#noteWritten(writes);
@@ -116,12 +166,12 @@ export class Machine {
     progress.undo = progress.undo.concat(done.flatMap(({ undo }) => undo));
     progress.routes = done.map(({ nodes, send, next, sends, errors }) => ({ nodes, send, next, sends, errors }));
     progress.held = this.#frontier.held;
-    Object.assign(progress, { done: [], replies: {}, returned: {}, children: undefined });
+    Object.assign(progress, { done: [], tasks: {} });
     this.#advance({ ...gatherWrites(writes).changes, ...folded }, at, 'step');
   }
 
-  #edit({ changes, choices, asNode, adopt, data, at }: Edited): void {
-    const { progress } = this;
+  #edit({ changes, choices, asNode, adopt, data, format, at }: Edited): void {
+    const progress = this.#progress;
     if (adopt) Object.assign(progress, adopt);
     if (data) progress.data = { ...progress.data, ...data };
     if (asNode === undefined) {
@@ -129,16 +179,21 @@ export class Machine {
         const [node = ''] = route.nodes;
         return !route.send && choices[node] ? this.#route(node, choices[node]) : route;
       });
+      const changed = format !== undefined && Object.keys(changes).length > 0;
+      if (changed) this.#waits.markStale((id) => this.#pending.get(id)?.send === undefined);
     } else {
-      Object.assign(progress, { held: this.#frontier.held, questions: {}, replies: {}, postponed: {} });
+      progress.held = this.#frontier.held;
+      this.#waits.replaceAll(format !== undefined);
       progress.routes = [this.#route(asNode, choices[asNode] ?? {})];
     }
     this.#noteWritten([mapRecord(changes, () => ({ set: null }))]);
     this.#advance(changes, at, 'edit');
+    const pause = ownWait(progress, 'pause');
+    if (pause && String(pause.next) !== String(this.next)) this.#waits.open({ ...pause, next: this.next });
   }
 
   #advance(changes: Record<string, Change>, at: number, cause: Parameters<OnCheckpoint>[1]): void {
-    const { progress } = this;
+    const progress = this.#progress;
     progress.state = applyFields(progress.state, changes);
     progress.checkpoints++;
     progress.stamp = (progress.stamp + at) % 2 ** 50;
@@ -146,7 +201,7 @@ export class Machine {
   }
 
   #open(opened?: () => void): void {
-    const { plan, step, routes, held, done } = this.progress;
+    const { plan, step, routes, held, done } = this.#progress;
     this.fault = undefined;
     this.folds = undefined;
     try {
@@ -175,12 +230,12 @@ export class Machine {
   }
 
   #route(node: string, { next = [], sends = [] }: Choice): Route {
-    return { nodes: [node], next: [...(this.progress.plan.nodes[node]?.next ?? []), ...next], sends };
+    return { nodes: [node], next: [...(this.#progress.plan.nodes[node]?.next ?? []), ...next], sends };
   }
 
   /** Rule 9: a subgraph hands its parent only what it wrote. */
   #noteWritten(writes: readonly Writes[]): void {
-    const { progress } = this;
+    const progress = this.#progress;
     if (!progress.written) return;
     progress.written = mapRecord(groupByKey([progress.written, ...writes]), (all) =>
       all.some(replaces) ? { set: null } : combineWrites(all),

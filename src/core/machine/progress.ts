@@ -4,15 +4,43 @@ import type { Plan } from '../../graph/plan.ts';
 import { DEFAULT_LIMITS, type Limits } from '../size/limits.ts';
 import type { Chunk } from '../steps/chunks.ts';
 import { type Held, NOTHING_HELD } from '../steps/frontier.ts';
-import type { Outcome, Route } from '../steps/outcome.ts';
+import { inStepOrder, type Outcome, type Route } from '../steps/outcome.ts';
 import type { Writes } from '../steps/writes.ts';
-import type { Handback, Pause, Reply, RunSettings, StoredQuestion, Usage } from './entries.ts';
+import { type Handback, type Reply, WAIT_TRAITS, type Wait } from '../waits/wait.ts';
+import type { RunSettings, Usage } from './entries.ts';
 
 /** The version of {@link Progress} and of the entries that follow it in a history. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
-/** All there is to know about a run at one moment. Continue-as-new, `fork` and `resume` each start from one. */
+/**
+ * All there is to know about a run at one moment. Continue-as-new, `fork` and `resume` each start from one. Only the
+ * machine changes it, and only for an entry, which is why a client that reads the same entries has the same.
+ */
 export type Progress = {
+  readonly [Key in keyof Draft]: Key extends Table ? Readonly<Draft[Key]> : Draft[Key];
+};
+type Table = 'waits' | 'tasks' | 'done' | 'routes' | 'undo' | 'state';
+
+/** What one of the open step's tasks has so far. It ends with the task. */
+export type TaskProgress = Readonly<{
+  /** How many times it was replaced and began afresh. The ids of its waits tell those times apart. */
+  restarts?: number;
+  /** A human node's answer, or what a subgraph handed back, until the task has applied it. */
+  reply?: Reply;
+  handback?: Handback;
+  /** Set with a handback in format 1. See `released/format-1.ts`. */
+  format1?: true;
+  /** How often it has been postponed, and the attempts that it spent before. */
+  postponed?: number;
+  spent?: number;
+  /** Set when the state has been edited since it opened its waits, so that it must work them out again. */
+  stale?: true;
+  /** The waits that it had open when the run failed. */
+  interrupted?: Wait[];
+}>;
+
+/** A {@link Progress} as the core writes it. */
+export type Draft = {
   format: typeof FORMAT;
   /** Makes idempotency keys unique to this run. A resumed run keeps it, and a fork gets its own. */
   uid: string;
@@ -44,17 +72,10 @@ export type Progress = {
 
   /** The open step's finished tasks. */
   done: Outcome[];
-  /** By task id: answers that are not applied yet, and what subgraphs handed back. */
-  replies: Record<string, Reply>;
-  returned: Record<string, Handback>;
-  /** By task id: until when it waits for a limit, how often it has, and the attempts that it spent before. */
-  postponed: Record<string, { until: number; count: number; spent?: number }>;
-  /** By task id: where a resumed run's subgraphs had got to. */
-  children?: Record<string, Progress>;
-
-  /** What is open, in subgraphs too: questions by id, and pauses by run id. */
-  questions: Record<string, StoredQuestion>;
-  pauses: Record<string, Pause>;
+  /** By task id: those of the others that have waited. */
+  tasks: Record<string, TaskProgress>;
+  /** By id, oldest first: the open waits, with those that children forwarded. */
+  waits: Record<string, Wait>;
   pauseRequested?: boolean;
   /** The step before which the run has already been told to go on. */
   released?: number;
@@ -68,7 +89,7 @@ export type Progress = {
   ending?: ErrorData;
 };
 
-export function emptyProgress(graph: string, uid: string): Progress {
+export function emptyProgress(graph: string, uid: string): Draft {
   return {
     format: FORMAT,
     uid,
@@ -81,11 +102,8 @@ export function emptyProgress(graph: string, uid: string): Progress {
     routes: [],
     held: NOTHING_HELD,
     done: [],
-    replies: {},
-    returned: {},
-    postponed: {},
-    questions: {},
-    pauses: {},
+    tasks: {},
+    waits: {},
     undo: [],
     undone: 0,
   };
@@ -97,8 +115,21 @@ export function versionOf({ checkpoints, stamp }: Progress): string {
 }
 
 /** Whether anything has happened in the open step. */
-export function stepHasBegun({ done, replies, returned, questions, children }: Progress): boolean {
-  return done.length > 0 || [replies, returned, questions, children ?? {}].some((all) => Object.keys(all).length > 0);
+export function stepHasBegun({ done, tasks, waits }: Progress): boolean {
+  return (
+    done.length > 0 ||
+    Object.values(tasks).some(({ reply, handback }) => reply ?? handback) ||
+    Object.values(waits).some(({ kind }) => WAIT_TRAITS[kind].beginsStep)
+  );
+}
+
+/** A run's compensations: those of closed steps, then of the open step's finished tasks, then of its other tasks. */
+export function allUndo({ undo, done, tasks }: Progress): Chunk[] {
+  return [
+    undo,
+    ...inStepOrder(done).map((task) => task.undo),
+    ...Object.values(tasks).map(({ handback }) => handback?.undo ?? []),
+  ].flat();
 }
 
 /** The nodes whose routers decide again when the state is edited. Each of many sends saw its own writes, so not those. */

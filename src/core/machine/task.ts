@@ -10,7 +10,7 @@ export type TaskName = {
 
 export type Task = TaskName & { input?: Wire };
 
-/** Such as `approve-2`, or `read-1.0` for a send. It is also the id of the task's question, and ends its subgraph's. */
+/** Such as `approve-2`, or `read-1.0` for a send. */
 export function taskId({ step, node, send }: TaskName): string {
   return send === undefined ? `${node}-${step}` : `${node}-${step}.${send}`;
 }

@@ -2,7 +2,7 @@ import { defineSearchAttributeKey, type Priority, type SearchAttributePair } fro
 import { wellFormed } from '../../base/text.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
-import type { LiveStatus } from '../machine/waits.ts';
+import type { LiveStatus } from '../waits/wait.ts';
 
 /** A run's memo, which marks it as one and lets a listing filter where no search attribute is registered. */
 export type RunMemo = { perdure: LiveStatus; perdureTenant?: string; perdureStartedAt?: number };

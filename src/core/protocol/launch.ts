@@ -2,6 +2,7 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { RunSettings } from '../machine/entries.ts';
 import { emptyProgress, type Progress } from '../machine/progress.ts';
+import { upgradeProgress } from '../released/format-1.ts';
 import type { Edit } from './messages.ts';
 import { TRACE } from './names.ts';
 
@@ -14,10 +15,10 @@ export type Lineage = {
   from?: Progress;
   /** Set for a fork or a resumed run, which takes today's plan first. */
   adopt?: Edit;
-  /** The execution that holds this run's history so far, and how many such parts there are. */
+  /** The execution that holds this run's history so far, and how many such executions there are. */
   previous?: string;
   part?: number;
-  /** When the first of those parts began. */
+  /** When the first of those began. */
   startedAt?: number;
   parent?: Parent;
   uid?: string;
@@ -32,10 +33,12 @@ export type Lineage = {
 
 export type Parent = {
   kind: 'graph' | 'thread';
-  /** The id of the task or the message that this run is. */
+  /** The id of the parent's wait for this run, or of the message that it is the turn for. */
   task: string;
   /** How many bytes it may hand back before values go to the blob store. */
   budget: number;
+  /** The format of entries that the parent reads, if that is not 1. */
+  format?: number;
 };
 
 export type ThreadState = { state: WireObject; version: number; tenantId?: string };
@@ -61,5 +64,6 @@ export function progressAtLaunch(graph: string, firstExecutionId: string, lineag
 
 /** A launch from outside Perdure can be any JSON. The worker says what is wrong with it. */
 export function lineageOf(launch: unknown): Lineage {
-  return (launch as Launch | null | undefined)?.perdure ?? {};
+  const lineage = (launch as Launch | null | undefined)?.perdure ?? {};
+  return lineage.from ? { ...lineage, from: upgradeProgress(lineage.from) } : lineage;
 }

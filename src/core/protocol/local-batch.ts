@@ -3,6 +3,7 @@ import type { Entry } from '../machine/entries.ts';
 import type { Machine } from '../machine/machine.ts';
 import type { Progress } from '../machine/progress.ts';
 import { type Task, taskId } from '../machine/task.ts';
+import { type Entry1, upgradeEntry } from '../released/format-1.ts';
 
 /** Leave for a local activity to go on with the steps after its own, for as long as they run one of `nodes`. */
 export type LocalBatchOffer = Pick<Progress, 'plan' | 'routes' | 'held'> & { nodes: string[]; lastStep: number };
@@ -14,13 +15,13 @@ export type FailedAttempt = { type: string; error: ErrorData };
 export type LocalBatch = { kind: 'streak'; entries: Entry[]; failed?: FailedAttempt };
 
 /** The entries in an activity's result. */
-export function entriesIn(result: Entry | LocalBatch): Entry[] {
-  return result.kind === 'streak' ? result.entries : [result];
+export function entriesIn(result: Entry | Entry1 | LocalBatch): Entry[] {
+  return (result.kind === 'streak' ? result.entries : [result]).map(upgradeEntry);
 }
 
 /** The open step's task, if it has just one, that an edge led to and that has not been tried. */
 export function loneTask({ tasks, fault, folds, progress }: Machine): Task | undefined {
   const [task] = tasks;
   if (!task || tasks.length > 1 || task.send !== undefined || fault || folds) return undefined;
-  return progress.postponed[taskId(task)] ? undefined : task;
+  return progress.tasks[taskId(task)] ? undefined : task;
 }

@@ -2,10 +2,18 @@ import { wellFormed } from '../../base/text.ts';
 import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
+import type { Limits } from '../size/limits.ts';
 import type { Launch, ThreadState } from './launch.ts';
 
 /** The `answer` signal and update. Sent twice with one `token`, it counts once. */
-export type AnswerMessage = { questionId?: string; value?: Wire; comment?: string; by?: Answerer; token?: string };
+export type AnswerMessage = {
+  questionId?: string;
+  value?: Wire;
+  comment?: string;
+  by?: Answerer;
+  revision?: number;
+  token?: string;
+};
 
 /** The `continue` signal and update. With a `step`, it ends only the pause before that step. */
 export type ContinueMessage = { step?: number };
@@ -49,6 +57,16 @@ export type ThreadSnapshot = {
   queue: ThreadMessage[];
   /** The ids of the latest messages, oldest first. */
   recent: string[];
+};
+
+/** What a turn signals to its thread as it ends. */
+export type TurnResult = {
+  kind: 'returned';
+  task: string;
+  state: WireObject;
+  version: number;
+  limits: Limits;
+  at: number;
 };
 
 export function turnId(threadWorkflowId: string, messageId: string): string {

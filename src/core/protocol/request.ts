@@ -1,9 +1,10 @@
 import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
-import type { Handback, Reply, Usage } from '../machine/entries.ts';
+import type { Usage } from '../machine/entries.ts';
 import type { Progress } from '../machine/progress.ts';
-import type { Task } from '../machine/task.ts';
+import { type Task, taskId } from '../machine/task.ts';
 import { errorsFor } from '../steps/outcome.ts';
+import type { Handback, Reply } from '../waits/wait.ts';
 import type { Launch } from './launch.ts';
 import type { FailedAttempt, LocalBatchOffer } from './local-batch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
@@ -36,6 +37,10 @@ export type Request = Action & {
   /** The activity's retry policy, which the server leaves out of a task that it dispatches eagerly. 0.1.0 sent none. */
   retry?: { maximumAttempts?: number; nonRetryableErrorTypes?: string[] };
   postponed?: number;
+  /** How many times the task was replaced and began afresh. */
+  restarts?: number;
+  /** The format that the result is wanted in, if that is not 1. */
+  format?: number;
   /** For a local node: when its workflow task times out, after which another worker may have run it. */
   beginBy?: number;
   localBatch?: LocalBatchOffer;
@@ -73,7 +78,9 @@ export function runFields({ context, data, within, usage, uid }: Progress): Omit
 }
 
 /** What a request says of its task, and of how the run's plan routes from there. */
-export function taskFields({ plan, routes }: Progress, { node, send, input }: Task): Omit<Partial<Request>, 'action'> {
+export function taskFields({ plan, routes, tasks }: Progress, task: Task): Omit<Partial<Request>, 'action'> {
+  const { node, send, input } = task;
+  const { restarts } = tasks[taskId(task)] ?? {};
   const { routers, commands } = plan.nodes[node] ?? {};
-  return { send, input, routers, commands, errors: send === undefined ? errorsFor(node, routes) : undefined };
+  return { send, input, routers, commands, restarts, errors: send === undefined ? errorsFor(node, routes) : undefined };
 }

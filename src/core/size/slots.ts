@@ -1,10 +1,11 @@
 import type { Change } from '../../base/values/change.ts';
 import { mapRecord, type Wire } from '../../base/values/wire.ts';
-import type { Choice, Entry, Handback, Reply, StoredQuestion } from '../machine/entries.ts';
-import type { Progress } from '../machine/progress.ts';
+import type { Choice, Entry } from '../machine/entries.ts';
+import type { Progress, TaskProgress } from '../machine/progress.ts';
 import { type Chunk, packChunks } from '../steps/chunks.ts';
 import { compact } from '../steps/outcome.ts';
 import type { Write } from '../steps/writes.ts';
+import type { Handback, Reply, Resolution, Wait } from '../waits/wait.ts';
 
 /** Given each value that the workflow never looks into, and that a blob reference can therefore stand for. */
 type Visit = (value: Wire) => Wire;
@@ -33,17 +34,18 @@ export const entrySlots: Slots<Entry> = (entry, visit) => {
         changes: writeSlots(entry.changes, visit),
         choices: mapRecord(entry.choices, (choice) => choiceSlots(choice, visit)),
       };
-    case 'asked':
-      return { ...entry, question: questionSlots(entry.question, visit) };
-    case 'answered':
-      return replySlots(entry, visit);
-    case 'entered':
-      return { ...entry, input: visit(entry.input) };
-    case 'returned':
-      return handbackSlots(entry, visit);
+    case 'opened':
+      return { ...entry, wait: waitSlots(entry.wait, visit) };
+    case 'resolved':
+      return { ...entry, resolution: resolutionSlots(entry.resolution, visit) };
     case 'ended':
       return { ...entry, result: visit(entry.result) };
-    default:
+    case 'used':
+    case 'refused':
+    case 'withdrawn':
+    case 'pauseRequested':
+    case 'failed':
+    case 'undone':
       return entry;
   }
 };
@@ -58,11 +60,8 @@ export const progressSlots: Slots<Progress> = (progress, visit) => ({
     writes: writeSlots(outcome.writes, visit),
     undo: chunkSlots(outcome.undo, visit),
   })),
-  replies: mapRecord(progress.replies, (reply) => replySlots(reply, visit)),
-  returned: mapRecord(progress.returned, (handback) => handbackSlots(handback, visit)),
-  children: progress.children && mapRecord(progress.children, (child) => progressSlots(child, visit)),
-  questions: mapRecord(progress.questions, (question) => questionSlots(question, visit)),
-  pauses: { ...progress.pauses },
+  tasks: mapRecord(progress.tasks, (task) => taskSlots(task, visit)),
+  waits: mapRecord(progress.waits, (wait) => waitSlots(wait, visit)),
   written: progress.written && writeSlots(progress.written, visit),
   undo: chunkSlots(progress.undo, visit),
 });
@@ -93,14 +92,43 @@ function choiceSlots<T extends Choice>(choice: T, visit: Visit): T {
   return choice.sends ? { ...choice, sends: chunkSlots(choice.sends, visit) } : choice;
 }
 
-function questionSlots(question: StoredQuestion, visit: Visit): StoredQuestion {
+function taskSlots(task: TaskProgress, visit: Visit): TaskProgress {
   return {
-    ...question,
-    prompt: visit(question.prompt),
-    data: optional(question.data, visit),
-    options: optional(question.options, visit),
-    schema: optional(question.schema, visit),
+    ...task,
+    reply: task.reply && replySlots(task.reply, visit),
+    handback: task.handback && handbackSlots(task.handback, visit),
+    interrupted: task.interrupted?.map((wait) => waitSlots(wait, visit)),
   };
+}
+
+function waitSlots(wait: Wait, visit: Visit): Wait {
+  switch (wait.kind) {
+    case 'question':
+      return {
+        ...wait,
+        prompt: visit(wait.prompt),
+        data: optional(wait.data, visit),
+        options: optional(wait.options, visit),
+        schema: optional(wait.schema, visit),
+      };
+    case 'child':
+      return { ...wait, input: visit(wait.input), from: wait.from && progressSlots(wait.from, visit) };
+    case 'pause':
+    case 'postponement':
+      return wait;
+  }
+}
+
+function resolutionSlots(resolution: Resolution, visit: Visit): Resolution {
+  switch (resolution.kind) {
+    case 'question':
+      return { ...resolution, reply: replySlots(resolution.reply, visit) };
+    case 'child':
+      return { ...resolution, handback: handbackSlots(resolution.handback, visit) };
+    case 'pause':
+    case 'postponement':
+      return resolution;
+  }
 }
 
 function replySlots<T extends Reply>(reply: T, visit: Visit): T {

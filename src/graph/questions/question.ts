@@ -15,6 +15,8 @@ export interface Question {
   schema: Record<string, unknown>;
   /** Who may answer. Without it, anybody may. */
   roles?: string[];
+  /** From 1. It goes up when an edit to the state changes the question. */
+  revision: number;
   askedAt: Date;
   deadline?: Date;
   /** Why the latest answer was refused. */
@@ -35,6 +37,13 @@ export function wrongRole(
 ): PerdureError {
   const given = by?.role === undefined ? 'names no role in its "by"' : `is by the role "${by.role}"`;
   return new PerdureError('FORBIDDEN', `Question "${id}" is for ${quoteAll(roles)}, and this answer ${given}.`);
+}
+
+/** The refusal of an answer that was given to another revision of its question, if it was. */
+export function outdated({ id, revision }: { id: string; revision: number }, named?: number): PerdureError | undefined {
+  if (named === undefined || named === revision) return undefined;
+  const message = `Question "${id}" is at revision ${revision}, and this answer is to revision ${named}. Read it again, and answer that.`;
+  return new PerdureError('QUESTION_CHANGED', message);
 }
 
 const isName = (name: unknown): boolean => typeof name === 'string' && name.trim() !== '' && name.length <= 256;

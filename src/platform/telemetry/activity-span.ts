@@ -4,6 +4,7 @@ import type { ErrorSite, PerdureError } from '../../base/errors/perdure-error.ts
 import { deepWellFormed } from '../../base/text.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
 import type { Entry } from '../../core/machine/entries.ts';
+import { traitsOf } from '../../core/protocol/actions.ts';
 import { tenantOf } from '../../core/protocol/labels.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import { fromCarrier, toCarrier } from './carrier.ts';
@@ -59,7 +60,7 @@ export class ActivitySpan {
     else if (entry.kind === 'finished' && entry.recovered) {
       recordFailure(span, errorFromData(entry.recovered.error));
       this.#end(entry.recovered.by === 'skip' ? 'skipped' : 'recovered');
-    } else this.#end(entry.kind === 'postponed' ? 'postponed' : 'completed');
+    } else this.#end(entry.kind === 'opened' && entry.wait.kind === 'postponement' ? 'postponed' : 'completed');
     return passed;
   }
 
@@ -84,7 +85,7 @@ export class ActivitySpan {
     const { graph, node, step, send, attempt, tenantId } = this.#site;
     return {
       'perdure.graph': graph,
-      'perdure.node': OF_GRAPH.has(request.action) ? undefined : node,
+      'perdure.node': traitsOf(request).node && node,
       'perdure.step': step,
       'perdure.send': send,
       'perdure.attempt': attempt,
@@ -94,20 +95,10 @@ export class ActivitySpan {
   }
 }
 
-/** The first word of a span's name, for the actions that belong to a graph and to none of its nodes. */
-const OF_GRAPH = new Map<Request['action'], string>([
-  ['begin', 'run'],
-  ['edit', 'edit'],
-  ['fold', 'reduce'],
-  ['output', 'output'],
-  ['finish', 'end'],
-]);
-
 function nameOf({ graph, node }: ErrorSite, request: Request): string {
-  const { action } = request;
-  const verb = action === 'edit' && request.adopt ? 'run' : OF_GRAPH.get(action);
-  if (verb) return `${verb} ${graph}`;
-  return action === undefined || action === 'enter' ? `${graph}.${node}` : `${action} ${graph}.${node}`;
+  const traits = traitsOf(request);
+  const verb = request.action === 'edit' && request.adopt ? 'run' : traits.verb;
+  return [verb, traits.node ? `${graph}.${node}` : graph].filter(Boolean).join(' ');
 }
 
 /** Only a run whose spans are recorded is asked for a last activity, which tells how it ended. */
@@ -115,10 +106,9 @@ function passOn(entry: Entry, span: Span): Entry {
   const carrier = toCarrier(span.spanContext());
   if (!carrier) return entry;
   const ending = span.isRecording() && ({ finishes: true } as const);
-  if (entry.kind === 'entered') return { ...entry, data: carrier };
-  if (entry.kind === 'began')
-    return { ...entry, data: { ...entry.data, ...carrier }, plan: { ...entry.plan, ...ending } };
-  if (entry.kind !== 'edited' || !entry.adopt) return entry;
+  if (entry.kind === 'opened' && entry.wait.kind === 'child')
+    return { ...entry, wait: { ...entry.wait, data: carrier } };
+  if ((entry.kind !== 'began' && entry.kind !== 'edited') || !entry.adopt) return entry;
   const adopt = { ...entry.adopt, plan: { ...entry.adopt.plan, ...ending } };
   return { ...entry, data: { ...entry.data, ...carrier }, adopt };
 }

@@ -1,23 +1,27 @@
 import { CancellationScope, getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
 import { bytesOf } from '../../base/values/size.ts';
-import type { Entry } from '../../core/machine/entries.ts';
-import type { Progress } from '../../core/machine/progress.ts';
+import type { Entry, Refused } from '../../core/machine/entries.ts';
+import { FORMAT } from '../../core/machine/progress.ts';
 import type { Parent } from '../../core/protocol/launch.ts';
+import type { TurnResult } from '../../core/protocol/messages.ts';
 import { NEWS } from '../../core/protocol/names.ts';
-import type { Meter } from '../history/meter.ts';
+import { downgradeEvent, type Entry1 } from '../../core/released/format-1.ts';
+import { entryFor, forParent } from '../../core/waits/forward.ts';
+import { type Handback, WAIT_TRAITS, type WaitEvent } from '../../core/waits/wait.ts';
+import type { Run } from '../run.ts';
 
 /** Tells the parent workflow, in order, what it must know of this run. */
 export class ParentLink {
+  readonly #run: Run;
   readonly #parent: Parent;
-  readonly #meter: Meter;
-  /** What the parent holds to be open: the ids of questions, and of paused runs. */
-  readonly #questions = new Set<string>();
-  readonly #pauses = new Set<string>();
+  /** The waits that earlier executions forwarded. The first release forgot them, and so never withdrew one. */
+  readonly #inherited: Set<string>;
   #queue: Promise<void> = Promise.resolve();
 
-  constructor(parent: Parent, meter: Meter) {
+  constructor(run: Run, parent: Parent) {
+    this.#run = run;
     this.#parent = parent;
-    this.#meter = meter;
+    this.#inherited = new Set(Object.keys(run.progress.waits));
   }
 
   /** Settles when the parent has all that was sent so far. */
@@ -25,37 +29,42 @@ export class ParentLink {
     return this.#queue;
   }
 
-  /** Passes on questions and pauses under the names that the parent knows them by, so that they reach the root. */
-  forward(entry: Entry): void {
-    const { kind, task } = this.#parent;
-    if (kind !== 'graph') return;
-    if (entry.kind === 'answered') this.#questions.delete(entry.id);
-    if (entry.kind === 'paused') this.#pauses.add(entry.runId);
-    if (entry.kind === 'continued') this.#pauses.delete(entry.runId);
-    if (entry.kind === 'asked') {
-      this.#questions.add(entry.question.id);
-      this.send({ ...entry, question: { ...entry.question, id: `${task}/${entry.question.id}`, via: task } });
-    }
-    if (entry.kind === 'answered' || entry.kind === 'refused') this.send({ ...entry, id: `${task}/${entry.id}` });
-    if (entry.kind === 'paused') this.send({ ...entry, via: task });
-    if (entry.kind === 'continued') this.send(entry);
+  /** Passes on what happened to a wait, so that it reaches the root run. */
+  forward(event: WaitEvent): void {
+    if (this.#parent.kind !== 'graph' || !WAIT_TRAITS[event.wait.kind].forwarded) return;
+    const inherited = event.type !== 'changed' && this.#inherited.delete(event.wait.id);
+    const isNew = event.type === 'changed' || (event.type === 'withdrawn' && inherited);
+    if (isNew && !this.#run.isCurrent()) return;
+    const renamed = forParent(event, this.#parent.task);
+    const older = this.#takesFormat2() ? undefined : downgradeEvent(renamed, Date.now());
+    this.send(older ?? entryFor(renamed, Date.now()));
   }
 
-  /** Closes for the parent what closed here with no entry of its own: by a failure, a cancellation or an edit. */
-  withdrawAllBut({ questions, pauses }: Progress): void {
-    for (const id of this.#questions) {
-      if (!questions[id] && this.#questions.delete(id))
-        this.send({ kind: 'withdrawn', id: `${this.#parent.task}/${id}`, at: Date.now() });
-    }
-    for (const runId of this.#pauses) if (!pauses[runId]) this.forward({ kind: 'continued', runId, at: Date.now() });
+  /** Tells of an answer that was refused, since the parent may have sent it. */
+  forwardRefusal(entry: Refused): void {
+    if (this.#parent.kind === 'graph') this.send({ ...entry, id: `${this.#parent.task}/${entry.id}` });
   }
 
-  send(entry: Entry): void {
+  /** Resolves the parent's wait for this run, or gives a thread its new state. */
+  handBack(handback: Handback): void {
+    const { plan, limits } = this.#run.progress;
+    const { task } = this.#parent;
+    const at = Date.now();
+    if (this.#takesFormat2()) this.send({ kind: 'resolved', id: task, resolution: { kind: 'child', handback }, at });
+    else this.send({ kind: 'returned', task, ...handback, version: plan.version, limits, at });
+  }
+
+  send(message: Entry | Entry1 | TurnResult): void {
     const parent = getExternalWorkflowHandle(workflowInfo().parent?.workflowId ?? '');
+    const { meter } = this.#run;
     this.#queue = this.#queue.then(() =>
-      CancellationScope.nonCancellable(() => this.#meter.remote(bytesOf(entry), () => parent.signal(NEWS, entry)))
+      CancellationScope.nonCancellable(() => meter.remote(bytesOf(message), () => parent.signal(NEWS, message)))
         // The signal fails only when the parent has closed, and then the server is about to end this run.
         .catch(() => undefined),
     );
+  }
+
+  #takesFormat2(): boolean {
+    return this.#parent.format === FORMAT && this.#run.isCurrent();
   }
 }

@@ -1,19 +1,15 @@
-import {
-  CancellationScope,
-  CancelledFailure,
-  executeChild,
-  TemporalFailure,
-  TerminatedFailure,
-} from '@temporalio/workflow';
+import { CancellationScope, CancelledFailure, TemporalFailure, TerminatedFailure } from '@temporalio/workflow';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { bytesOf } from '../../base/values/size.ts';
-import type { Entered } from '../../core/machine/entries.ts';
+import { FORMAT, type Progress } from '../../core/machine/progress.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
 import { priorityFor, runMemo, tenantOf } from '../../core/protocol/labels.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
+import { downgradeProgress } from '../../core/released/format-1.ts';
 import { MAX_ID_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { tooLarge } from '../../core/size/shrink.ts';
+import type { ChildWait } from '../../core/waits/wait.ts';
 import { activityType } from '../../graph/plan.ts';
 import type { Run } from '../run.ts';
 
@@ -27,10 +23,12 @@ export class SubgraphFailure {
 }
 
 /** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
-export async function runChild(run: Run, task: Task, entered: Entered | undefined, budget: number): Promise<void> {
-  const { plan, context, data, within = [], uid, children } = run.progress;
+export async function runChild(run: Run, task: Task, wait: ChildWait, budget: number): Promise<void> {
+  const { plan, context, data, within = [], uid, waits } = run.progress;
   const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
-  const id = taskId(task);
+  // A wait that was recorded in format 1 has no id, and is not in the table.
+  const id = wait.id || taskId(task);
+  const format = waits[id] && run.isCurrent() ? FORMAT : undefined;
   const workflowId = `${run.id}/${id}`;
   if (bytesOf(workflowId) - '""'.length > MAX_ID_BYTES) {
     throw new PerdureError(
@@ -38,24 +36,23 @@ export async function runChild(run: Run, task: Task, entered: Entered | undefine
       `The id of subgraph "${task.node}"'s run would be too long for Temporal: over ${MAX_ID_BYTES} bytes. Shorten the run's id or the nodes' names, or nest less deeply.`,
     );
   }
-  const from = children?.[id];
+  const from = wait.from && (format ? wait.from : (downgradeProgress(wait.from) as unknown as Progress));
   const launch: Launch = {
     priority: plan.priority,
     ...from?.settings,
     context,
     perdure: {
-      parent: { kind: 'graph', task: id, budget },
+      parent: { kind: 'graph', task: id, budget, format },
       uid: `${uid}/${id}`,
       within: [...within, activityType(plan.graph, task.node)],
-      data: entered?.data ? { ...data, ...entered.data } : data,
+      data: wait.data ? { ...data, ...wait.data } : data,
       ...(from && { from, adopt: {} }),
     },
   };
-  const args = [entered?.input ?? null, launch];
+  const args = [wait.input, launch];
   if (bytesOf(args) > MAX_PAYLOAD)
     throw tooLarge(`The input of subgraph "${task.node}"`, bytesOf(args), run.progress.limits.blobs);
 
-  run.children.set(id, workflowId);
   try {
     const options = {
       workflowId,
@@ -64,12 +61,10 @@ export async function runChild(run: Run, task: Task, entered: Entered | undefine
       memo: runMemo(tenantOf(context)),
       priority: priorityFor(plan.priority, context),
     };
-    const result = await run.meter.remote(bytesOf(args), () => executeChild(subgraph, options));
+    const result = await run.meter.remote(bytesOf(args), () => run.children.execute(id, subgraph, options));
     run.meter.count(3, bytesOf(result));
   } catch (thrown) {
     throw childError(thrown, task, workflowId, CancellationScope.current().consideredCancelled);
-  } finally {
-    run.children.delete(id);
   }
 }
 

@@ -2,6 +2,7 @@ import { allHandlersFinished, CancellationScope, condition, continueAsNew, workf
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import { following, type Launch } from '../../core/protocol/launch.ts';
+import { downgradeProgress } from '../../core/released/format-1.ts';
 import { shrink } from '../../core/size/shrink.ts';
 import { progressSlots } from '../../core/size/slots.ts';
 import type { Run } from '../run.ts';
@@ -21,15 +22,17 @@ export async function continueInNewExecution(run: Run): Promise<void> {
   if (!settled()) return;
 
   try {
+    // The first release decided by the size of its own format whether anything goes to the blob store.
+    const excess = run.isCurrent() ? 0 : bytesOf(progress) - bytesOf(downgradeProgress(progress));
     const from = await shrink(progress, progressSlots, {
       offload: offloadFor(progress.limits),
-      budget: progress.limits.inlineValue,
+      budget: progress.limits.inlineValue + excess,
       what: `Run "${run.id}" has filled its history and must continue in a new one, but what it has to carry over`,
     });
     const launch: Launch = {
       perdure: { from, parent: lineage.parent, ...following(lineage, runId, startTime.getTime()) },
     };
-    await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch)));
+    await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch) - excess));
     if (settled()) await continueAsNew(null, launch);
   } catch (error) {
     if (!(error instanceof PerdureError) || run.meter.stretched) throw error;

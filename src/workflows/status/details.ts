@@ -1,8 +1,8 @@
 import { truncate, wellFormed } from '../../base/text.ts';
 import { isWireObject, tagOf, type Wire } from '../../base/values/wire.ts';
-import type { StoredQuestion } from '../../core/machine/entries.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import type { Task } from '../../core/machine/task.ts';
+import { type QuestionWait, waitsOf } from '../../core/waits/wait.ts';
 
 const MOST_SHOWN = 20;
 
@@ -12,14 +12,14 @@ interface Address {
 }
 
 /** The run's current details, in Markdown: what it waits for, and the command that ends each wait. */
-export function describeWaits({ questions, pauses }: Progress, address: Address, notes: readonly string[]): string {
-  const open = Object.values(questions);
+export function describeWaits(progress: Progress, address: Address, notes: readonly string[]): string {
+  const open = waitsOf(progress, 'question');
   return [
     ...open.slice(0, MOST_SHOWN).flatMap((question) => describeQuestion(question, address)),
     ...(open.length > MOST_SHOWN
       ? [`…and ${open.length - MOST_SHOWN} more. The \`questions\` query lists them all.`]
       : []),
-    ...Object.values(pauses)
+    ...waitsOf(progress, 'pause')
       .slice(0, MOST_SHOWN)
       .flatMap(({ runId, step, next }) => [
         `**Paused** before step ${step} (${plain(next.join(', ') || 'the end')}). To go on:`,
@@ -29,7 +29,7 @@ export function describeWaits({ questions, pauses }: Progress, address: Address,
   ].join('\n\n');
 }
 
-function describeQuestion(question: StoredQuestion, address: Address): string[] {
+function describeQuestion(question: QuestionWait, address: Address): string[] {
   const { id, prompt, roles, deadline, refusal } = question;
   const options = Array.isArray(question.options) ? question.options.filter(isWireObject) : [];
   const value = options[0]?.id ?? exampleOf(question.schema);

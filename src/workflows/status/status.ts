@@ -1,6 +1,5 @@
 import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
 import type { Progress } from '../../core/machine/progress.ts';
-import { liveStatus } from '../../core/machine/waits.ts';
 import {
   type RunMemo,
   runMemo,
@@ -9,6 +8,7 @@ import {
   tenantAttributes,
   tenantOf,
 } from '../../core/protocol/labels.ts';
+import { liveStatus } from '../../core/waits/wait.ts';
 import { describeWaits } from './details.ts';
 
 /** What a run shows of itself to the Web UI and to listings. */

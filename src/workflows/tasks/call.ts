@@ -11,10 +11,12 @@ import { locate } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import type { Entry } from '../../core/machine/entries.ts';
+import { FORMAT } from '../../core/machine/progress.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
 import { priorityFor, tenantOf } from '../../core/protocol/labels.ts';
 import type { LocalBatch, LocalBatchOffer } from '../../core/protocol/local-batch.ts';
 import { type Action, type Request, runFields, STATE_NEEDED } from '../../core/protocol/request.ts';
+import { upgradeEntry } from '../../core/released/format-1.ts';
 import { type Limits, LOCAL_BATCH_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { shrink } from '../../core/size/shrink.ts';
 import { activityType, type Policy } from '../../graph/plan.ts';
@@ -74,10 +76,10 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
     try {
       const locally = (): Promise<E | undefined> => runLocally(run, type, request, options, work.localBatch);
       const entry = local && (await (work.brief ? CancellationScope.nonCancellable(locally) : locally()));
-      if (entry) return entry;
+      if (entry) return upgraded(run, entry);
       local = false;
       request = await forServer(run, request);
-      return await schedule<E>(run, type, request, { ...options, allowEagerDispatch: misses === 0 });
+      return upgraded(run, await schedule<E>(run, type, request, { ...options, allowEagerDispatch: misses === 0 }));
     } catch (thrown) {
       const failure = rootFailure(thrown);
       if (failure instanceof CancelledFailure) throw thrown;
@@ -116,9 +118,17 @@ function attemptsLeft(attempts: number, { spent = 0 }: Request): number {
  * A request as it is sent. The meter must not see what is added here: its counts decide when a run continues as new, and
  * so must stay what they were in the histories of earlier releases.
  */
-function withUnmetered(request: Request, { retry }: ActivityOptions): Request {
+function withUnmetered(run: Run, request: Request, { retry }: ActivityOptions): Request {
   const { maximumAttempts, nonRetryableErrorTypes } = retry ?? {};
-  return { ...request, retry: { maximumAttempts, nonRetryableErrorTypes } };
+  // A run learns from the answer to its first request whether it begins in today's format.
+  const format = request.action === 'begin' || run.isCurrent() ? FORMAT : undefined;
+  return { ...request, format, retry: { maximumAttempts, nonRetryableErrorTypes } };
+}
+
+/** A result may have been recorded by the first release, or made by one of its workers. */
+function upgraded<E extends Entry | LocalBatch>(run: Run, result: E): E {
+  run.sawResult(result);
+  return result.kind === 'streak' ? result : (upgradeEntry(result) as E);
 }
 
 function optionsFor({ policy = {}, summary }: Call, limits: Limits, maximumAttempts: number): ActivityOptions {
@@ -150,12 +160,12 @@ function runLocally<E extends Entry | LocalBatch>(
   const offered = localBatch ? { ...request, localBatch, timeout } : request;
   const terms = localBatch ? { ...options, startToCloseTimeout: timeout + LOCAL_BATCH_SLACK } : options;
   const leased = (): Request => (request.action ? request : { ...offered, beginBy: run.taskDeadline });
-  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [withUnmetered(leased(), options)], terms));
+  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [withUnmetered(run, leased(), options)], terms));
 }
 
 async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {
   const result = await run.meter.remote(bytesOf(request), () =>
-    scheduleActivity<E>(type, [withUnmetered(request, options)], options),
+    scheduleActivity<E>(type, [withUnmetered(run, request, options)], options),
   );
   run.meter.count(0, bytesOf(result));
   return result;

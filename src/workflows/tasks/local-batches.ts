@@ -6,7 +6,7 @@ import {
   type LocalBatchOffer,
   loneTask,
 } from '../../core/protocol/local-batch.ts';
-import type { NodePlan } from '../../graph/plan.ts';
+import type { Policy } from '../../graph/plan.ts';
 import type { Meter } from '../history/meter.ts';
 
 /** Fewer than the versions that `SharedState` keeps changes for, so that it need not send the whole state afterwards. */
@@ -61,7 +61,7 @@ export class LocalBatches {
 }
 
 /** An activity has one retry policy. It also has one timeout, which a node that blocks past its own would overrun. */
-function canShare(first: NodePlan = {}, other: NodePlan = {}): boolean {
+function canShare(first: Policy = {}, other: Policy = {}): boolean {
   return (
     [first, other].every(({ timeout, race }) => timeout === undefined && race === undefined) &&
     first.defaultAttempts === other.defaultAttempts &&

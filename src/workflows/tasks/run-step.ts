@@ -3,7 +3,6 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { resultBudget } from '../../core/size/limits.ts';
 import type { Run } from '../run.ts';
-import type { Questions } from '../waits/questions.ts';
 import { runTask, type StepTerms } from './run-task.ts';
 
 /** Stopping inside a step leaves workers idle until its slowest task ends, so it is put off this many times longer. */
@@ -17,12 +16,12 @@ interface Lane {
 }
 
 /**
- * Runs the open step's pending tasks, as many at once as the limits allow. It returns with nothing running: when they
+ * Runs the open step's pending tasks, or some of them, as many at once as the limits allow. It returns with nothing running: when they
  * are done, when the run is stopped, or early, so that the run can take an edit or continue as new.
  */
-export async function runStep(run: Run, questions: Questions): Promise<void> {
+export async function runStep(run: Run, tasks: readonly Task[] = run.machine.pending): Promise<void> {
   const { plan, limits } = run.progress;
-  const lanes = lanesOf(run);
+  const lanes = lanesOf(run, tasks);
   const races = new Races(run);
   let running = 0;
   let idle = 0;
@@ -42,7 +41,6 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
     local:
       (limits.blobs || run.machine.tasks.length === 1) &&
       [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
-    questions,
     isOpen: () => !run.stopped && !leaving && !run.meter.isFull(limits, PATIENCE),
     async idle(until, milliseconds) {
       const woken = (): boolean => until() || mustLeave();
@@ -91,9 +89,9 @@ export async function runStep(run: Run, questions: Questions): Promise<void> {
 }
 
 /** The pending tasks by node, so that one node at its `maxConcurrency` holds up no other. */
-function lanesOf({ machine, progress }: Run): Map<string, Lane> {
+function lanesOf({ progress }: Run, tasks: readonly Task[]): Map<string, Lane> {
   const lanes = new Map<string, Lane>();
-  for (const task of machine.pending) {
+  for (const task of tasks) {
     const limit = progress.plan.nodes[task.node]?.maxConcurrency ?? Number.POSITIVE_INFINITY;
     const lane = lanes.get(task.node) ?? { waiting: [], running: 0, limit };
     lane.waiting.push(task);

@@ -1,15 +1,16 @@
 import { errorToData } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import type { Entered, Entry, Finished } from '../../core/machine/entries.ts';
+import type { Entry, Finished, Opened } from '../../core/machine/entries.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import type { Action } from '../../core/protocol/request.ts';
 import { taskFields } from '../../core/protocol/request.ts';
+import { type ChildWait, ownWait } from '../../core/waits/wait.ts';
+import type { NodeKind } from '../../graph/definition.ts';
 import type { NodePlan } from '../../graph/plan.ts';
 import { runChild, SubgraphFailure } from '../children/subgraph.ts';
 import type { Run } from '../run.ts';
 import { summaryOf } from '../status/details.ts';
-import type { Questions } from '../waits/questions.ts';
 import { type Call, call } from './call.ts';
 
 /** What a step tells its tasks. */
@@ -18,14 +19,13 @@ export interface StepTerms {
   budget: number;
   /** Whether local activities may be used. One would stall the state queries of its ordinary siblings. */
   local: boolean;
-  questions: Questions;
   /** Runs a wait that holds no worker. It gives false when the step needs the task to step aside for now. */
   idle(until: () => boolean, milliseconds?: number): Promise<boolean>;
   /** Whether the step still starts new work. */
   isOpen(): boolean;
 }
 
-interface Turn {
+interface RunningTask {
   run: Run;
   task: Task;
   id: string;
@@ -33,72 +33,91 @@ interface Turn {
   terms: StepTerms;
 }
 
+const RUNNERS: Record<NodeKind, (running: RunningTask) => Promise<void>> = {
+  function: runFunction,
+  human: runHuman,
+  graph: runSubgraph,
+};
+
 /** Takes a task as far as it can go: to its result, or to a wait that it had to leave for later. */
 export async function runTask(run: Run, task: Task, terms: StepTerms): Promise<void> {
-  const plan = run.progress.plan.nodes[task.node] ?? {};
-  const turn: Turn = { run, task, id: taskId(task), plan, terms };
+  const plan = run.progress.plan.nodes[task.node] ?? { kind: 'function' };
+  const running: RunningTask = { run, task, id: taskId(task), plan, terms };
   try {
-    await (plan.human ? runHuman : plan.subgraph === undefined ? runFunction : runSubgraph)(turn);
+    await RUNNERS[plan.kind](running);
   } catch (thrown) {
     const error = thrown instanceof SubgraphFailure ? thrown.error : thrown;
     // Any other failure has been put to the error policy already, by the attempt that met it.
     const unseen =
       error instanceof PerdureError && (error !== thrown || ['NODE_TIMEOUT', 'WORKER_LOST'].includes(error.code));
     if (!unseen || !run.progress.plan.recovers || run.stopped) throw error;
-    const policy = plan.subgraph === undefined ? { ...plan, retry: undefined } : {};
-    run.record(await call(run, work(turn, { action: 'recover', error: errorToData(error) }, { policy })));
+    const policy = plan.kind !== 'graph' ? { ...plan, retry: undefined } : {};
+    run.record(await call(run, work(running, { action: 'recover', error: errorToData(error) }, { policy })));
   }
 }
 
-async function runFunction(turn: Turn): Promise<void> {
-  const { run, id, terms } = turn;
+async function runFunction(running: RunningTask): Promise<void> {
+  const { run, id, terms } = running;
   do {
-    const { until = 0, count: postponed, spent } = run.progress.postponed[id] ?? {};
+    const { postponed, spent } = run.progress.tasks[id] ?? {};
+    const until = (postponed && ownWait(run.progress, 'postponement', id)?.deadline) || 0;
     if (until > Date.now()) {
       if (!(await terms.idle(() => false, until - Date.now()))) return;
       run.meter.count(5, 0);
     }
     if (postponed && !terms.isOpen()) return;
-    const job = work(turn, {}, { local: terms.local, localBatch: terms.local ? run.localBatches.offer() : undefined });
+    const job = work(
+      running,
+      {},
+      { local: terms.local, localBatch: terms.local ? run.localBatches.offer() : undefined },
+    );
     const request = { ...job.request, postponed, spent, failed: run.localBatches.takeFailure() };
     const result = await call<Entry | LocalBatch>(run, { ...job, request });
     for (const entry of entriesIn(result)) run.record(entry);
     if (result.kind === 'streak') run.localBatches.ended(result);
-  } while (run.progress.postponed[id]);
+  } while (run.progress.tasks[id]?.postponed);
 }
 
 /** A question holds no worker: `ask` and `apply` are separate activities, with a durable wait between them. */
-async function runHuman(turn: Turn): Promise<void> {
-  const { run, id, plan, terms } = turn;
+async function runHuman(running: RunningTask): Promise<void> {
+  const { run, id, plan, terms } = running;
   const { progress } = run;
-  if (!progress.questions[id] && !progress.replies[id]) {
-    run.record(await call(run, work(turn, { action: 'ask', deadline: plan.deadline })));
+  const { stale, reply: early } = progress.tasks[id] ?? {};
+  if (stale || (!early && !ownWait(progress, 'question', id))) {
+    run.record(await call(run, work(running, { action: 'ask', deadline: plan.deadline })));
   }
-  while (progress.questions[id]) {
-    const { deadline } = progress.questions[id];
-    const left = deadline === undefined ? undefined : deadline - Date.now();
-    if (left !== undefined && left <= 0) await terms.questions.expire(id);
-    else if (!(await terms.idle(() => !progress.questions[id], left))) return;
+  const question = ownWait(progress, 'question', id);
+  while (question && progress.waits[question.id]) {
+    const left = question.deadline === undefined ? undefined : question.deadline - Date.now();
+    if (left !== undefined && left <= 0) await run.questions.expire(question.id);
+    else if (!(await terms.idle(() => !progress.waits[question.id], left))) return;
   }
-  const reply = progress.replies[id];
-  if (reply) run.record(await call(run, work(turn, { action: 'apply', reply })));
+  const reply = progress.tasks[id]?.reply;
+  if (reply) run.record(await call(run, work(running, { action: 'apply', reply })));
 }
 
-async function runSubgraph(turn: Turn): Promise<void> {
-  const { run, task, id, terms } = turn;
+async function runSubgraph(running: RunningTask): Promise<void> {
+  const { run, task, id, terms } = running;
   // The node's task queue is the subgraph's. Its mappings are this graph's code.
   const mapping = { local: terms.local, policy: {} };
-  if (!run.progress.returned[id]) {
-    const resumed = run.progress.children?.[id];
-    const entered = resumed ? undefined : await call<Entered | Finished>(run, work(turn, { action: 'enter' }, mapping));
-    if (entered?.kind === 'finished') return run.record(entered);
-    await runChild(run, task, entered, terms.budget);
+  if (!run.progress.tasks[id]?.handback) {
+    let wait = ownWait(run.progress, 'child', id);
+    if (!wait) {
+      const entry = await call<Opened<ChildWait> | Finished>(run, work(running, { action: 'enter' }, mapping));
+      // In format 1 it opens no wait.
+      if (entry.kind === 'finished' || entry.wait.id) run.record(entry);
+      if (entry.kind === 'finished') return;
+      wait = entry.wait;
+    }
+    await runChild(run, task, wait, terms.budget);
+    // It may have completed though it lost its race. The first release went on to `exit` all the same.
+    if (!run.machine.pendingTask(id) && run.isCurrent()) return;
   }
-  const handback = { state: {}, ...run.progress.returned[id], undo: undefined };
-  run.record(await call(run, work(turn, { action: 'exit', handback }, mapping)));
+  const handback = { state: {}, ...run.progress.tasks[id]?.handback, undo: undefined };
+  run.record(await call(run, work(running, { action: 'exit', handback }, mapping)));
 }
 
-function work({ run: { progress }, task, plan, terms }: Turn, action: Action, more?: Partial<Call>): Call {
+function work({ run: { progress }, task, plan, terms }: RunningTask, action: Action, more?: Partial<Call>): Call {
   const needsState = task.send === undefined || plan.routers !== undefined;
   return {
     node: task.node,

@@ -1,12 +1,13 @@
-import { CancellationScope, condition, getExternalWorkflowHandle, isCancellation, uuid4 } from '@temporalio/workflow';
+import { condition, isCancellation, uuid4 } from '@temporalio/workflow';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { quoteAll } from '../../base/errors/suggest.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import { isWireObject } from '../../base/values/wire.ts';
-import type { Answered, Refused, StoredQuestion } from '../../core/machine/entries.ts';
+import type { Refused, Resolved } from '../../core/machine/entries.ts';
 import type { AnswerMessage } from '../../core/protocol/messages.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
-import { ANSWERER, mayAnswer, wrongRole } from '../../graph/questions/question.ts';
+import { findWait, type QuestionWait, waitsOf } from '../../core/waits/wait.ts';
+import { ANSWERER, mayAnswer, outdated, wrongRole } from '../../graph/questions/question.ts';
 import type { Run } from '../run.ts';
 import { call } from '../tasks/call.ts';
 
@@ -17,6 +18,8 @@ const MAX_COMMENT = 10_000;
 export class Questions {
   readonly #run: Run;
   readonly #locked = new Set<string>();
+  /** Set while an edit is applied, so that an answer is judged either before it or by the question that follows it. */
+  held = false;
 
   constructor(run: Run) {
     this.#run = run;
@@ -25,16 +28,22 @@ export class Questions {
   /**
    * It changes nothing, so an update's validator can call it.
    *
-   * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN` or `FORBIDDEN`.
+   * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN`, `QUESTION_CHANGED` or `FORBIDDEN`.
    */
   admit(message: AnswerMessage): void {
     const question = this.#find(message);
-    if (!mayAnswer(question, message.by)) throw wrongRole(question, message.by);
+    const objection = objectionTo(question, message);
+    if (objection) throw objection.error;
   }
 
-  #find(message: unknown): StoredQuestion {
+  /** Whether an answer or a deadline is being seen to. */
+  get busy(): boolean {
+    return this.#locked.size > 0;
+  }
+
+  #find(message: unknown): QuestionWait {
     const { questionId } = checkShape(message);
-    const open = this.#run.stopped ? [] : Object.values(this.#run.progress.questions);
+    const open = this.#run.stopped ? [] : waitsOf(this.#run.progress, 'question');
     const found = questionId === undefined && open.length === 1 ? open[0] : open.find(({ id }) => id === questionId);
     if (found) return found;
     const list = open.length === 0 ? 'No question is open.' : `Open now: ${quoteAll(open.map(({ id }) => id))}.`;
@@ -55,13 +64,17 @@ export class Questions {
     const answer = { ...message, questionId, token: message.token ?? uuid4() };
     this.#run.meter.count(10, bytesOf(message));
     try {
-      const verdict = await this.#whileLocked(questionId, () => {
+      const judge = (): Promise<Resolved | Refused | undefined> => {
         const question = this.#find(answer);
-        if (!mayAnswer(question, answer.by)) return this.#forbid(question, answer);
+        const objection = objectionTo(question, answer);
+        if (objection) return this.#refuse(question, answer, objection);
         return question.via ? this.#forward(question.via, answer) : this.#check(question, answer);
-      });
-      if (verdict?.kind === 'refused') throw new PerdureError('INVALID_ANSWER', verdict.reason, { path: verdict.path });
-      if (verdict?.token === answer.token) return { questionId };
+      };
+      const verdict = await this.#whileLocked(questionId, judge, () => this.held);
+      if (verdict?.kind === 'refused') {
+        throw new PerdureError(verdict.code ?? 'INVALID_ANSWER', verdict.reason, { path: verdict.path });
+      }
+      if (verdict?.resolution.kind === 'question' && verdict.resolution.token === answer.token) return { questionId };
     } catch (error) {
       if (!isCancellation(error)) throw error;
     }
@@ -71,14 +84,15 @@ export class Questions {
   /** Closes a question whose deadline has passed, unless an answer that came in time is accepted first. */
   expire(id: string): Promise<void> {
     return this.#whileLocked(id, async () => {
-      if (this.#run.progress.questions[id])
-        await this.#run.note({ kind: 'answered', id, timedOut: true, at: Date.now() });
+      const resolution = { kind: 'question', reply: { timedOut: true } } as const;
+      if (this.#run.progress.waits[id]) await this.#run.note({ kind: 'resolved', id, resolution, at: Date.now() });
     });
   }
 
-  async #whileLocked<T>(id: string, action: () => Promise<T>): Promise<T> {
+  async #whileLocked<T>(id: string, action: () => Promise<T>, isHeld = (): boolean => false): Promise<T> {
+    const isFree = (): boolean => !this.#locked.has(id) && !isHeld();
     return this.#run.scope.run(async () => {
-      while (this.#locked.has(id)) await condition(() => !this.#locked.has(id));
+      while (!isFree()) await condition(isFree);
       this.#locked.add(id);
       try {
         return await action();
@@ -89,15 +103,16 @@ export class Questions {
   }
 
   /** A signal has no caller, so its refusal is recorded on the question. */
-  async #forbid(question: StoredQuestion, { by, token }: AnswerMessage): Promise<never> {
-    const { code, message: reason } = wrongRole(question, by);
-    await this.#run.note({ kind: 'refused', id: question.id, token, reason, path: 'by.role', at: Date.now() });
-    throw new PerdureError(code, reason, { path: 'by.role' });
+  async #refuse({ id }: QuestionWait, { token }: AnswerMessage, { error, path }: Objection): Promise<never> {
+    const { code, message: reason } = error;
+    const named = this.#run.isCurrent() ? code : undefined;
+    await this.#run.note({ kind: 'refused', id, token, reason, path, code: named, at: Date.now() });
+    throw new PerdureError(code, reason, { path });
   }
 
-  async #check(question: StoredQuestion, answer: AnswerMessage & { questionId: string }): Promise<Answered | Refused> {
+  async #check(question: QuestionWait, answer: AnswerMessage & { questionId: string }): Promise<Resolved | Refused> {
     const { taskQueue } = this.#run.progress.plan.nodes[question.node] ?? {};
-    const verdict = await call<Answered | Refused>(this.#run, {
+    const verdict = await call<Resolved | Refused>(this.#run, {
       node: question.node,
       request: { action: 'check', answer, input: question.options },
       policy: { taskQueue },
@@ -109,29 +124,38 @@ export class Questions {
   }
 
   /** Hands an answer to the subgraph that asked, and waits for its verdict to come back as news. */
-  async #forward(
-    task: string,
-    answer: AnswerMessage & { questionId: string },
-  ): Promise<Answered | Refused | undefined> {
+  async #forward(via: string, answer: AnswerMessage & { questionId: string }): Promise<Resolved | Refused | undefined> {
     const run = this.#run;
-    let verdict: Answered | Refused | undefined;
+    let verdict: Resolved | Refused | undefined;
     const unlisten = run.listen((entry) => {
-      if (entry.kind === 'answered' && entry.id === answer.questionId) verdict ??= entry;
+      if (entry.kind === 'resolved' && entry.id === answer.questionId) verdict ??= entry;
       if (entry.kind === 'refused' && entry.token === answer.token) verdict ??= entry;
     });
     try {
-      const child = getExternalWorkflowHandle(run.children.get(task) ?? '');
-      const inner = { ...answer, questionId: answer.questionId.slice(task.length + 1) };
-      // The signal fails only when the subgraph has closed, which the wait below sees too.
-      await CancellationScope.nonCancellable(() => child.signal(ANSWER, inner)).catch(() => undefined);
+      const inner = { ...answer, questionId: answer.questionId.slice(via.length + 1) };
+      await run.children.signal(via, ANSWER, inner);
       await condition(
-        () => verdict !== undefined || !run.children.has(task) || !run.progress.questions[answer.questionId],
+        () =>
+          verdict !== undefined ||
+          !run.children.running.has(via) ||
+          !findWait(run.progress, 'question', answer.questionId),
       );
       return verdict;
     } finally {
       unlisten();
     }
   }
+}
+
+interface Objection {
+  error: PerdureError;
+  path: string;
+}
+
+function objectionTo(question: QuestionWait, { by, revision }: AnswerMessage): Objection | undefined {
+  if (!mayAnswer(question, by)) return { error: wrongRole(question, by), path: 'by.role' };
+  const error = outdated(question, revision);
+  return error && { error, path: 'revision' };
 }
 
 function checkShape(message: unknown): AnswerMessage {
@@ -141,11 +165,13 @@ function checkShape(message: unknown): AnswerMessage {
     Object.entries(message).every(([key, field]) =>
       TEXT_FIELDS.includes(key)
         ? typeof field === 'string' && field.length <= MAX_COMMENT
-        : key === 'value' || (key === 'by' && ANSWERER[0](field)),
+        : key === 'value' ||
+          (key === 'by' && ANSWERER[0](field)) ||
+          (key === 'revision' && Number.isSafeInteger(field)),
     );
   if (valid) return message;
   throw new PerdureError(
     'INVALID_ANSWER',
-    `An answer is {"questionId": "…", "value": …}, with an optional "comment" of at most ${MAX_COMMENT} characters, an optional "by": {"userId": "…", "role": "…"}, and no other key.`,
+    `An answer is {"questionId": "…", "value": …}, with an optional "comment" of at most ${MAX_COMMENT} characters, an optional "by": {"userId": "…", "role": "…"}, an optional "revision", and no other key.`,
   );
 }

@@ -33,6 +33,7 @@ test('a question has its prompt, data, options and schema, and the report has th
     data: { due: new Date(0) },
     options,
     schema: { type: 'string', enum: ['ship', 'hold'] },
+    revision: 1,
     askedAt: expect.any(Date),
   });
   expect(await run.report()).toMatchObject({ status: 'waiting', nodes: [{ node: 'ask', status: 'waiting' }] });

@@ -13,6 +13,7 @@ export const questionSchema = named(
     options: z.array(z.object({ id: z.string(), label: z.string(), description: z.string().optional() })).optional(),
     schema: jsonObject.describe('The JSON Schema of the answer.'),
     roles: names.optional().describe('Who may answer. Without it, anybody may.'),
+    revision: z.int().describe('From 1. It goes up when an edit to the state changes the question.'),
     askedAt: time,
     deadline: time.optional(),
     refusal: z.string().optional().describe('Why the latest answer was refused.'),

@@ -108,6 +108,7 @@ export const reportSchema = named(
       }),
     ),
     error: errorSchema.optional(),
+    pauseRequested: z.boolean().optional(),
     stalled,
     historyExpired: z.boolean().optional(),
   }),
