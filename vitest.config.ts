@@ -14,7 +14,7 @@ const alias = Object.entries(manifest.exports).flatMap(([path, entry]) =>
 );
 
 // With no earlier run to go by, Vitest begins with the largest files. These are small and slow, and would run last, alone.
-const SLOW = /test\/system\/(docs\/examples|operations\/commands|deployment\/init)\.test\.ts$/;
+const SLOW = /test\/system\/(docs\/examples|http\/bridges|operations\/commands|deployment\/init)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

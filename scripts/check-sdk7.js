@@ -30,7 +30,7 @@ try {
     const from = name === 'ai' || name === '@ai-sdk' ? cache : root;
     if (name !== 'perdure') symlinkSync(join(from, 'node_modules', name), join(modules, name));
   }
-  cpSync(join(root, 'test/engine/agents/sdk7-check.js'), join(project, 'check.mjs'));
+  cpSync(join(root, 'test/system/agents/sdk7-check.js'), join(project, 'check.mjs'));
   const node = join(cache, 'node_modules/node/bin/node');
   const env = { ...process.env, PERDURE_LOG_LEVEL: 'error' };
   const { status, error } = spawnSync(node, ['check.mjs'], { cwd: project, env, stdio: 'inherit', timeout: 240_000 });

@@ -6,14 +6,14 @@ import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { Connection, Client as TemporalClient } from '@temporalio/client';
+import { Connection, ScheduleNotFoundError, Client as TemporalClient } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { connect } from 'perdure/client';
 import { afterAll, beforeAll, inject, onTestFinished, vi } from 'vitest';
 import { BLOB_DIRECTORY_KEY } from '../../src/platform/embedded-server/namespace-record.ts';
 import { startThrowawayServer, type ThrowawayServer } from '../../src/platform/embedded-server/throwaway-server.ts';
 import { settingsFor } from '../../src/testing/test-environment.ts';
-import { createWorkerWithLimits } from '../../src/worker/create-worker.ts';
+import { createWorker, createWorkerWithLimits } from '../../src/worker/create-worker.ts';
 
 /**
  * A real server for a test file. Each test gets a task queue of its own on it.
@@ -36,6 +36,7 @@ export function useCluster(options?: Parameters<typeof startThrowawayServer>[0])
     if (sharedAddress) await copyDefaultNamespace(connection, namespace, server.blobDirectory);
   });
   afterAll(async () => {
+    if (sharedAddress) await deleteSchedules(cluster.temporal);
     await connection.close();
     await server.stop();
   });
@@ -92,6 +93,14 @@ export function useCluster(options?: Parameters<typeof startThrowawayServer>[0])
     async serve(graphs, { limits = {}, ...shared } = {}) {
       const opened = await queue(shared);
       return { ...opened, first: await opened.worker([graphs].flat(), { limits }) };
+    },
+
+    /** A client, and a worker for any `graphs`, that last until they are stopped. It is for `beforeAll`. */
+    async environment(graphs) {
+      const worker = graphs.length > 0 ? await createWorker({ ...cluster.settings, drainTime: 1, graphs }) : undefined;
+      worker?.run();
+      const client = await connect(cluster.settings);
+      return { client, stop: () => client.close().then(() => worker?.shutdown()) };
     },
 
     /** Runs a graph to its end. */
@@ -155,6 +164,19 @@ async function copyDefaultNamespace(connection: Connection, namespace: string, b
     .map((name) => `${name} IS NULL`)
     .join(' AND ');
   await vi.waitFor(() => workflowService.countWorkflowExecutions({ namespace, query }), patiently);
+}
+
+/** A schedule that a test left would go on starting runs, and slow all later files. */
+async function deleteSchedules({ schedule }: TemporalClient): Promise<void> {
+  for await (const { scheduleId } of schedule.list()) {
+    // The list may still have one that the test deleted.
+    await schedule
+      .getHandle(scheduleId)
+      .delete()
+      .catch((error) => {
+        if (!(error instanceof ScheduleNotFoundError)) throw error;
+      });
+  }
 }
 
 /** A promise that a test settles by hand. */

@@ -323,14 +323,3 @@ test("an agent is another's tool, and its approval surfaces on the root", async 
   ]);
   expect((await run.report()).usage).toMatchObject({ modelCalls: 4, toolCalls: 2 });
 });
-
-test('100 model calls on a context of 200,000 tokens complete', async () => {
-  let count = 0;
-  const model = scriptedModel(() => {
-    model.requests.length = 0;
-    return ++count < 100 ? calls(['add', { a: count, b: 0 }]) : 'Done.';
-  });
-  const { run } = await started({ model, tools: [adder()], budget: { turns: 100 } }, say('word '.repeat(160_000)));
-  expect((await run.result()).messages).toHaveLength(200);
-  expect((await run.report()).usage.inputTokens).toBeGreaterThan(100 * 200_000);
-});

@@ -1,7 +1,6 @@
 import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { append, START, StateGraph } from 'perdure';
-import { startTestEnvironment } from 'perdure/testing';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { readKeys } from '../../../src/platform/encryption/keys.ts';
 import { Blobs } from '../../../src/platform/storage/blobs.ts';
@@ -88,13 +87,4 @@ test("a run from before there was a key goes on, and takes an answer from Tempor
   await cluster.temporal.workflow.getHandle(begun.id).signal('answer', { value: 'plain' });
   expect(await client.run(begun.id).result()).toEqual({ text: large, log: [large.length, 'plain'] });
   await expect(begun.result()).rejects.toMatchObject(KEY_MISSING);
-});
-
-test('a test environment gives its key to both its worker and its client', async () => {
-  const env = await startTestEnvironment({ graphs: [graph], encryptionKey: fresh });
-  onTestFinished(() => env.stop());
-  const run = await env.client.start(graph, { text: 'abc' });
-  expect(await finish(run)).toEqual([3, 'yes']);
-  const { client } = await cluster.queue({ address: env.address, namespace: 'default', encryptionKey: false });
-  await expect(client.run(run.id).result()).rejects.toMatchObject(KEY_MISSING);
 });

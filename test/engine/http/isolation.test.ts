@@ -1,8 +1,8 @@
-import { startTestEnvironment, type TestEnvironment } from 'perdure/testing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type Listening, listen } from '../../../src/apps/http/listen.ts';
 import { ROUTES } from '../../../src/apps/http/routes/table.ts';
 import { sessionOf } from '../../../src/client/connect.ts';
+import { useCluster } from '../../support/cluster.ts';
 import { type Api, apiKeys, eventually, type Given, KEYS, openApi, refused } from './api.ts';
 import { ask, count, echo, refund, talk } from './graphs.ts';
 
@@ -14,7 +14,8 @@ const THREAD = { graph: 'talk', id: 'shared-name' };
 
 const saying = (content: string) => ({ messages: [{ id: 'm1', role: 'user', content }] });
 
-let env: TestEnvironment;
+const cluster = useCluster();
+let env: Awaited<ReturnType<typeof cluster.environment>>;
 let server: Listening;
 let api: Api;
 let runs: Record<'done' | 'asking' | 'child' | 'fork' | 'turn' | 'queuedTurn', string>;
@@ -38,7 +39,7 @@ async function holdings() {
 
 beforeAll(async () => {
   const graphs = [echo, ask, refund, talk];
-  env = await startTestEnvironment({ graphs });
+  env = await cluster.environment(graphs);
   server = await listen({ client: env.client, graphs, apiKeys, port: 0, maxRequestsPerMinute: 100_000 });
   api = await openApi(server.url);
   const { ada } = api;

@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { EventSource } from 'eventsource';
-import { startTestEnvironment, type TestEnvironment } from 'perdure/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { type Listening, listen } from '../../../src/apps/http/listen.ts';
 import { sessionOf } from '../../../src/client/connect.ts';
-import { collect } from '../../support/cluster.ts';
+import { collect, useCluster } from '../../support/cluster.ts';
 import { type Api, apiKeys, bearer, eventsIn, KEYS, openApi, refused } from './api.ts';
 import { ask, count, echo, hold, refund, release } from './graphs.ts';
 
 const graphs = [echo, ask, refund, count, hold];
-let env: TestEnvironment;
+const cluster = useCluster();
+let env: Awaited<ReturnType<typeof cluster.environment>>;
 let server: Listening;
 let api: Api;
 let ada: Api['ada'];
@@ -19,7 +19,7 @@ const serve = (port = 0, more = {}) =>
   listen({ client: env.client, graphs, apiKeys, port, maxRequestsPerMinute: 100_000, ...more });
 
 beforeAll(async () => {
-  env = await startTestEnvironment({ graphs });
+  env = await cluster.environment(graphs);
   server = await serve();
   api = await openApi(server.url);
   ada = api.ada;

@@ -8,19 +8,18 @@ import { Hono } from 'hono';
 import { PerdureError } from 'perdure';
 import { connect } from 'perdure/client';
 import { createHandler, toNodeListener } from 'perdure/http';
-import { startTestEnvironment, type TestEnvironment } from 'perdure/testing';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { listen } from '../../../src/apps/http/listen.ts';
 import { ROUTES } from '../../../src/apps/http/routes/table.ts';
-import { gate } from '../../support/cluster.ts';
-import { project } from '../../system/cli/perdure.ts';
+import { gate, useCluster } from '../../support/cluster.ts';
 import { apiKeys, bearer, KEYS, refused } from './api.ts';
 import { echo } from './graphs.ts';
 
 // There is no worker, so a run that starts stays open.
-let env: TestEnvironment;
+const cluster = useCluster();
+let env: Awaited<ReturnType<typeof cluster.environment>>;
 beforeAll(async () => {
-  env = await startTestEnvironment();
+  env = await cluster.environment([]);
 });
 afterAll(() => env?.stop());
 afterEach(() => {
@@ -315,14 +314,14 @@ describe('bad requests', () => {
 
   test('no trouble with Temporal gives away its address', async () => {
     const log = vi.spyOn(console, 'error').mockImplementation(() => undefined);
-    const client = await connect({ address: env.address, blobs: false, taskQueue: 'q'.repeat(2000) });
+    const client = await connect({ ...cluster.settings, blobs: false, taskQueue: 'q'.repeat(2000) });
     const ask = direct({ client });
     const replies = [await ask('/api/runs', post(START))];
     await client.close();
     replies.push(await ask('/api/runs'));
     expect(replies[1]).toMatchObject(refused(503, 'CONNECTION_FAILED'));
-    expect(JSON.stringify(replies)).not.toContain(env.address);
-    expect(log.mock.calls[0][0]).toContain(env.address);
+    expect(JSON.stringify(replies)).not.toContain(cluster.server.address);
+    expect(log.mock.calls[0][0]).toContain(cluster.server.address);
   });
 });
 
@@ -396,25 +395,5 @@ describe('stopping', () => {
     const { close, reply } = await withRequestUnderWay();
     await close(1);
     expect(await reply).toBe('cut');
-  });
-
-  test('perdure serve reads keys from a file, and on SIGTERM ends its streams and exits with 0', async () => {
-    const { start, write, queue } = project({ address: env.address });
-    write('keys.json', Buffer.from(`\uFEFF${JSON.stringify(apiKeys)}\r\n`, 'utf16le'));
-    const serve = start(
-      `perdure serve all.ts --port 0 --api-keys-file keys.json --task-queue ${queue} --drain-time 1h`,
-    );
-    await serve.shows('/openapi.json');
-    const [url] = /http:\/\/127\.0\.0\.1:\d+/.exec(serve.seen.stdout);
-    expect((await read(fetch(`${url}/api/graphs`))).status).toBe(401);
-    const { body } = await read(
-      fetch(`${url}/api/runs`, post({ graph: 'interview', input: { topic: 'a' } }, bearer('ada'))),
-    );
-    const run = `${url}/api/runs/${body.id}`;
-    await expect.poll(async () => (await read(fetch(run, { headers: bearer('ada') }))).body.status).toBe('waiting');
-    const stream = await fetch(`${run}/events`, { headers: bearer('ada') });
-    serve.child.kill('SIGTERM');
-    expect(await stream.text()).not.toMatch(/problem|"end"/);
-    expect(await serve.ended).toMatchObject({ code: 0 });
   });
 });

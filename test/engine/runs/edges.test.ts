@@ -1,10 +1,6 @@
 import { append, PerdureError, START, StateGraph } from 'perdure';
-import { connect } from 'perdure/client';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { packChunks, toChunks } from '../../../src/core/steps/chunks.ts';
-import { startThrowawayServer } from '../../../src/platform/embedded-server/throwaway-server.ts';
-import { settingsFor } from '../../../src/testing/test-environment.ts';
 import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
 
 // Where two features meet at an awkward moment.
@@ -139,31 +135,4 @@ test('a question that an edit closed, two levels down, is closed on the root', a
   await run.nextQuestion();
   await client.run(`${run.id}/a-1/a-1`).updateState({}, { asNode: 'ask' });
   await expect.poll(() => run.questions()).toMatchObject([{ prompt: 'Second?' }]);
-});
-
-test('with no blob store, large local results do not overfill one message', async () => {
-  const builder = new StateGraph('g', { state: { text: z.string(), log }, output: ({ text }) => text });
-  builder.addNode('rewrite', ({ text }) => ({ text: text.toUpperCase() }), { local: true }).addEdge(START, 'rewrite');
-  const direct = await started(builder.compile(), { text: 'x'.repeat(1_500_000) }, { blobs: false });
-  expect((await direct.run.result()).slice(-2)).toBe('XX');
-  for (const name of ['a', 'b', 'c'])
-    builder.addNode(name, () => ({ log: [name.repeat(1_500_000)] }), { local: true }).addEdge(START, name);
-  expect(await (await started(builder.compile(), { text: 'x' }, { blobs: false })).run.result()).toBe('X');
-});
-
-test('a client can be closed while it retries a server that is gone', async () => {
-  const server = await startThrowawayServer();
-  const client = await connect(settingsFor(server));
-  await server.stop();
-  const reading = client.run('any').report();
-  await new Promise((resolve) => setTimeout(resolve, 200));
-  await client.close();
-  await expect(reading).rejects.toMatchObject({ code: 'CONNECTION_FAILED' });
-});
-
-test('packing pages twice changes nothing', () => {
-  for (let count = 990; count < 1030; count++) {
-    const pages = toChunks(Array(count).fill({ to: 'a', input: 'x'.repeat(255) }));
-    expect(packChunks(pages).map(({ to }) => to)).toEqual(pages.map(({ to }) => to));
-  }
 });

@@ -1,41 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { append, command, END, merge, PerdureError, reduce, START, StateGraph, send, sum } from 'perdure';
+import { PerdureError } from 'perdure';
 import { expect, test } from 'vitest';
-import { z } from 'zod';
-import { aborted, activitiesIn, collect, gate, useCluster } from '../../support/cluster.ts';
-import { seeded } from '../../support/random.ts';
+import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
+import { loop, loopsOn, quickly, upTo } from './local-loops.ts';
 
 const cluster = useCluster();
-const upTo = (count: number) => Array.from({ length: count }, (_, index) => index + 1);
-const quickly = { initialInterval: 1 };
-
-/** `a` and `b` take turns for `steps` steps, and log each step's number. */
-function loop(work, { a = {}, b = a, ...compile } = {}) {
-  const node = async (state, ctx) => ({ log: [ctx.step], ...(await work(state, ctx)) });
-  const orEnd = (next) => (state) => (state.log.length < state.steps ? next : END);
-  const state = { steps: z.number(), log: append(z.number()), text: z.string().optional() };
-  return new StateGraph('g', { state })
-    .addNode('a', node, { local: true, ...a })
-    .addNode('b', node, { local: true, ...b })
-    .addEdge(START, 'a')
-    .addConditionalEdges('a', orEnd('b'), ['b', END])
-    .addConditionalEdges('b', orEnd('a'), ['a', END])
-    .compile(compile);
-}
-
-async function start(graph, steps, { maxSteps, ...options } = {}) {
-  return (await cluster.serve(graph, options)).client.start(graph, { steps }, { maxSteps });
-}
-
-/** The type and result of each local activity that ran a node. */
-async function markersOf(run) {
-  const read = (payloads) => payloads && JSON.parse(Buffer.from(payloads.payloads[0].data).toString());
-  return (await cluster.histories(run.id))
-    .flatMap(({ events }) => events.flatMap((event) => event.markerRecordedEventAttributes?.details ?? []))
-    .map(({ data, result }) => ({ type: read(data).activity_type, result: read(result) }))
-    .filter(({ type }) => !type.includes('__'));
-}
-const sharedSteps = async (run) => (await markersOf(run)).filter(({ result }) => result?.entries?.length > 1);
+const { start, markersOf, sharedSteps } = loopsOn(cluster);
 
 test('a loop of local nodes shares activities once each node has had its own, and reads as single steps', async () => {
   const keys = [];
@@ -106,31 +75,6 @@ test('a final failure names its own node, keeps the steps before it, and resume(
   expect(steps).toEqual([...upTo(12), ...upTo(20).slice(11)]);
 });
 
-test('a step that hangs has its own timeout and attempts, and the steps before it are not repeated', async () => {
-  const steps = [];
-  const work = (_state, { step }) => (steps.push(step) >= 9 ? new Promise(() => {}) : undefined);
-  const run = await start(loop(work, { a: { retry: quickly } }), 20, { limits: { timeout: 2000 } });
-  expect((await run.outcome()).error).toMatchObject({ code: 'NODE_TIMEOUT', node: 'a', step: 9 });
-  expect(steps).toEqual([...upTo(9), 9, 9]);
-});
-
-test('an edit that arrives while a step is failing does not undo the failure', async () => {
-  const steps = [];
-  const reached = gate();
-  const work = async (_state, { step }) => {
-    if (steps.push(step) < 6) return;
-    reached.open();
-    // A workflow hears of nothing until its local activity has run for 8 s.
-    await sleep(9500);
-    throw new PerdureError('OUT_OF_STOCK', 'None left.');
-  };
-  const run = await start(loop(work), 20);
-  await reached.opened;
-  await expect(run.updateState({ text: 'late' })).rejects.toMatchObject({ code: 'RUN_ENDED' });
-  expect((await run.outcome()).error).toMatchObject({ code: 'OUT_OF_STOCK', step: 6 });
-  expect(steps).toEqual(upTo(6));
-});
-
 test.each([
   ['a timeout', { a: { timeout: '1m' } }],
   ['different retries', { a: { retry: quickly }, b: {} }],
@@ -170,56 +114,4 @@ test('a cancellation undoes the steps that shared the cancelled activity', async
   expect((await run.outcome()).status).toBe('cancelled');
   expect((await run.state()).log).toEqual(upTo(7));
   expect(undone).toHaveLength(7);
-});
-
-test.each([undefined, false])('large results follow small ones (blobs: %s)', async (blobs) => {
-  const sizes = { 6: 2_092_700, 7: 1, 9: 300_000 };
-  const graph = loop((_state, { step }) => step in sizes && { text: 'x'.repeat(sizes[step]) });
-  const run = await start(graph, 14, blobs === false ? { blobs } : {});
-  expect(await run.result()).toEqual({ steps: 14, log: upTo(14), text: 'x'.repeat(300_000) });
-});
-
-/** Nodes that write every kind of channel from what they see, and go on by command: alone, together, or by send. */
-function randomGraph(seed: number, options) {
-  const names = ['a', 'b', 'c', 'late'];
-  const state = {
-    log: append(z.string()),
-    total: sum(),
-    seen: merge(z.number()),
-    folded: reduce(z.number(), (a, b) => (a * 31 + b) % 9973, 0),
-  };
-  const builder = new StateGraph(`g${seed}-${Object.keys(options).length}`, { state }).addEdge(START, 'a');
-  for (const name of names) {
-    const node = ({ total, folded }, { step, context, errors, addContext }) => {
-      const random = seeded(seed * 1000 + step * 10 + name.charCodeAt(0));
-      if (step < 25 && name !== 'c' && random.chance(0.05)) throw new PerdureError('REFUSED', `At ${step}.`);
-      if (random.chance(0.2)) addContext({ [name]: step });
-      const update = {
-        log: [`${name} ${total} ${folded} ${JSON.stringify(context)} ${errors.map(({ message }) => message)}`],
-        total: step,
-        seen: { [name]: step },
-        folded: random.chance(0.1) ? step : undefined,
-      };
-      const one = random.chance(0.05) ? send('b', { total: 0 }) : random.pick(names.slice(0, 3));
-      return command({ update, goto: step > 25 ? END : random.chance(0.1) ? [one, random.pick(names)] : one });
-    };
-    const onError = name === 'c' ? undefined : { goto: 'c' };
-    builder.addNode(name, node, { ends: [...names, END], defer: name === 'late', onError, ...options });
-  }
-  return builder.compile();
-}
-
-test('seeded random loops give the same result in shared activities as in one for each step', async () => {
-  const pairs = upTo(12).map((seed) =>
-    [{}, { timeout: '1m' }].map((more) => randomGraph(seed, { local: true, ...more })),
-  );
-  const { client } = await cluster.serve(pairs.flat(), { limits: { inlineState: 200, inlineValue: 1000 } });
-  let shared = 0;
-  for (const pair of pairs) {
-    const [streaked, apart] = await Promise.all(pair.map((graph) => client.start(graph, {})));
-    expect(await streaked.result()).toEqual(await apart.result());
-    expect(activitiesIn(await cluster.histories(streaked.id)).filter((type) => !type.includes('__'))).toEqual([]);
-    shared += (await sharedSteps(streaked)).length;
-  }
-  expect(shared).toBeGreaterThan(0);
 });

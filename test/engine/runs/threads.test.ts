@@ -1,26 +1,10 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import { append, START, StateGraph } from 'perdure';
+import { START, StateGraph } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { aborted, collect, gate, historyBytes, useCluster } from '../../support/cluster.ts';
+import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
+import { chat, said } from './chat.ts';
 
 const cluster = useCluster();
-const said = append(z.string());
-
-/** Echoes the latest message, after `before` lets it. */
-const chat = (before = (_message, _ctx) => {}) =>
-  new StateGraph('chat', { state: { said, name: z.string() } })
-    .addNode(
-      'reply',
-      async (state, ctx) => {
-        await before(state.said.at(-1), ctx);
-        return { said: [`re ${state.said.at(-1)}`] };
-      },
-      { retry: { maximumAttempts: 1 } },
-    )
-    .addEdge(START, 'reply')
-    .compile();
 
 async function opened(graph, options?) {
   const served = await cluster.serve(graph, options);
@@ -90,41 +74,6 @@ test('a message needs no worker, and one interrupted at once is not lost', async
   const last = await thread.send({ said: ['b'] }, { ifBusy: 'interrupt' });
   await worker([chat((message, ctx) => (message === 'a' ? aborted(ctx.signal) : undefined))]);
   expect((await last.result()).said.filter((line) => !line.startsWith('re'))).toEqual(['a', 'b']);
-});
-
-test('with no blob store, a turn that would be too large fails alone', async () => {
-  const { thread } = await opened(chat(), { blobs: false });
-  const ending = async (length) =>
-    (await (await thread.send({ said: ['x'.repeat(length)], name: 'Ada' })).outcome()).error?.code;
-  expect([await ending(700_000), await ending(900_000), await ending(1)]).toEqual([
-    undefined,
-    'PAYLOAD_TOO_LARGE',
-    undefined,
-  ]);
-});
-
-test('storage grows in line with what was said, across continue-as-new', async () => {
-  const blobs = join(cluster.server.blobDirectory, 'growth');
-  const { thread } = await opened(chat(), { blobs, limits: { partEvents: 200 } });
-  const turns = [];
-  const say = (n) => thread.send({ said: [String(n).padEnd(1000, '.')], name: 'Ada' }, { id: `m${n}` });
-  let parts = 0;
-  const stored = async (count) => {
-    while (turns.length < count) turns.push(await say(turns.length));
-    await turns.at(-1).result();
-    const ids = [turns[0].id.replace(/\/[^/]+$/, ''), ...turns.map(({ id }) => id)];
-    const files = readdirSync(blobs, { recursive: true }).map((name) => statSync(join(blobs, name)));
-    const histories = await Promise.all(ids.map(cluster.histories));
-    parts = histories[0].length;
-    return files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), historyBytes(histories.flat()));
-  };
-  const [few, many] = [await stored(12), await stored(60)];
-  expect(many / few).toBeLessThan(7);
-  expect(parts).toBeGreaterThan(1);
-  // An id from an earlier part is still known.
-  expect((await (await say(0)).result()).said).toHaveLength(2);
-  expect((await thread.state()).said.map((line) => line.replace(/\.+$/, '')).slice(-2)).toEqual(['59', 're 59']);
-  expect((await thread.state()).said).toHaveLength(120);
 });
 
 test("a thread takes today's plan between turns, and migrates its state", async () => {

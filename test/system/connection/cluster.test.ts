@@ -5,8 +5,8 @@ import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import type { ConnectionOptions } from '../../../src/platform/connection/open-connection.ts';
 import { freePort } from '../../../src/platform/embedded-server/ports.ts';
 import { startThrowawayServer, type ThrowawayServer } from '../../../src/platform/embedded-server/throwaway-server.ts';
-import { cleanEnvironment, open } from '../../engine/connection/clean-environment.ts';
-import { type Gateway, type GatewayOptions, startGateway } from '../../engine/connection/gateway.ts';
+import { cleanEnvironment, open } from '../../support/clean-environment.ts';
+import { type Gateway, type GatewayOptions, startGateway } from './gateway.ts';
 
 let server: ThrowawayServer;
 

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import type { ConnectionOptions } from '../../../src/platform/connection/open-connection.ts';
-import { cleanEnvironment, open } from '../../engine/connection/clean-environment.ts';
+import { cleanEnvironment, open } from '../../support/clean-environment.ts';
 
 beforeEach(cleanEnvironment);
 

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { START, StateGraph } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { type GatewayOptions, startGateway } from '../../engine/connection/gateway.ts';
 import { collect, useCluster } from '../../support/cluster.ts';
+import { type GatewayOptions, startGateway } from '../connection/gateway.ts';
 
 // Limits and refusals of Temporal's own, most of which the development server does not show by itself.
 

@@ -115,17 +115,6 @@ test('any mix of slips is repaired to the value that was meant', () => {
   fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
-// Work that grew with the square of a megabyte would outlast the test's timeout.
-test.each(['{', '[]', '```\n', '"', '{"a":', '1 ', '"a"b', '/*', ' '])(
-  'a megabyte of %j is read to its end',
-  (piece) => {
-    const blocks = (count: number) =>
-      Array.from({ length: count }, (_, n) => `[${n},${piece.repeat(999_000 / count / piece.length)}]`).join(' ');
-    for (const text of [blocks(5), blocks(60), piece.repeat(1e6 / piece.length)])
-      expect(all(`\`\`\`\n{"whole": true}\n\`\`\`\n${text}`)[0]).toEqual({ whole: true });
-  },
-);
-
 test('a null is dropped only where the schema refuses it', async () => {
   const item = z.object({ note: z.string().optional(), parent: z.string().nullable() });
   const schema = z.object({ items: z.array(item), either: z.union([z.number(), item]) });

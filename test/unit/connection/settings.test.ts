@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { localHints } from '../../../src/platform/connection/local-hints.ts';
 import { resolveSettings } from '../../../src/platform/connection/resolve-settings.ts';
-import { cleanEnvironment, useProfiles } from '../../engine/connection/clean-environment.ts';
+import { cleanEnvironment, useProfiles } from '../../support/clean-environment.ts';
 import { temporaryFolder } from '../../support/temporary-folder.ts';
 
 beforeEach(cleanEnvironment);

@@ -7,7 +7,7 @@ import { enter, leave } from '../../../src/kits/middleware/circuit-state.ts';
 import { gate, useCluster } from '../../support/cluster.ts';
 import { describeEachStore } from '../../support/postgres.ts';
 import { temporaryFolder } from '../../support/temporary-folder.ts';
-import { open } from '../../system/store/open.ts';
+import { open } from '../store/open.ts';
 
 const cluster = useCluster();
 

@@ -6,8 +6,8 @@ import { pipeline } from 'perdure/compose';
 import { scriptedModel } from 'perdure/testing';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
+import { echo, refund } from '../../../engine/http/graphs.ts';
 import { aborted, gate } from '../../../support/cluster.ts';
-import { echo, refund } from '../graphs.ts';
 import { as, useApi } from './serve.ts';
 
 const later = gate();

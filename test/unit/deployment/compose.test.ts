@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { COMMANDS } from '../../../src/apps/cli/command-table.ts';
 import { NEWEST } from '../../../src/platform/embedded-server/release.ts';
 import { serverArguments } from '../../../src/platform/embedded-server/settings.ts';
-import { ROOT, read } from '../docs/pages.ts';
+import { ROOT, read } from '../../system/docs/pages.ts';
 
 const text = read('docker-compose.yml');
 const { services, configs, volumes } = parse(text, { merge: true });

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { readSse } from '../../../src/apps/dashboard/api/sse.ts';
@@ -133,12 +132,6 @@ test('a fan-out is not done until the run has moved on, since its waiting sends 
   expect(lightsOf(timeline).of('a')).toEqual({ status: 'running', caption: 'Running · 2 done' });
   timeline.add({ type: 'node-started', task: 'b-2', node: 'b', step: 2, path: [] });
   expect(lightsOf(timeline).of('a')).toEqual({ status: 'completed', caption: '2 done' });
-});
-
-test("the script carries its libraries' licences", () => {
-  const script = readFileSync('dist/dashboard/dashboard.js', 'utf8');
-  for (const name of ['preact', '@dagrejs/dagre', '@dagrejs/graphlib'])
-    expect(script).toContain(`/*! ${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8').trim()}`);
 });
 
 test('a drawing places nodes of any name, with loops and parallel edges', () => {

@@ -5,10 +5,10 @@ import { append, END, START, StateGraph, send } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { MAX_PAYLOAD } from '../../../src/core/size/limits.ts';
+import { filesIn, newKey } from '../../engine/encryption/support.ts';
 import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
-import { filesIn, newKey } from './support.ts';
 
-const cluster = useCluster({});
+const cluster = useCluster();
 
 const PLACES =
   'input context result local text data live summary question answer comment refusal edit subgraph subgraphError retried localError error cancelled turn schedule blob'.split(

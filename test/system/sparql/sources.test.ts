@@ -1,7 +1,7 @@
 import { embeddedSparql, graphIri, type SparqlSource } from 'perdure/sparql';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { call, define, EX, oxigraphEndpoint } from './support.ts';
+import { call, define, EX, oxigraphEndpoint } from '../../unit/sparql/support.ts';
 
 const ada = { tenantId: 'acme', userId: 'ada', sessionId: 's1' };
 const other = graphIri('tenant', { tenantId: 'globex' });

@@ -12,9 +12,9 @@ import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { Reply } from '../../../../src/apps/http/bridges/chat/reply.ts';
+import { echo } from '../../../engine/http/graphs.ts';
 import { adder, calls } from '../../../support/agents.ts';
 import { collect, gate } from '../../../support/cluster.ts';
-import { echo } from '../graphs.ts';
 import { as, useApi } from './serve.ts';
 
 const SUM = { a: 1, b: 2 };

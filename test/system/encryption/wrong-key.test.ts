@@ -1,8 +1,8 @@
 import { append, START, StateGraph } from 'perdure';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
+import { KEY_MISSING, newKey } from '../../engine/encryption/support.ts';
 import { collect, useCluster } from '../../support/cluster.ts';
-import { KEY_MISSING, newKey } from './support.ts';
 
 const cluster = useCluster();
 const key = newKey();

@@ -5,8 +5,8 @@ import {
   type ConnectionOptions,
   type OpenConnection,
   openConnection,
-} from '../../../src/platform/connection/open-connection.ts';
-import { temporaryFolder } from '../../support/temporary-folder.ts';
+} from '../../src/platform/connection/open-connection.ts';
+import { temporaryFolder } from './temporary-folder.ts';
 
 /** Keeps the developer's own cluster, profiles and project out of a test. */
 export function cleanEnvironment(): void {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { TAG } from '../../../../src/base/values/wire.ts';
 import { chooseBinary } from '../../../../src/platform/embedded-server/binary.ts';
 import { serverEnvironment } from '../../../../src/platform/embedded-server/settings.ts';
-import { ask } from '../graphs.ts';
+import { ask } from '../../../engine/http/graphs.ts';
 import { as, useApi } from './serve.ts';
 
 const api = useApi([ask]);
