@@ -5,17 +5,29 @@ import { build } from 'esbuild';
 
 /** For each folder, the others that it may import, for types too. A folder that is not listed is an error. */
 const FOLDERS = {
+  // The package's main entry point.
   '.': ['base', 'graph'],
+  // Errors, stored values, durations and option checks.
   base: [],
+  // What users write: the builder, state, checks, the plan and diagrams.
   graph: ['base'],
+  // Pure: the machine, its entries, the protocol, and the views that are made from them.
   core: ['base', 'graph'],
+  // The interpreter and the thread.
   workflows: ['base', 'graph', 'core'],
+  // Processes, the project folder, optional peers, the connection, storage, encryption, telemetry, the embedded server.
   platform: ['base', 'graph', 'core'],
+  // Runs users' code.
   activities: ['base', 'graph', 'core', 'platform'],
+  // Runs, threads, schedules, history, events and cleanup.
   client: ['base', 'graph', 'core', 'platform'],
+  // `createWorker`.
   worker: ['base', 'graph', 'core', 'platform', 'activities', 'client'],
+  // Agents, compose, middleware, documents and SPARQL, which may import each other.
   kits: ['base', 'graph', 'platform'],
+  // The command, the HTTP API and the dashboard.
   apps: ['base', 'graph', 'core', 'platform', 'client', 'worker', 'kits'],
+  // The test environment, `runNode` and the scripted model.
   testing: ['base', 'graph', 'core', 'platform', 'activities', 'client', 'worker'],
 };
 
