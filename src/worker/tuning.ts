@@ -5,7 +5,8 @@ import type { WorkerOptions } from './worker-options.ts';
 
 /** The settings that decide a worker's speed and memory. The benchmark gives its hand-written worker the same. */
 export function tuning({
-  maxConcurrentNodes = 500,
+  // Twice what one run takes, so that a wide one leaves room for others.
+  maxConcurrentNodes = 1000,
   maxCachedRuns = 200,
   drainTime = '25s',
   versioning,

@@ -14,7 +14,7 @@ export interface WorkerOptions extends ClusterOptions {
   middleware?: MiddlewareList;
   /** Gives more keys for the context of each run that begins here, such as its tenant's settings. They go to history. */
   addContext?(context: RunContext, run: { graph: string; runId: string }): Awaitable<object | undefined>;
-  /** The most nodes that run at once on this worker, 500 unless set. */
+  /** The most nodes that run at once on this worker, 1,000 unless set. */
   maxConcurrentNodes?: number;
   /** The most runs kept in memory, 200 unless set. Any other is replayed from its history when it is next needed. */
   maxCachedRuns?: number;

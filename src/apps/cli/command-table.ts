@@ -106,7 +106,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'Serve graphs until SIGTERM, then drain',
     arguments: FILES,
     options: [
-      countOption('--max-concurrent-nodes <n>', 'the most nodes that run at once (default: 500)'),
+      countOption('--max-concurrent-nodes <n>', 'the most nodes that run at once (default: 1000)'),
       countOption('--max-cached-runs <n>', 'the most runs kept in memory (default: 200)'),
       durationOption('--drain-time <duration>', 'how long running nodes may take to finish at a stop (default: 25s)'),
       new Option('--blobs <location>', 'where large values go (default: PERDURE_BLOBS)'),

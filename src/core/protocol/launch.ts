@@ -37,6 +37,8 @@ export type Parent = {
   task: string;
   /** How many bytes it may hand back before values go to the blob store. */
   budget: number;
+  /** A subgraph's part of its parent's `Limits.share`. */
+  share?: number;
   /** The format of entries that the parent reads, if that is not 1. */
   format?: number;
 };

@@ -13,6 +13,8 @@ export type Limits = {
   partBytes: number;
   /** The most tasks that a run has going at once. */
   window: number;
+  /** The most sends of a node that a run has at work at once. Its subgraphs divide this among them. 0.1.0 had none. */
+  share?: number;
   /** The milliseconds that an attempt may take, unless its node says. */
   timeout: number;
 };
@@ -24,6 +26,7 @@ export const DEFAULT_LIMITS: Limits = {
   partEvents: 4000,
   partBytes: 4 * 1024 * 1024,
   window: 500,
+  share: 500,
   timeout: 600_000,
 };
 

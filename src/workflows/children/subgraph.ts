@@ -5,7 +5,7 @@ import { FORMAT, type Progress } from '../../core/machine/progress.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
 import { priorityFor, runMemo, tenantOf } from '../../core/protocol/labels.ts';
-import type { Launch } from '../../core/protocol/launch.ts';
+import type { Launch, Parent } from '../../core/protocol/launch.ts';
 import { downgradeProgress } from '../../core/released/format-1.ts';
 import { MAX_ID_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { tooLarge } from '../../core/size/shrink.ts';
@@ -23,7 +23,12 @@ export class SubgraphFailure {
 }
 
 /** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
-export async function runChild(run: Run, task: Task, wait: ChildWait, budget: number): Promise<void> {
+export async function runChild(
+  run: Run,
+  task: Task,
+  wait: ChildWait,
+  { budget, share }: Pick<Parent, 'budget' | 'share'>,
+): Promise<void> {
   const { plan, context, data, within = [], uid, waits } = run.progress;
   const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
   // A wait that was recorded in format 1 has no id, and is not in the table.
@@ -42,7 +47,7 @@ export async function runChild(run: Run, task: Task, wait: ChildWait, budget: nu
     ...from?.settings,
     context,
     perdure: {
-      parent: { kind: 'graph', task: id, budget, format },
+      parent: { kind: 'graph', task: id, budget, format, share },
       uid: `${uid}/${id}`,
       within: [...within, activityType(plan.graph, task.node)],
       data: wait.data ? { ...data, ...wait.data } : data,

@@ -4,6 +4,7 @@ import { type Task, taskId } from '../../core/machine/task.ts';
 import { resultBudget } from '../../core/size/limits.ts';
 import type { Run } from '../run.ts';
 import { runTask, type StepTerms } from './run-task.ts';
+import { concurrencyOf, subgraphShare } from './share.ts';
 
 /** Stopping inside a step leaves workers idle until its slowest task ends, so it is put off this many times longer. */
 const PATIENCE = 3;
@@ -37,6 +38,7 @@ export async function runStep(run: Run, tasks: readonly Task[] = run.machine.pen
 
   const terms: StepTerms = {
     budget: resultBudget(limits, run.machine.tasks.length),
+    share: subgraphShare(run),
     // With no blob store any result may be 2 MiB, and one message to the server holds only one such.
     local:
       (limits.blobs || run.machine.tasks.length === 1) &&
@@ -89,11 +91,10 @@ export async function runStep(run: Run, tasks: readonly Task[] = run.machine.pen
 }
 
 /** The pending tasks by node, so that one node at its `maxConcurrency` holds up no other. */
-function lanesOf({ progress }: Run, tasks: readonly Task[]): Map<string, Lane> {
+function lanesOf(run: Run, tasks: readonly Task[]): Map<string, Lane> {
   const lanes = new Map<string, Lane>();
   for (const task of tasks) {
-    const limit = progress.plan.nodes[task.node]?.maxConcurrency ?? Number.POSITIVE_INFINITY;
-    const lane = lanes.get(task.node) ?? { waiting: [], running: 0, limit };
+    const lane = lanes.get(task.node) ?? { waiting: [], running: 0, limit: concurrencyOf(run, task.node) };
     lane.waiting.push(task);
     lanes.set(task.node, lane);
   }

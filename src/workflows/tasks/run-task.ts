@@ -17,6 +17,8 @@ import { type Call, call } from './call.ts';
 export interface StepTerms {
   /** The bytes that a result may take in history. */
   budget: number;
+  /** How many sends each subgraph may have at work at once. */
+  share?: number;
   /** Whether local activities may be used. One would stall the state queries of its ordinary siblings. */
   local: boolean;
   /** Runs a wait that holds no worker. It gives false when the step needs the task to step aside for now. */
@@ -109,7 +111,7 @@ async function runSubgraph(running: RunningTask): Promise<void> {
       if (entry.kind === 'finished') return;
       wait = entry.wait;
     }
-    await runChild(run, task, wait, terms.budget);
+    await runChild(run, task, wait, terms);
     // It may have completed though it lost its race. The first release went on to `exit` all the same.
     if (!run.machine.pendingTask(id) && run.isCurrent()) return;
   }
