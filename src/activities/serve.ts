@@ -1,7 +1,7 @@
 import { Context } from '@temporalio/activity';
 import { errorFromData } from '../base/errors/error-data.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../base/errors/perdure-error.ts';
-import type { Wire, WireObject } from '../base/values/wire.ts';
+import { isWireObject, type Wire, type WireObject } from '../base/values/wire.ts';
 import type { Served } from '../core/fit/catalogue.ts';
 import { fitState, keyMismatch, nodeMismatch, undoMismatch, versionMismatch } from '../core/fit/fit.ts';
 import type { Entry } from '../core/machine/entries.ts';
@@ -22,8 +22,9 @@ import type { Blobs } from '../platform/storage/blobs.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
 import { ActivitySpan } from '../platform/telemetry/activity-span.ts';
 import { perform } from './actions.ts';
-import { Attempt, holdsLease, isBlobOutage, patiently } from './attempt/attempt.ts';
-import { activityFailure, cancellation, declineUnreadable, nodeError } from './attempt/failure.ts';
+import { Attempt, isBlobOutage, patiently } from './attempt/attempt.ts';
+import { activityFailure, cancellation, declineForeign, declineUnreadable, nodeError } from './attempt/failure.ts';
+import { KeptWaiting } from './attempt/quarantine.ts';
 import { nodeContext } from './context/node-context.ts';
 import { Notebook } from './context/notes.ts';
 import { openingContext } from './context/run-context.ts';
@@ -42,7 +43,10 @@ interface Services extends WorkerSettings {
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
 export function createActivities(services: Services): Record<string, (argument: never) => Promise<unknown>> {
   return {
-    default: async (request: Request | Unreadable) => inFormatOf(request, await take(services, request)),
+    async default(argument: unknown) {
+      const request = requestIn(argument);
+      return inFormatOf(request, await take(services, request));
+    },
     [NOTE]: async (entry: Entry) => entry,
     [OFFLOAD]: async (values: Wire[]) => {
       if (!services.blobs.offload)
@@ -52,9 +56,16 @@ export function createActivities(services: Services): Record<string, (argument: 
   };
 }
 
-async function take(services: Services, request: Request | Unreadable): Promise<Entry | LocalBatch | undefined> {
+/** @throws What hands the task back, unless it is Perdure's and this worker can read it. */
+function requestIn(argument: unknown): Request {
   const activity = Context.current();
-  if ('unreadable' in request) throw declineUnreadable(activity, request);
+  if (isUnreadable(argument)) throw declineUnreadable(activity, argument);
+  if (!isRequest(argument) || !activity.info.activityType.includes('.')) throw declineForeign(activity);
+  return argument;
+}
+
+async function take(services: Services, request: Request): Promise<Entry | LocalBatch | undefined> {
+  const activity = Context.current();
   const { activityType, attempt } = activity.info;
   const { failed, localBatch: offer } = request;
   if (failed && attempt === 1) throw toFailure(errorFromData(failed.error), failed.type);
@@ -65,9 +76,18 @@ async function take(services: Services, request: Request | Unreadable): Promise<
 }
 
 /** A workflow that names no format is on a worker of the first release. */
-function inFormatOf(request: Request | Unreadable, result: Entry | LocalBatch | undefined): unknown {
-  if (!result || result.kind === 'streak' || 'unreadable' in request || request.format !== undefined) return result;
+function inFormatOf(request: Request, result: Entry | LocalBatch | undefined): unknown {
+  if (!result || result.kind === 'streak' || request.format !== undefined) return result;
   return downgradeResult(result);
+}
+
+function isUnreadable(argument: unknown): argument is Unreadable {
+  return isWireObject(argument) && typeof argument.unreadable === 'string';
+}
+
+/** Every release has sent these two fields with every request. */
+function isRequest(argument: unknown): argument is Request {
+  return isWireObject(argument) && typeof argument.uid === 'string' && typeof argument.step === 'number';
 }
 
 async function serve(services: Services, activityType: string, request: Request): Promise<Entry | undefined> {
@@ -101,6 +121,7 @@ async function serve(services: Services, activityType: string, request: Request)
       const kept = await shrink(emitted, valueSlot, { ...sizing, what: 'What it emitted' }).catch(() => undefined);
       throw cancellation(activity, site, kept);
     }
+    if (thrown instanceof KeptWaiting) throw activityFailure(thrown, site);
     if (!(thrown instanceof PerdureError && thrown.code === 'NOT_SERVED')) throw activityFailure(thrown, site);
     const message = isBlobOutage(thrown.cause)
       ? `Waiting for the blob store. ${thrown.message}`
@@ -127,7 +148,7 @@ async function produce(
   const { state, mismatch } = fits ? await fitState(graph, stored) : { state: stored, mismatch: undefined };
   requireFit(mismatch);
   if (request.probe && request.action !== 'fold') return undefined;
-  if (!(await holdsLease(activity, raw))) return undefined;
+  if (!(await attempt.mayBegin(raw))) return undefined;
 
   span.open(request, services.served.get(request.within?.at(-1) ?? ''));
   const opening =

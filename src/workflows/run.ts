@@ -12,6 +12,7 @@ import { Children } from './children/children.ts';
 import { ParentLink } from './children/parent-link.ts';
 import { Meter } from './history/meter.ts';
 import { SharedState } from './history/shared-state.ts';
+import { isMarked } from './ownership.ts';
 import { isFormat2 } from './released.ts';
 import { Status } from './status/status.ts';
 import { LocalBatches } from './tasks/local-batches.ts';
@@ -28,6 +29,8 @@ interface QueuedEdit {
 /** One execution of the interpreter: the machine, and what ties it to Temporal. */
 export class Run {
   readonly id: string = workflowInfo().workflowId;
+  /** Whether Perdure is known to have started it. */
+  readonly marked: boolean = isMarked();
   readonly launch: Launch;
   readonly lineage: Lineage;
   readonly progress: Progress;

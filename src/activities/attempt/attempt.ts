@@ -6,14 +6,16 @@ import type { Request } from '../../core/protocol/request.ts';
 import type { Offload } from '../../core/size/shrink.ts';
 import { Emitter } from './emitter.ts';
 import { typeOf } from './failure.ts';
+import { asSuspect, type Suspect } from './quarantine.ts';
+import { countRunning, track } from './running.ts';
 
 const TAIL_LENGTH = 16 * 1024;
 const EMIT_INTERVAL = 40;
 /** How long a node that was told to stop may take to finish all the same, and have its result kept. */
 const GRACE = 3000;
 const MAX_TIMER = 2 ** 31 - 1;
-
-let running = 0;
+/** Long enough for a heartbeat to leave the process, which the SDK gives no way to wait for. */
+const HEARTBEAT_FLIGHT = 300;
 
 /** One try at an activity. It heartbeats by itself, carries emitted text, and ends on time whatever user code does. */
 export class Attempt {
@@ -26,6 +28,7 @@ export class Attempt {
   /** Made when it is first wanted, which in a short node is never. */
   #abort?: AbortController;
   #emitter: Emitter;
+  #suspect?: Suspect;
   #live = true;
   #heartbeat?: NodeJS.Timeout;
   #emitSoon = false;
@@ -75,8 +78,30 @@ export class Attempt {
     );
   }
 
+  /**
+   * Waits until user code may begin. Call it inside `run`, so that heartbeats go on.
+   *
+   * @returns False for a local node that may be overdue, as {@link holdsLease} does.
+   */
+  async mayBegin(request: Request): Promise<boolean> {
+    const activity = this.#activity;
+    const suspect = await asSuspect(activity, request, this.number);
+    if (!suspect) return holdsLease(activity, request);
+    this.signal.throwIfAborted();
+    this.#suspect = suspect;
+    await suspect.awaitTurn(activity, this);
+    await holdsLease(activity, request);
+    activity.log.warn(
+      `"${activity.info.activityType}" keeps losing its worker, and now runs apart from others that do.`,
+    );
+    // The strike must be with the server before the node can end the process.
+    this.#beatIn(0);
+    await sleep(Math.min(HEARTBEAT_FLIGHT, this.timeout / 10), undefined, { signal: this.signal });
+    return true;
+  }
+
   async run<T>(node: string, work: () => Promise<T>): Promise<T> {
-    const { cancellationSignal } = this.#activity;
+    const { cancellationSignal, info } = this.#activity;
     let giveUp: (reason: unknown) => void;
     const graces: NodeJS.Timeout[] = [];
     const stop = (reason: unknown, milliseconds: number): void => {
@@ -89,7 +114,11 @@ export class Attempt {
     else cancellationSignal.addEventListener('abort', cancel, { once: true });
     const timeout = setTimeout(() => stop(tooSlow(node, this.timeout), 0), Math.min(this.timeout, MAX_TIMER));
 
-    running++;
+    const untrack = track({
+      type: info.activityType,
+      runId: info.workflowExecution?.workflowId,
+      heartbeatTimeout: info.heartbeatTimeoutMs || 10_000,
+    });
     this.#beatIn(this.#interval());
     try {
       return await new Promise<T>((resolve, reject) => {
@@ -99,7 +128,8 @@ export class Attempt {
     } catch (error) {
       throw this.signal.aborted ? this.signal.reason : error;
     } finally {
-      running--;
+      untrack();
+      this.#suspect?.release();
       this.#over = true;
       clearTimeout(timeout);
       for (const grace of graces) clearTimeout(grace);
@@ -110,7 +140,7 @@ export class Attempt {
 
   /** Cancellation arrives in answer to a heartbeat, so they come each second until the worker has many tasks. */
   #interval(): number {
-    return Math.min(Math.max(1000, running * 15), (this.#activity.info.heartbeatTimeoutMs || 10_000) / 3);
+    return Math.min(Math.max(1000, countRunning() * 15), (this.#activity.info.heartbeatTimeoutMs || 10_000) / 3);
   }
 
   #beatIn(milliseconds: number): void {
@@ -119,7 +149,8 @@ export class Attempt {
     this.#heartbeat = setTimeout(() => {
       this.#emitSoon = false;
       const tail = this.#live ? this.#emitter.tail() : { offset: 0, items: [] };
-      this.#activity.heartbeat({ attempt: this.number, ...tail } satisfies LiveTail);
+      const details: LiveTail = { attempt: this.number, ...tail };
+      this.#activity.heartbeat({ ...details, strikes: this.#suspect?.strikesIfLost });
       this.#beatIn(this.#interval());
     }, milliseconds);
   }
@@ -140,7 +171,7 @@ const TRUSTED_SHARE = 0.8;
  * @returns False for a local node that may be overdue. It then runs as an ordinary activity, if its run is still here.
  * @throws `WORKER_LOST` unless the server says that an old task is still this worker's.
  */
-export async function holdsLease({ client, info }: Context, { beginBy }: Request): Promise<boolean> {
+async function holdsLease({ client, info }: Context, { beginBy }: Request): Promise<boolean> {
   // A later attempt at a local node would lose its count by becoming an ordinary activity.
   if (info.isLocal) return beginBy === undefined || info.attempt > 1 || Date.now() <= beginBy;
 

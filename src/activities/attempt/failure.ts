@@ -54,3 +54,13 @@ export function declineUnreadable({ info }: Context, { unreadable }: Unreadable)
   const options = { retryable: unlimited, context: { activityAttempt: info.attempt } };
   return inTheClear(toFailure(new PerdureError('NOT_SERVED', message, options)));
 }
+
+/**
+ * Turns down an activity that is not Perdure's. Temporal has no way to give a task back, so this does what any worker
+ * does with a type that it lacks: it fails the attempt, and the server retries. The failure is not encrypted, since its
+ * reader has none of Perdure's keys.
+ */
+export function declineForeign({ info }: Context): Error {
+  const message = `Activity "${info.activityType}" went to a Perdure worker, which does not have it. Give Perdure a task queue other than "${info.taskQueue}".`;
+  return inTheClear(ApplicationFailure.retryable(message, 'NotFoundError'));
+}

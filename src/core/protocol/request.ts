@@ -1,5 +1,5 @@
 import type { ErrorData } from '../../base/errors/error-data.ts';
-import type { Wire, WireObject } from '../../base/values/wire.ts';
+import { isWireObject, type Wire, type WireObject } from '../../base/values/wire.ts';
 import type { Usage } from '../machine/entries.ts';
 import type { Progress } from '../machine/progress.ts';
 import { type Task, taskId } from '../machine/task.ts';
@@ -36,6 +36,8 @@ export type Request = Action & {
   spent?: number;
   /** The activity's retry policy, which the server leaves out of a task that it dispatches eagerly. 0.1.0 sent none. */
   retry?: { maximumAttempts?: number; nonRetryableErrorTypes?: string[] };
+  /** Set when the attempt before lost its worker: how often the task has done so while it ran apart from others. */
+  strikes?: number;
   postponed?: number;
   /** How many times the task was replaced and began afresh. */
   restarts?: number;
@@ -71,6 +73,11 @@ export type RequestFor<A extends Action['action']> = Extract<Request, { action: 
 
 /** The failure of a local activity that needs to be handed the state, since it may not query for it. */
 export const STATE_NEEDED = 'STATE_NEEDED';
+
+/** The strikes that a heartbeat's details or an error's context carry from one attempt to the next. */
+export function strikesIn(details: unknown): number | undefined {
+  return isWireObject(details) && typeof details.strikes === 'number' ? details.strikes : undefined;
+}
 
 /** What every request says of its run. */
 export function runFields({ context, data, within, usage, uid }: Progress): Omit<Request, 'action' | 'step'> {

@@ -9,6 +9,7 @@ export const CANCELED: number = enums.v1.WorkflowExecutionStatus.WORKFLOW_EXECUT
 export const TASK_SCHEDULED: number = enums.v1.PendingWorkflowTaskState.PENDING_WORKFLOW_TASK_STATE_SCHEDULED;
 export const TASK_STARTED: number = enums.v1.PendingWorkflowTaskState.PENDING_WORKFLOW_TASK_STATE_STARTED;
 export const ACTIVITY_SCHEDULED: number = enums.v1.PendingActivityState.PENDING_ACTIVITY_STATE_SCHEDULED;
+export const HEARTBEAT_TIMEOUT: number = enums.v1.TimeoutType.TIMEOUT_TYPE_HEARTBEAT;
 export const KEYWORD: number = enums.v1.IndexedValueType.INDEXED_VALUE_TYPE_KEYWORD;
 export const CLOSE_EVENT_ONLY: number = enums.v1.HistoryEventFilterType.HISTORY_EVENT_FILTER_TYPE_CLOSE_EVENT;
 export const QUEUE_TYPE = {

@@ -2,6 +2,7 @@ import {
   type ActivityOptions,
   CancellationScope,
   CancelledFailure,
+  patched,
   scheduleActivity,
   scheduleLocalActivity,
   TemporalFailure,
@@ -15,12 +16,13 @@ import { FORMAT } from '../../core/machine/progress.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
 import { priorityFor, tenantOf } from '../../core/protocol/labels.ts';
 import type { LocalBatch, LocalBatchOffer } from '../../core/protocol/local-batch.ts';
-import { type Action, type Request, runFields, STATE_NEEDED } from '../../core/protocol/request.ts';
+import { type Action, type Request, runFields, STATE_NEEDED, strikesIn } from '../../core/protocol/request.ts';
 import { upgradeEntry } from '../../core/released/format-1.ts';
 import { type Limits, LOCAL_BATCH_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { shrink } from '../../core/size/shrink.ts';
 import { activityType, type Policy } from '../../graph/plan.ts';
 import { offloadFor } from '../history/offload.ts';
+import { requireOwn } from '../ownership.ts';
 import type { Run } from '../run.ts';
 
 export interface Call {
@@ -39,6 +41,9 @@ export interface Call {
   impatient?: boolean;
   summary?: string;
 }
+
+/** How an activity is sent. Temporal ignores the fields that are not its own. */
+type Dispatch = ActivityOptions & Pick<Request, 'strikes'>;
 
 const DEFAULT_ATTEMPTS = 3;
 /** When the user set no limit, a lost worker is not held against the node until this attempt. */
@@ -64,6 +69,7 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
   const priority = priorityFor(progress.plan.priority, progress.context);
   let { local } = work;
   let misses = 0;
+  let strikes: number | undefined;
   let request = {
     step: progress.step + 1,
     ...work.request,
@@ -79,7 +85,10 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
       if (entry) return upgraded(run, entry);
       local = false;
       request = await forServer(run, request);
-      return upgraded(run, await schedule<E>(run, type, request, { ...options, allowEagerDispatch: misses === 0 }));
+      return upgraded(
+        run,
+        await schedule<E>(run, type, request, { ...options, strikes, allowEagerDispatch: misses === 0 }),
+      );
     } catch (thrown) {
       const failure = rootFailure(thrown);
       if (failure instanceof CancelledFailure) throw thrown;
@@ -88,6 +97,7 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
       if (error?.code === STATE_NEEDED) request = { ...request, state: progress.state };
       else if (error?.code === 'NOT_SERVED' && !(work.impatient && misses + 1 >= QUICK_TRIES)) {
         local = false;
+        strikes = strikesIn(error.context) ?? strikes;
         // A worker that cannot decrypt the request knows only the server's count.
         const attempt = error.attempt ?? (request.spent ?? 0) + Number(error.context?.activityAttempt ?? 1);
         request = await forServer(run, { ...request, spent: attempt - 1 || undefined });
@@ -95,6 +105,7 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
           await run.status.stalled(error.message, () => probe(run, type, request, options));
       } else if (maximumAttempts === undefined && attempts < ATTEMPTS_WITH_LOST_WORKERS && lostWorker(failure)) {
         request = { ...request, spent: attempts++ };
+        if (failure instanceof TimeoutFailure) strikes = strikesIn(failure.lastHeartbeatDetails) ?? strikes ?? 0;
       } else {
         const site = {
           graph,
@@ -118,11 +129,11 @@ function attemptsLeft(attempts: number, { spent = 0 }: Request): number {
  * A request as it is sent. The meter must not see what is added here: its counts decide when a run continues as new, and
  * so must stay what they were in the histories of earlier releases.
  */
-function withUnmetered(run: Run, request: Request, { retry }: ActivityOptions): Request {
+function withUnmetered(run: Run, request: Request, { retry, strikes }: Dispatch): Request {
   const { maximumAttempts, nonRetryableErrorTypes } = retry ?? {};
   // A run learns from the answer to its first request whether it begins in today's format.
   const format = request.action === 'begin' || run.isCurrent() ? FORMAT : undefined;
-  return { ...request, format, retry: { maximumAttempts, nonRetryableErrorTypes } };
+  return { ...request, format, strikes, retry: { maximumAttempts, nonRetryableErrorTypes } };
 }
 
 /** A result may have been recorded by the first release, or made by one of its workers. */
@@ -160,10 +171,13 @@ function runLocally<E extends Entry | LocalBatch>(
   const offered = localBatch ? { ...request, localBatch, timeout } : request;
   const terms = localBatch ? { ...options, startToCloseTimeout: timeout + LOCAL_BATCH_SLACK } : options;
   const leased = (): Request => (request.action ? request : { ...offered, beginBy: run.taskDeadline });
-  return run.meter.local(budget, () => scheduleLocalActivity<E>(type, [withUnmetered(run, leased(), options)], terms));
+  const result = run.meter.local(budget, () =>
+    scheduleLocalActivity<E>(type, [withUnmetered(run, leased(), options)], terms),
+  );
+  return request.action === 'begin' && !run.marked ? requireOwn(result) : result;
 }
 
-async function schedule<E>(run: Run, type: string, request: Request, options: ActivityOptions): Promise<E> {
+async function schedule<E>(run: Run, type: string, request: Request, options: Dispatch): Promise<E> {
   const result = await run.meter.remote(bytesOf(request), () =>
     scheduleActivity<E>(type, [withUnmetered(run, request, options)], options),
   );
@@ -214,9 +228,16 @@ export function activityError(failure: unknown, { node }: { node: string }, atte
   }
   const message =
     failure.timeoutType === 'HEARTBEAT'
-      ? `Node "${node}" lost its worker on attempt ${attempts}. If it blocks the event loop for long, raise its "heartbeatTimeout".`
+      ? `Node "${node}" lost its worker on attempt ${attempts}. ${adviceOnLostWorker()}`
       : `Node "${node}" ran out of time on attempt ${attempts}. If it needs longer, raise its "timeout".`;
   return new PerdureError(failure.timeoutType === 'HEARTBEAT' ? 'WORKER_LOST' : 'NODE_TIMEOUT', message, {
     attempt: attempts,
   });
+}
+
+function adviceOnLostWorker(): string {
+  // An error goes into the request for its policy, whose size the meter counts. So old histories keep the old words.
+  return patched('lost-worker-advice')
+    ? `The process died, or this node or another blocked its event loop for longer than "heartbeatTimeout". See the worker's log for the nodes that were running.`
+    : 'If it blocks the event loop for long, raise its "heartbeatTimeout".';
 }
