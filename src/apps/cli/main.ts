@@ -5,6 +5,7 @@ import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { printError } from './output/errors.ts';
 import { exit, watchStreams } from './output/streams.ts';
 import { runProgram } from './program.ts';
+import { onUncaught } from './uncaught.ts';
 
 const args = process.argv.slice(2);
 // Read here, because an error in the command line itself must be JSON too.
@@ -24,6 +25,6 @@ function usageError({ code, message }: CommanderError): PerdureError {
 }
 
 watchStreams();
-process.on('uncaughtException', fail);
+onUncaught(fail);
 // The exit is explicit, so that no timer or socket in a graph's file keeps the process alive.
 runProgram(args).then(exit, fail);

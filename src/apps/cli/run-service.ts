@@ -41,8 +41,8 @@ export async function runService(given: ServiceFlags, hooks: Hooks): Promise<Exi
     let worker: Worker | undefined;
     try {
       // Loaded only here, so that an API with no worker does without its native code.
-      const workers = withWorker ? await import('../../worker/create-worker.ts') : undefined;
-      worker = await workers?.createWorker({ ...connectionOf(given), graphs, drainTime, monitor });
+      const workers = withWorker ? await import('./command-worker.ts') : undefined;
+      worker = await workers?.createCommandWorker({ ...connectionOf(given), graphs, drainTime, monitor });
       const running = worker ? [worker.run().then(() => EXIT.ok)] : [];
       const [names, monitorUrl, { address, uiUrl }] = [graphs.map(({ name }) => name), worker?.monitor?.url, client];
       const service = { url, graphs: names, taskQueue, address, uiUrl, monitorUrl };

@@ -1,6 +1,6 @@
 import type { Graph } from '../../graph/graph.ts';
-import { createWorker } from '../../worker/create-worker.ts';
 import type { WorkerOptions } from '../../worker/worker-options.ts';
+import { createCommandWorker } from './command-worker.ts';
 import { EXIT, type ExitCode } from './exit-codes.ts';
 import { loadGraphs } from './graphs/load-graphs.ts';
 import { takeSignals } from './signals.ts';
@@ -13,7 +13,7 @@ export async function serveGraphs(
 ): Promise<ExitCode> {
   const stopRequest = takeSignals();
   const graphs = await loadGraphs(files);
-  const worker = await createWorker({ ...options, graphs });
+  const worker = await createCommandWorker({ ...options, graphs });
   const ended = Promise.race([stopRequest(), worker.run().then(() => EXIT.ok)]);
   try {
     const [code] = await Promise.all([ended, hooks.ready(graphs, worker.monitor?.url)]);

@@ -3,11 +3,11 @@ import type { Run } from '../../../client/runs/run.ts';
 import { freshId } from '../../../client/runs/start.ts';
 import { threadWorkflowId } from '../../../client/threads/thread-id.ts';
 import { definitionOf } from '../../../graph/graph.ts';
-import { createWorker } from '../../../worker/create-worker.ts';
 import { installRuntime } from '../../../worker/runtime.ts';
 import { ChatProgress } from '../chat/chat-progress.ts';
 import { PipedLines } from '../chat/piped-lines.ts';
 import { showTurn } from '../chat/turn.ts';
+import { createCommandWorker } from '../command-worker.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import { describeLogLine } from '../follow/log-lines.ts';
 import { hasTerminal, promptLine } from '../follow/prompt.ts';
@@ -43,7 +43,7 @@ export default async function chat(given: Given): Promise<ExitCode> {
   return withClient(given, async (client, session) => {
     const existing = await placementOf(session, workflowId);
     const taskQueue = existing?.open ? existing.taskQueue : session.taskQueue;
-    const worker = await createWorker({ ...connectionOf(given), taskQueue, graphs, drainTime: SHORT_DRAIN });
+    const worker = await createCommandWorker({ ...connectionOf(given), taskQueue, graphs, drainTime: SHORT_DRAIN });
     const stop = new AbortController();
     const { signal } = stop;
     const stopped = Promise.race([stopRequest(), worker.run().then(() => EXIT.terminated)]).finally(() => stop.abort());

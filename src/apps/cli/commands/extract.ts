@@ -1,6 +1,6 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { createWorker } from '../../../worker/create-worker.ts';
 import { installRuntime } from '../../../worker/runtime.ts';
+import { createCommandWorker } from '../command-worker.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import { Batch, type Entry, entryOf } from '../extract/batch.ts';
 import { findFiles } from '../extract/find-files.ts';
@@ -45,7 +45,7 @@ export default async function extract(given: Given): Promise<ExitCode> {
 
   const connection = connectionOf({ ...given, taskQueue: given.taskQueue ?? settings.graph.name });
   return withClient(connection, async (client, session) => {
-    const worker = await createWorker({ ...connection, graphs: [settings.graph], drainTime: SHORT_DRAIN });
+    const worker = await createCommandWorker({ ...connection, graphs: [settings.graph], drainTime: SHORT_DRAIN });
     const { signal, code } = stopOf(worker, stopRequest());
     const batch = new Batch(client, session, settings, given);
     const work = async (): Promise<ExitCode> => {
