@@ -17,8 +17,9 @@ const fanOut = (name: string, count: number, each, options = {}) =>
 /** A node that holds its slot until the test lets it go. */
 function slowNode() {
   const { opened, open } = gate();
-  const seen = { running: 0, most: 0 };
-  const node = async () => {
+  const seen = { running: 0, most: 0, begun: new Set() };
+  const node = async (_input, { idempotencyKey }) => {
+    seen.begun.add(idempotencyKey);
     seen.most = Math.max(seen.most, ++seen.running);
     await opened;
     seen.running--;
@@ -30,12 +31,12 @@ function slowNode() {
 test('on defaults, a run with 500 slow tasks has them all going and leaves room for another', async () => {
   const { node, seen, open } = slowNode();
   const [wide, small] = [
-    fanOut('wide', 500, node, { heartbeatTimeout: '2m' }),
+    fanOut('wide', 500, node, { heartbeatTimeout: '20s' }),
     fanOut('small', 1, () => ({ done: 1 })),
   ];
   const { client } = await cluster.serve([wide, small]);
   const run = await client.start(wide, {});
-  await expect.poll(() => seen.running).toBe(500);
+  await expect.poll(() => seen.begun.size).toBe(500);
   expect(await (await client.start(small, {})).result()).toEqual({ done: 1 });
   open();
   expect(await run.result()).toEqual({ done: 500 });

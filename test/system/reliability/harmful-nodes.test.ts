@@ -31,6 +31,7 @@ test.each([
       log += worker.seen.stderr;
     }
     expect(log).toMatch(said);
+    if (harm === 'blocks') expect(log).toContain('waits for its turn');
     expect((await outcome).value?.attempt).toBeGreaterThanOrEqual(3);
   },
 );
