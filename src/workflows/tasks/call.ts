@@ -2,7 +2,6 @@ import {
   type ActivityOptions,
   CancellationScope,
   CancelledFailure,
-  patched,
   scheduleActivity,
   scheduleLocalActivity,
   TemporalFailure,
@@ -23,6 +22,7 @@ import { shrink } from '../../core/size/shrink.ts';
 import { activityType, type Policy } from '../../graph/plan.ts';
 import { offloadFor } from '../history/offload.ts';
 import { requireOwn } from '../ownership.ts';
+import { isFormat2 } from '../released.ts';
 import type { Run } from '../run.ts';
 
 export interface Call {
@@ -221,7 +221,7 @@ function lostWorker(failure: unknown): boolean {
  *
  * @throws What is no failure of Temporal's. That is a fault in the interpreter, which must stall the run and not end it.
  */
-export function activityError(failure: unknown, { node }: { node: string }, attempts: number): PerdureError {
+function activityError(failure: unknown, { node }: { node: string }, attempts: number): PerdureError {
   if (!(failure instanceof TemporalFailure)) throw failure;
   if (!(failure instanceof TimeoutFailure)) {
     return fromFailure(failure) ?? new PerdureError('NODE_FAILED', `Node "${node}" failed: ${failure.message}`);
@@ -237,7 +237,7 @@ export function activityError(failure: unknown, { node }: { node: string }, atte
 
 function adviceOnLostWorker(): string {
   // An error goes into the request for its policy, whose size the meter counts. So old histories keep the old words.
-  return patched('lost-worker-advice')
+  return isFormat2()
     ? `The process died, or this node or another blocked its event loop for longer than "heartbeatTimeout". See the worker's log for the nodes that were running.`
     : 'If it blocks the event loop for long, raise its "heartbeatTimeout".';
 }

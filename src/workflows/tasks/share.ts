@@ -13,8 +13,8 @@ function shareOf({ progress, lineage }: Run): number | undefined {
  * may wait long and hold no worker, nor a race, which all its tasks must be in.
  */
 export function concurrencyOf(run: Run, node: string): number {
-  const { maxConcurrency, human, subgraph, race } = run.progress.plan.nodes[node] ?? {};
-  const exempt = human || subgraph !== undefined || race !== undefined;
+  const { maxConcurrency, kind, race } = run.progress.plan.nodes[node] ?? {};
+  const exempt = kind !== 'function' || race !== undefined;
   return maxConcurrency ?? (exempt ? undefined : shareOf(run)) ?? Number.POSITIVE_INFINITY;
 }
 
@@ -24,7 +24,7 @@ export function subgraphShare(run: Run): number | undefined {
   const share = shareOf(run);
   const tasksByNode = new Map<string, number>();
   for (const { node } of run.machine.pending) {
-    if (plan.nodes[node]?.subgraph !== undefined) tasksByNode.set(node, (tasksByNode.get(node) ?? 0) + 1);
+    if (plan.nodes[node]?.kind === 'graph') tasksByNode.set(node, (tasksByNode.get(node) ?? 0) + 1);
   }
   let atOnce = 0;
   for (const [node, tasks] of tasksByNode) atOnce += Math.min(tasks, concurrencyOf(run, node));
