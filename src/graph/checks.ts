@@ -108,13 +108,21 @@ const SHARED = {
 };
 const ACTIVITY = { ...SHARED, input: SCHEMA, retry: OBJECT, timeout: DURATION };
 const RULES = {
-  function: { ...ACTIVITY, heartbeatTimeout: DURATION, local: FLAG, race: TEXT, compensate: FUNCTION },
+  function: {
+    ...ACTIVITY,
+    defaultAttempts: COUNT,
+    heartbeatTimeout: DURATION,
+    local: FLAG,
+    race: TEXT,
+    compensate: FUNCTION,
+  },
   human: {
     ...ACTIVITY,
     ask: either(TEXT, FUNCTION),
     data: FUNCTION,
     options: either(CHOICES, FUNCTION),
     answer: SCHEMA,
+    form: FUNCTION,
     roles: either(ROLES, FUNCTION),
     apply: FUNCTION,
     onTimeout: FUNCTION,

@@ -22,6 +22,7 @@ interface NodeBase extends TaskOptions {
   name: string;
   race?: string;
   retry?: RetryPolicy;
+  defaultAttempts?: number;
   timeout?: Duration;
   onError?: ErrorPolicy;
 }
@@ -42,6 +43,7 @@ export interface HumanNode extends NodeBase {
   data?: UserFunction;
   options?: readonly QuestionOption[] | ((input: unknown) => readonly QuestionOption[]);
   answer?: z.ZodType;
+  form?: (input: unknown) => Record<string, unknown>;
   roles?: Roles<unknown>;
   apply: (input: unknown, answer: unknown, ctx: AnswerContext<RunContext>) => unknown;
   onTimeout?: UserFunction;

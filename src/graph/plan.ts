@@ -1,6 +1,5 @@
 import { type Duration, toMilliseconds } from '../base/duration.ts';
 import { type Definition, END, type NodeDefinition, type NodeKind, START, withSubgraphs } from './definition.ts';
-import { defaultAttemptsOf } from './nodes/default-attempts.ts';
 
 /** What to do when a run would end with a join half filled. */
 export type IfIncomplete = 'fail' | 'run' | 'skip';
@@ -121,7 +120,7 @@ function policyOf(node: NodeDefinition): Policy {
     race: node.race,
     timeout: milliseconds(node.timeout),
     heartbeatTimeout: node.kind === 'function' ? milliseconds(node.heartbeatTimeout) : undefined,
-    defaultAttempts: defaultAttemptsOf(retry),
+    defaultAttempts: node.defaultAttempts,
     retry: retry && {
       ...retry,
       maximumAttempts: retry.maximumAttempts === Number.POSITIVE_INFINITY ? 0 : retry.maximumAttempts,

@@ -12,7 +12,6 @@ import { type QuestionWait, waitId } from '../../core/waits/wait.ts';
 import { CHOICES } from '../../graph/checks.ts';
 import type { HumanNode } from '../../graph/definition.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
-import { formOf } from '../../graph/questions/answer-form.ts';
 import { ROLES } from '../../graph/questions/question.ts';
 import type { Draft, Job } from '../job.ts';
 import { finish, finishWith, inputOf } from './node-task.ts';
@@ -45,7 +44,7 @@ export async function ask(job: Job<RequestFor<'ask'>, HumanNode>): Promise<Draft
     prompt,
     data: data === undefined ? undefined : encode(data, blame.code, ['data']),
     options: options && encode(options, blame.code, ['options']),
-    schema: jsonSchemaOf(answerSchema(node, options), input),
+    schema: jsonSchemaOf(node, options, input),
     roles: roles && [...roles],
     since: askedAt,
     deadline: request.deadline === undefined ? undefined : askedAt + request.deadline,
@@ -96,8 +95,8 @@ function answerSchema(node: HumanNode, options: readonly QuestionOption[] | unde
   return node.answer ?? (options ? z.enum(options.map(({ id }) => id)) : z.string());
 }
 
-function jsonSchemaOf(schema: z.ZodType, input: unknown): Wire {
+function jsonSchemaOf(node: HumanNode, options: readonly QuestionOption[] | undefined, input: unknown): Wire {
   const { $schema: _draft, ...rest } =
-    formOf(schema, input) ?? z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+    node.form?.(input) ?? z.toJSONSchema(answerSchema(node, options), { io: 'input', unrepresentable: 'any' });
   return JSON.parse(JSON.stringify(rest));
 }

@@ -6,7 +6,7 @@ import { nameOf, taskId } from '../../core/machine/task.ts';
 import type { Request, RequestFor } from '../../core/protocol/request.ts';
 import { waitId } from '../../core/waits/wait.ts';
 import type { NodeDefinition } from '../../graph/definition.ts';
-import { type ErrorPolicy, onlyReports, POLICY } from '../../graph/nodes/error-policy.ts';
+import { type ErrorPolicy, POLICY } from '../../graph/nodes/error-policy.ts';
 import { nodeError } from '../attempt/failure.ts';
 import type { Draft, Job } from '../job.ts';
 import { finish, finishWith, inputOf, nodeCall, Postponement } from './node-task.ts';
@@ -98,7 +98,8 @@ async function applyPolicy(
 
   let latest = error;
   // A fallback runs outside the node's middleware, and must not be a way around its authorization.
-  for (const fallback of error.code === 'FORBIDDEN' ? policy.fallbacks.filter(onlyReports) : policy.fallbacks) {
+  const allowed = error.code === 'FORBIDDEN' ? [] : policy.fallbacks;
+  for (const fallback of allowed.concat(policy.lastResort ?? [])) {
     try {
       return { ...(await finishWith(job, await fallback(await inputOf(job), ctx, latest))), ...recovered('fallback') };
     } catch (thrown) {

@@ -9,7 +9,8 @@ import type { NodeContext } from '../context/node-context.ts';
  * - `propagate`: fail the run at once, with no retry.
  * - `skip`: write nothing, and follow the node's edges.
  * - `{ value }`: go on as if the node had returned this.
- * - `{ fallbacks }`: try these in order in the node's place, until one succeeds.
+ * - `{ fallbacks }`: try these in order in the node's place, until one succeeds. None runs after `FORBIDDEN`. A
+ *   `lastResort` beside them comes last and runs then too, so it should only record the failure.
  * - `{ goto }`: leave the node's edges, and run this node next with the error in `ctx.errors`.
  */
 export type ErrorPolicy<Input = never, Result = unknown, Context = never> =
@@ -17,7 +18,7 @@ export type ErrorPolicy<Input = never, Result = unknown, Context = never> =
   | 'propagate'
   | 'skip'
   | { value: Awaited<Result> }
-  | { fallbacks: readonly Fallback<Input, Result, Context>[] }
+  | { fallbacks: readonly Fallback<Input, Result, Context>[]; lastResort?: Fallback<Input, Result, Context> }
   | { goto: string };
 
 type Fallback<Input, Result, Context> = (
@@ -29,25 +30,17 @@ type Fallback<Input, Result, Context> = (
 export const POLICY: Rule = [
   (policy) => {
     if (typeof policy !== 'object' || policy === null) return ['retry', 'propagate', 'skip'].includes(String(policy));
+    if ('fallbacks' in policy) {
+      const { fallbacks, lastResort, ...others } = policy as Record<string, unknown>;
+      if (Object.keys(others).length > 0 || !Array.isArray(fallbacks)) return false;
+      return fallbacks.concat(lastResort ?? []).every((fallback) => typeof fallback === 'function');
+    }
     if (Object.keys(policy).length !== 1) return false;
-    if ('goto' in policy) return typeof policy.goto === 'string';
-    if (!('fallbacks' in policy)) return 'value' in policy;
-    return Array.isArray(policy.fallbacks) && policy.fallbacks.every((fallback) => typeof fallback === 'function');
+    return 'goto' in policy ? typeof policy.goto === 'string' : 'value' in policy;
   },
   '"retry", "propagate", "skip", { value }, { fallbacks: [functions] } or { goto: node }',
 ];
 
 export function handlerOf(policy: ErrorPolicy | undefined): string | undefined {
   return typeof policy === 'object' && policy !== null && 'goto' in policy ? policy.goto : undefined;
-}
-
-const REPORTS = Symbol.for('perdure.reports');
-
-/** Marks a fallback that only records the failure and does none of the node's work, so that it may follow a refusal. */
-export function reporting<F extends object>(fallback: F): F {
-  return Object.assign(fallback, { [REPORTS]: true });
-}
-
-export function onlyReports(fallback: object): boolean {
-  return REPORTS in fallback;
 }

@@ -38,6 +38,8 @@ export interface NodeOptions<S, Context, Input, Ends extends string> extends Tas
   /** What a send to this node must carry. The node gets this in place of the state. */
   input?: z.ZodType<Input>;
   retry?: RetryPolicy;
+  /** Attempts in all while `retry.maximumAttempts` is not set, 3 unless set. Unlike that, it gives way when workers are lost. */
+  defaultAttempts?: number;
   /** The longest that one attempt may take, 10 minutes unless set. */
   timeout?: Duration;
   /**
@@ -84,6 +86,8 @@ export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer
   options?: readonly QuestionOption<Id>[] | ((input: NoInfer<Input>) => readonly QuestionOption<Id>[]);
   /** The answer's schema. It alone decides, so `z.string()` beside `options` also allows free text. */
   answer?: z.ZodType<Answer>;
+  /** The JSON Schema to show with the question in place of `answer`'s, such as one with defaults. `answer` still decides. */
+  form?: (input: NoInfer<Input>) => Record<string, unknown>;
   /** Who may answer: one of these must be the answer's `by.role`. With `undefined`, anybody may. */
   roles?: Roles<NoInfer<Input>, Context>;
   /** Turns the answer into an update or a command. */

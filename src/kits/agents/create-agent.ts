@@ -1,8 +1,6 @@
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import { END, START } from '../../graph/definition.ts';
 import { type Builder, builderFor } from '../../graph/generated-graph.ts';
-import { withDefaultAttempts } from '../../graph/nodes/default-attempts.ts';
-import { reporting } from '../../graph/nodes/error-policy.ts';
 import { command } from '../../graph/nodes/results.ts';
 import type { Agent, AgentOptions } from './agent-options.ts';
 import { type Blueprint, blueprintOf } from './loop/blueprint.ts';
@@ -30,7 +28,7 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
   options: AgentOptions<Input, Output, Given>,
 ): Agent<Input, Output, Given> {
   const agent = blueprintOf(options as AgentOptions<unknown, unknown>);
-  const { onError, hooks, skills, budget } = agent;
+  const { hooks, skills, budget } = agent;
   const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * MOST_STEPS_IN_A_TURN + 2 * hooks.length + 6;
   const state = stateFor(
     agent.input,
@@ -50,7 +48,7 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
     const run = (state: LoopState, ctx: NodeContext): unknown => runSkill(agent, skill, state, ctx);
     builder.addNode(NODES.skill(skill.name), run, {
       ends: [last],
-      onError: lastResort(agent).length > 0 ? { fallbacks: lastResort(agent) } : onError,
+      onError: policyFor(agent, []),
     });
   }
   addHookNodes(builder, agent);
@@ -81,21 +79,22 @@ function addModelNode(builder: Builder, agent: Blueprint, name: string, node: Mo
     (model) => (state: LoopState, ctx: NodeContext) => node(agent, model, state, ctx),
   );
   const { retry, timeout, onError } = agent;
-  const fallbacks = [...others, ...lastResort(agent)];
   builder.addNode(name, first, {
     ends: [...ends, lastNode(agent)],
     timeout,
-    retry: onError === 'propagate' ? { maximumAttempts: 1, ...retry } : withDefaultAttempts(5, retry),
-    onError: fallbacks.length > 0 ? { fallbacks } : onError,
+    retry: onError === 'propagate' ? { maximumAttempts: 1, ...retry } : retry,
+    defaultAttempts: 5,
+    onError: policyFor(agent, others),
   });
   return name;
 }
 
 /** `skip` and `value` end the request. They go by way of the last hooks, which a plain policy would not reach. */
-function lastResort(agent: Blueprint): object[] {
+function policyFor(agent: Blueprint, fallbacks: readonly object[]): unknown {
   const { onError } = agent;
-  if (onError !== 'skip' && typeof onError !== 'object') return [];
-  return [reporting(() => command({ update: onError === 'skip' ? undefined : onError.value, goto: lastNode(agent) }))];
+  if (onError !== 'skip' && typeof onError !== 'object') return fallbacks.length > 0 ? { fallbacks } : onError;
+  const update = onError === 'skip' ? undefined : onError.value;
+  return { fallbacks, lastResort: () => command({ update, goto: lastNode(agent) }) };
 }
 
 /** Each hook is a node of its own, so that it sees what the one before it wrote. */

@@ -3,7 +3,6 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import type { Builder } from '../../graph/generated-graph.ts';
-import { reporting } from '../../graph/nodes/error-policy.ts';
 import { send } from '../../graph/nodes/results.ts';
 import { append, merge } from '../../graph/state/channels.ts';
 import type { StateFrom } from '../../graph/state/state-types.ts';
@@ -174,7 +173,7 @@ function addPiece<From extends Carried>(
   const write = settled ? (value: unknown, from: From): object => piece({ ok: true, value }, from) : piece;
   addStep(builder, node, step, write, {
     maxConcurrency,
-    onError: settled ? { fallbacks: [reporting(failed)] } : undefined,
+    onError: settled ? { fallbacks: [], lastResort: failed } : undefined,
   });
   builder.addEdge(node, name);
 }

@@ -4,7 +4,6 @@ import { redactText } from '../../../base/errors/redact.ts';
 import { startOf } from '../../../base/text.ts';
 import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
 import type { Builder } from '../../../graph/generated-graph.ts';
-import { reporting } from '../../../graph/nodes/error-policy.ts';
 import type { Middleware } from '../../../graph/nodes/middleware.ts';
 import type { AnswerContext } from '../../../graph/nodes/node-options.ts';
 import { type Command, command, send } from '../../../graph/nodes/results.ts';
@@ -32,7 +31,7 @@ export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
         input: ({ input, allowance }: Errand, ctx: NodeContext) =>
           untilDeadline(agent.name, allowance.time, ctx, async () => callable.toInput(input, agent.name, allowance)),
         output: (result: unknown, errand: Errand, ctx: NodeContext) => done(errand, callable.fromResult(result), ctx),
-        onError: { fallbacks: [reporting(backToModel)] },
+        onError: { fallbacks: [], lastResort: backToModel },
       });
     }
   }
@@ -84,7 +83,7 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
   builder.addNode(NODES.tool(tool.name), execute, {
     ...tool.scheduling,
     middleware: [outer, tool.scheduling.middleware ?? []],
-    onError: options.onError ?? { fallbacks: [reporting(backToModel)] },
+    onError: options.onError ?? { fallbacks: [], lastResort: backToModel },
   });
 }
 
@@ -161,7 +160,7 @@ function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
       const next = await dispatch(mended, [...agent.callables.values()], undefined, ctx);
       return 'goto' in next ? command(next) : { messages: [next.message] };
     },
-    onError: { fallbacks: [reporting(backToModel)] },
+    onError: { fallbacks: [], lastResort: backToModel },
   });
 }
 

@@ -3,8 +3,6 @@ import { COUNT, checkOptions, either, FUNCTION, OBJECT, type Rule, TEXT } from '
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { END, START } from '../../../graph/definition.ts';
 import { builderFor, PASSED_RULES } from '../../../graph/generated-graph.ts';
-import { withDefaultAttempts } from '../../../graph/nodes/default-attempts.ts';
-import { reporting } from '../../../graph/nodes/error-policy.ts';
 import type { AgentState } from '../../agents/agent-options.ts';
 import { BUDGET_RULES, listOf } from '../../agents/loop/blueprint.ts';
 import { AGENT } from '../../agents/loop/graph-tool.ts';
@@ -69,19 +67,20 @@ export function createTeam(team: TeamOptions): Team {
         );
       },
       onError: {
-        fallbacks: [
-          reporting((brief: Brief, _ctx: NodeContext, error: PerdureError) =>
-            contribute(brief, { error: error.message }),
-          ),
-        ],
+        fallbacks: [],
+        lastResort: (brief: Brief, _ctx: NodeContext, error: PerdureError) =>
+          contribute(brief, { error: error.message }),
       },
     });
   }
-  const retry = withDefaultAttempts(5);
+  const defaultAttempts = 5;
   const graph = builder
-    .addNode('start', (state: State, ctx: NodeContext) => open(setup, state, ctx), { retry, ends: ['next', END] })
+    .addNode('start', (state: State, ctx: NodeContext) => open(setup, state, ctx), {
+      defaultAttempts,
+      ends: ['next', END],
+    })
     .addNode('next', (state: State, ctx: NodeContext) => next(setup, state, ctx), {
-      retry,
+      defaultAttempts,
       defer: true,
       ends: [...members.keys(), 'next', END],
     })

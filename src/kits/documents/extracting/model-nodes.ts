@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { withDefaultAttempts } from '../../../graph/nodes/default-attempts.ts';
 import { command, send } from '../../../graph/nodes/results.ts';
 import type { Checks } from '../checking/check-value.ts';
 import { type ExtractorOptions, modelOf } from '../extractor-options.ts';
@@ -15,7 +14,7 @@ const PARTS_AT_ONCE = 4;
 /** Wires `plan` -> for each part `extract` -> `refine` -> `check`. With the rules or no text, `plan` -> `check`. */
 export function addModelPasses(builder: Builder, options: ExtractorOptions, checks: Checks): void {
   const { instructions, dateOrder, maxPartLength = 24_000, retry, timeout } = options;
-  const policy = { retry: withDefaultAttempts(5, retry), timeout, maxConcurrency: PARTS_AT_ONCE };
+  const policy = { retry, defaultAttempts: 5, timeout, maxConcurrency: PARTS_AT_ONCE };
   const assignment = ({ pages, whole }: z.output<typeof PART>): Assignment => {
     const text = pages.map((page) => ({ ...page, dateOrder }));
     return { model: modelOf(options.model), outline: checks.outline, instructions, pages: text, whole };

@@ -1,7 +1,6 @@
 import { basename } from 'node:path';
 import { END } from '../../../graph/definition.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
-import { withForm } from '../../../graph/questions/answer-form.ts';
 import { type Checks, checkValue } from '../checking/check-value.ts';
 import type { Doubt } from '../extraction.ts';
 import { type Builder, draftOf, type ExtractorState } from '../state.ts';
@@ -21,9 +20,8 @@ export function addReview(builder: Builder, checks: Checks, roles: readonly stri
     builder.addHumanNode(name, {
       ask: ({ file, doubts = [] }) => promptFor(basename(String(file)) || 'the document', doubts, complete),
       data: (state) => rowsFor(draftOf(state)),
-      answer: withForm(answerSchema(checks, complete), (state: ExtractorState) =>
-        formFor(checks.outline, draftOf(state), state.doubts ?? [], complete),
-      ),
+      answer: answerSchema(checks, complete),
+      form: (state) => formFor(checks.outline, draftOf(state), state.doubts ?? [], complete),
       apply: (state, answer) => settle(state, answer, checks),
       roles,
       ends: REVIEW_ENDS,
