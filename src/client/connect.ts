@@ -2,7 +2,7 @@ import { ANYTHING, checkOptions, NAME, OBJECT, type Rule, TEXT } from '../base/o
 import { DEFAULT_TASK_QUEUE } from '../core/protocol/names.ts';
 import type { RunContext } from '../graph/context/node-context.ts';
 import type { Store } from '../graph/context/store.ts';
-import type { Graph, GraphTypes } from '../graph/graph.ts';
+import type { Graph, GraphName, GraphTypes, TypesOf } from '../graph/graph.ts';
 import { openConnection } from '../platform/connection/open-connection.ts';
 import { readKeys } from '../platform/encryption/keys.ts';
 import { Blobs } from '../platform/storage/blobs.ts';
@@ -44,10 +44,21 @@ export interface Untyped extends GraphTypes {
   context: object;
 }
 
+export interface ThreadOptions {
+  /** In place of that of the client's `context`. */
+  tenantId?: string;
+}
+
 export interface Client {
   /** The server's address, and its Web UI's when that is known. */
   readonly address: string;
   readonly uiUrl: string | undefined;
+  /** Starts a run by its graph's name, with the graph's types: `client.start<typeof review>('review', input)`. */
+  start<G extends Graph = never>(
+    graph: NoInfer<G | GraphName<G>>,
+    input: NoInfer<TypesOf<G>>['input'],
+    options?: StartOptions<NoInfer<TypesOf<G>>['context'], NoInfer<TypesOf<G>>['node']>,
+  ): Promise<Run<NoInfer<TypesOf<G>>>>;
   /** Starts a run, and returns once the server has it. A worker checks the input, so bad input fails the run. */
   start<T extends GraphTypes = Untyped>(
     graph: Graph<T> | string,
@@ -56,15 +67,17 @@ export interface Client {
   ): Promise<Run<T>>;
   /** A handle on a run that exists. Write `client.run<typeof graph>(id)` to have its types. */
   run<G extends Graph = Graph<Untyped>>(id: string): Run<NonNullable<G['types']>>;
+  /** A thread by its graph's name, with the graph's types: `client.thread<typeof chat>('chat', id)`. */
+  thread<G extends Graph = never>(
+    graph: NoInfer<G | GraphName<G>>,
+    id: string,
+    options?: ThreadOptions,
+  ): Thread<NoInfer<TypesOf<G>>>;
   /**
    * A handle on a thread, whether or not it exists yet. Each tenant has threads of its own, so two may use one id. Unless
    * given, the tenant is that of this client's `context`, or none.
    */
-  thread<T extends GraphTypes = Untyped>(
-    graph: Graph<T> | string,
-    id: string,
-    options?: { tenantId?: string },
-  ): Thread<T>;
+  thread<T extends GraphTypes = Untyped>(graph: Graph<T> | string, id: string, options?: ThreadOptions): Thread<T>;
   /** The threads that `thread` opens for the same tenant, the latest first. The server's index can be a moment behind. */
   threads(options?: { graph?: Graph | string; tenantId?: string }): AsyncIterable<ThreadSummary>;
   /** Runs, the open ones first and then the latest. The server's index can be a moment behind. */
@@ -127,11 +140,11 @@ function methodsOn(session: Session): Client {
   return {
     address: session.server.address,
     uiUrl: session.server.uiUrl,
-    async start(graphOrName, input, options = {}) {
+    async start(graphOrName: Graph | string, input: unknown, options: StartOptions = {}) {
       checkOptions('start()', options, START_RULES);
       const graph = nameOfGraph(graphOrName);
       const { id = freshId(graph), taskQueue = session.taskQueue } = options;
-      const launch = toLaunch(session, options as StartOptions);
+      const launch = toLaunch(session, options);
       const encoded = await encodeInput(session, await prepareInput(graphOrName, input));
       await startExecution(session, { graph, id, taskQueue, input: encoded, launch });
       return new RunHandle(session, id, true);
@@ -140,7 +153,7 @@ function methodsOn(session: Session): Client {
       checkOptions('run()', { id }, { id: NAME }, ['id']);
       return new RunHandle(session, id);
     },
-    thread(graph, id, options = {}) {
+    thread(graph: Graph | string, id: string, options: ThreadOptions = {}) {
       checkOptions('thread()', options, { tenantId: TENANT });
       const { tenantId = ownTenant } = options;
       checkOptions('thread()', { id, tenantId }, { id: ID, tenantId: TENANT }, ['id']);

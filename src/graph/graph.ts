@@ -18,7 +18,7 @@ export interface GraphTypes {
 }
 
 /** A checked graph, from `StateGraph.compile()`. A worker serves it, a client starts it, and it can be a node. */
-export interface Graph<T extends GraphTypes = GraphTypes> {
+export interface Graph<T extends GraphTypes = GraphTypes, _Name extends string = string> {
   readonly [KIND]: 'graph';
   /** The workflow type of its runs. */
   readonly name: string;
@@ -34,6 +34,14 @@ export interface Graph<T extends GraphTypes = GraphTypes> {
   /** Never set: it carries types, as in `NonNullable<typeof graph.types>['state']`. */
   readonly types?: T;
 }
+
+/**
+ * A graph's name, where its type knows it. No member of `Graph` has that type, so graphs that differ only in their names
+ * can still stand in for each other.
+ */
+export type GraphName<G> = G extends Graph<GraphTypes, infer Name> ? Name : never;
+
+export type TypesOf<G extends Graph> = NonNullable<G['types']>;
 
 const DEFINITION = Symbol.for('perdure.definition');
 

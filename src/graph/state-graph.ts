@@ -50,6 +50,7 @@ export class StateGraph<
   Output = StateFrom<S>,
   Given = InputFrom<S>,
   N extends NodeType = never,
+  const GraphName extends string = string,
 > {
   readonly #name: string;
   readonly #options: object;
@@ -58,7 +59,7 @@ export class StateGraph<
   readonly #routers: { from: string; route: UserFunction; targets?: object }[] = [];
 
   /** @param name The workflow type of the graph's runs. */
-  constructor(name: string, options: GraphOptions<S, Context, Output, Given>) {
+  constructor(name: GraphName, options: GraphOptions<S, Context, Output, Given>) {
     this.#name = name;
     this.#options = options;
   }
@@ -74,7 +75,14 @@ export class StateGraph<
     name: Name,
     subgraph: Graph<Child>,
     options?: SubgraphOptions<S, RunContext & Context, Input, Ends, Child['input'], Child['output'], Result>,
-  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input | Child['input'], Child['answer'], Ends>>;
+  ): StateGraph<
+    S,
+    Context,
+    Output,
+    Given,
+    N | NodeType<Name, Input | Child['input'], Child['answer'], Ends>,
+    GraphName
+  >;
   /** Adds a function as a node. It runs as an activity, and returns an update, a command or nothing. */
   addNode<
     const Name extends string,
@@ -85,7 +93,7 @@ export class StateGraph<
     name: Name,
     run: ((input: Input, ctx: NodeContext<RunContext & Context>) => Result) & KnownKeys<Result, S>,
     options?: NodeOptions<S, RunContext & Context, Input, Ends>,
-  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input, never, Ends>>;
+  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input, never, Ends>, GraphName>;
   addNode(name: string, body: unknown, options?: object): unknown {
     const node = isGraph(body) ? { kind: 'graph', graph: definitionOf(body) } : { kind: 'function', run: body };
     this.#nodes.push({ ...options, ...node, name } as NodeDefinition);
@@ -104,7 +112,7 @@ export class StateGraph<
   >(
     name: Name,
     options: HumanNodeOptions<S, RunContext & Context, Input, Ends, Answer, Id, Applied, Expired>,
-  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input, AnswerFrom<Answer, Id>, Ends>>;
+  ): StateGraph<S, Context, Output, Given, N | NodeType<Name, Input, AnswerFrom<Answer, Id>, Ends>, GraphName>;
   addHumanNode(name: string, options: object): unknown {
     this.#nodes.push({ ...options, kind: 'human', name } as NodeDefinition);
     return this;
@@ -148,15 +156,18 @@ export class StateGraph<
   compile(
     this: [StrayEnds<N>] extends [never] ? unknown : { '"ends" names a node that does not exist': StrayEnds<N> },
     breakpoints?: Breakpoints<NameOf<N>>,
-  ): Graph<{
-    input: Given;
-    state: StateFrom<S>;
-    update: UpdateFrom<S>;
-    output: Output;
-    context: Context;
-    answer: [N] extends [never] ? unknown : N['answer'];
-    node: NameOf<N>;
-  }>;
+  ): Graph<
+    {
+      input: Given;
+      state: StateFrom<S>;
+      update: UpdateFrom<S>;
+      output: Output;
+      context: Context;
+      answer: [N] extends [never] ? unknown : N['answer'];
+      node: NameOf<N>;
+    },
+    GraphName
+  >;
   compile(breakpoints: Breakpoints = {}): Graph {
     const { settings, problems } = readGraphOptions(this.#options);
     const everywhere = [...this.#nodes.map(({ name }) => name), END];

@@ -1,2 +1,3 @@
 export { createWorker, type Worker } from './create-worker.ts';
+export type { MonitorOptions } from './monitor.ts';
 export type { WorkerOptions } from './worker-options.ts';

@@ -1,7 +1,7 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { checkOptions, TEXT } from '../../base/option-rules.ts';
 import { STATUS_MEMO } from '../../core/protocol/labels.ts';
-import type { Graph, GraphTypes } from '../../graph/graph.ts';
+import type { Graph, GraphName, GraphTypes, TypesOf } from '../../graph/graph.ts';
 import type { Untyped } from '../connect.ts';
 import { millisecondsOf } from '../history/pages.ts';
 import { encodeInput, nameOfGraph, START_RULES, type StartOptions, toLaunch } from '../runs/start.ts';
@@ -30,6 +30,12 @@ export interface Schedule extends Timing {
 
 /** Graphs that the server starts by the clock, whether or not any client is running. */
 export interface Schedules {
+  /** Creates one by its graph's name, with the graph's types: `create<typeof digest>('digest', input, options)`. */
+  create<G extends Graph = never>(
+    graph: NoInfer<G | GraphName<G>>,
+    input: NoInfer<TypesOf<G>>['input'],
+    options: ScheduleOptions<NoInfer<TypesOf<G>>['context'], NoInfer<TypesOf<G>>['node']>,
+  ): Promise<Schedule>;
   /**
    * Creating the same schedule again changes nothing.
    *
@@ -58,7 +64,7 @@ export function schedulesOn(session: Session): Schedules {
     await session.about(id, () => session.temporal.schedule.getHandle(id)[action]());
   };
   return {
-    async create(graphOrName, input, options) {
+    async create(graphOrName: Graph | string, input: unknown, options: ScheduleOptions) {
       checkOptions('schedules.create()', options, { ...START_RULES, ...TIMING_RULES }, ['id']);
       const { id, taskQueue = session.taskQueue } = options;
       const [graph, timing, launch] = [

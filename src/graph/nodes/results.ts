@@ -19,7 +19,8 @@ export interface Command<Update = unknown, Name extends string = string> {
 export function command<Update = never, const Name extends string = never>(parts: {
   update?: Update;
   goto?: Goto<Name>;
-}): Command<Update, Name> {
+}): Command<Update, NoInfer<Name>> {
+  // Without `NoInfer`, a caller whose `ends` are not yet known would widen `END` to any text.
   return { ...parts, [KIND]: 'command' };
 }
 

@@ -1,3 +1,4 @@
+export type { PipelineOptions } from './pipeline.ts';
 export { pipeline } from './pipeline.ts';
 export type { Pipeline } from './pipeline-types.ts';
 export type { Settled } from './stages.ts';

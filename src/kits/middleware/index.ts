@@ -1,7 +1,13 @@
+export { isPostponement } from '../../graph/nodes/middleware.ts';
 export { type MetricsOptions, metrics } from '../../platform/telemetry/metrics/metrics.ts';
 export { authorize } from './authorize.ts';
+export type { CacheOptions } from './cache.ts';
 export { cache, cacheStats, clearCache } from './cache.ts';
+export type { CircuitBreakerOptions } from './circuit-breaker.ts';
 export { circuitBreaker } from './circuit-breaker.ts';
+export type { ConcurrencyLimitOptions } from './concurrency-limit.ts';
 export { concurrencyLimit } from './concurrency-limit.ts';
+export type { LoggingOptions } from './logging.ts';
 export { logging } from './logging.ts';
+export type { RateLimitOptions } from './rate-limit.ts';
 export { rateLimit } from './rate-limit.ts';

@@ -3,6 +3,10 @@ import { messageOf } from '../../base/errors/perdure-error.ts';
 import { checkOptions, DURATION } from '../../base/option-rules.ts';
 import { isPostponement, type Middleware } from '../../graph/nodes/middleware.ts';
 
+export interface LoggingOptions {
+  slow?: Duration;
+}
+
 /**
  * Logs each run's start and end and each attempt at a node, with no input or result. An attempt that takes longer than
  * `slow` (10 seconds unless set) is a warning with `slow: true`.
@@ -10,7 +14,7 @@ import { isPostponement, type Middleware } from '../../graph/nodes/middleware.ts
  * @example
  * await createWorker({ graphs, middleware: [logging({ slow: '2s' })] });
  */
-export function logging(options: { slow?: Duration } = {}): Middleware {
+export function logging(options: LoggingOptions = {}): Middleware {
   checkOptions('logging()', options, { slow: DURATION });
   const threshold = toMilliseconds(options.slow ?? '10s');
   return {
