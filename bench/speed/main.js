@@ -5,6 +5,7 @@ import { settingsFor } from '../../dist/testing/test-environment.js';
 import { startChild } from '../child.js';
 import { readCommandLine } from '../command-line.js';
 import { describeMachine, formatSize, formatTime, markdownTable, median } from '../figures.js';
+import { startPostgres } from '../postgres.js';
 import { installPeer } from './install-peer.js';
 import { CONTENDERS, ROWS } from './rows.js';
 
@@ -15,29 +16,44 @@ const { chosen, number: rounds } = readCommandLine(ROWS, {
 });
 const needed = new Set(chosen.flatMap(({ contenders }) => contenders));
 const machine = describeMachine();
-if (needed.has('langgraph')) installPeer();
+if (needed.has('langgraph') || needed.has('postgres')) installPeer();
 
+const postgres = needed.has('postgres') ? await startPostgres({ durable: true }) : undefined;
 const server = await startThrowawayServer({ durable: true });
 const children = {};
 try {
+  const ofPeers = {
+    langgraph: { folder: dirname(server.databaseFile) },
+    postgres: { url: postgres?.urlOf('postgres') },
+  };
   for (const name of needed) {
-    const settings = name === 'langgraph' ? { folder: dirname(server.databaseFile) } : settingsFor(server);
+    const settings = ofPeers[name] ?? settingsFor(server);
     children[name] = await startChild(new URL(`contenders/${name}.js`, import.meta.url), settings);
   }
   const lines = [];
   for (const row of chosen) lines.push(toCells(row, await measure(row)));
-  const header = ['Work', 'Perdure', 'Hand-written', 'LangGraph', 'Perdure is', 'Target', 'Verdict'];
+  const header = [
+    'Work',
+    'Perdure',
+    'Hand-written',
+    CONTENDERS.langgraph,
+    CONTENDERS.postgres,
+    'Perdure is',
+    'Target',
+    'Verdict',
+  ];
   console.log(`${markdownTable(header, lines)}\n\n${machine}`);
 } finally {
   await Promise.all(Object.values(children).map((child) => child.kill()));
   await server.stop();
+  await postgres?.remove();
 }
 
 /** The contenders take turns, in an order that is reversed each round, so that none always follows another. */
 async function measure(row) {
   const turns = [
     ...row.contenders.map((name) => [name, children[name], row.work]),
-    ...Object.entries(row.more ?? {}).map(([name, work]) => [name, children.temporal, work]),
+    ...Object.entries(row.more ?? {}).map(([name, [contender, work]]) => [name, children[contender], work]),
   ];
   const samples = Object.fromEntries(turns.map(([name]) => [name, []]));
   for (const name of row.contenders) await children[name].ask(row.warmUp);
@@ -49,8 +65,8 @@ async function measure(row) {
   const medians = {};
   for (const [name, all] of Object.entries(samples)) {
     medians[name] = Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((one) => one[key]))]));
-    const { events, history } = medians[name];
-    const stored = events ? `; a run has ${events} events in ${history} bytes` : '';
+    const { events, history, bytes } = medians[name];
+    const stored = events ? `; a run has ${events} events in ${history} bytes` : bytes ? `; ${bytes} bytes` : '';
     console.error(
       `${row.name}, ${CONTENDERS[name] ?? name}: ${all.map(({ ms }) => Math.round(ms)).join(' ')} ms${stored}`,
     );

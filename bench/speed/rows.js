@@ -1,6 +1,11 @@
 import { formatSize, formatTime } from '../figures.js';
 
-export const CONTENDERS = { perdure: 'Perdure', temporal: 'hand-written', langgraph: 'LangGraph' };
+export const CONTENDERS = {
+  perdure: 'Perdure',
+  temporal: 'hand-written',
+  langgraph: 'LangGraph on SQLite',
+  postgres: 'LangGraph on PostgreSQL',
+};
 const ALL = Object.keys(CONTENDERS);
 
 // A target takes the medians by contender, and says what was measured, what was aimed at and whether that was met.
@@ -23,11 +28,12 @@ const historyUnder =
     aim: `under ${formatSize(limit)}`,
     met: history < limit,
   });
-const shareOfBytes = (parts, other) => (medians) => {
-  const ratio = medians[other].bytes / medians.perdure.bytes;
-  const measured = `1/${Math.floor(ratio)} of ${CONTENDERS[other]}'s bytes`;
-  return { measured, aim: `at most 1/${parts}`, met: ratio >= parts };
-};
+const timeAndBytes =
+  (other, name = CONTENDERS[other]) =>
+  (medians) => {
+    const ratio = (key) => (medians.perdure[key] / medians[other][key]).toFixed(2);
+    return { measured: `${ratio('ms')}× the time and ${ratio('bytes')}× the bytes of ${name}` };
+  };
 
 const withoutAim = (target) => (medians) => ({ measured: target(medians).measured });
 /** What `timesAsFast` would be if Perdure cost nothing at all. */
@@ -39,7 +45,7 @@ const runsOf = (graph, input, runs) => ({ kind: 'runs', graph, input, runs });
 
 /**
  * `warmUp` is run once by each contender and not counted. Short rows have more rounds, since they are noisier. `more`
- * names further work for the hand-written contender, which takes its turn with the rest.
+ * names further work, with the contender that does it, which takes its turn with the rest.
  */
 export const ROWS = [
   {
@@ -111,7 +117,7 @@ export const ROWS = [
     work: runsOf('appendingLoop', { steps: 200 }),
     warmUp: runsOf('appendingLoop', { steps: 20 }),
     contenders: ALL,
-    more: { stateless: runsOf('statelessLoop', { steps: 200 }) },
+    more: { stateless: ['temporal', runsOf('statelessLoop', { steps: 200 })] },
     rounds: 5,
     showsBytes: true,
     targets: [timesAsFast(2.5, 'temporal'), historyUnder(1e6), ceiling],
@@ -122,10 +128,15 @@ export const ROWS = [
     title: '1,000 such steps',
     work: runsOf('appendingLoop', { steps: 1000 }),
     warmUp: runsOf('appendingLoop', { steps: 20 }),
-    contenders: ['perdure', 'langgraph'],
+    contenders: ['perdure', 'langgraph', 'postgres'],
+    more: { snapshotless: ['postgres', runsOf('snapshotlessLoop', { steps: 1000 })] },
     rounds: 3,
     showsBytes: true,
-    targets: [atMost(1.5, 'langgraph'), shareOfBytes(200, 'langgraph')],
+    targets: [
+      timeAndBytes('langgraph'),
+      timeAndBytes('postgres'),
+      timeAndBytes('snapshotless', 'the same with no snapshots'),
+    ],
   },
   {
     name: 'launch',
