@@ -183,6 +183,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     },
     options: [
       new Option('--comment <text>', 'kept with the answer'),
+      countOption('--revision <n>', 'the revision that you read: the answer is refused if the question has changed'),
       new Option('--user <id>', 'who answers'),
       new Option('--role <role>', 'their role, for a question that is limited to some'),
       durationOption(
@@ -220,7 +221,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'resume',
-    summary: 'Go on with a paused, failed or cancelled run',
+    summary: 'Go on with a paused, failed or cancelled run, or withdraw a pending pause',
     arguments: ID,
     options: [...SETTINGS, WAIT, ...CONNECTION],
     load: () => import('./commands/resume.ts'),

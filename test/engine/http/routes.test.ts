@@ -191,6 +191,26 @@ test('a question takes an answer only from its role, and the record says who gav
   expect((await uma.call('streamEvents', { id })).filter(({ type }) => type === 'answered')).toMatchObject([record]);
 });
 
+test('an answer to an older revision is refused, and a pending pause shows until it is withdrawn', async () => {
+  const id = await ada.start('ask', { text: 'Pay 10?' });
+  await ada.until(id, 'waiting');
+  await ada.call('updateState', { id, body: { update: { text: 'Pay 9000?' } } });
+  expect((await ada.call('listQuestions', { id })).items).toMatchObject([{ prompt: 'Pay 9000?', revision: 2 }]);
+  const answer = (revision) => ada.send('answerQuestion', { id, body: { questionId: 'wait-1', value: 1, revision } });
+  expect(await answer(1)).toMatchObject(refused(409, 'QUESTION_CHANGED'));
+  expect(await answer(0)).toMatchObject(refused(400, 'INVALID_REQUEST', { path: 'revision' }));
+  const { schema } = api.document.paths['/api/runs/{id}/answers'].post.requestBody.content['application/json'];
+  expect(schema.properties.revision).toMatchObject({ type: 'integer', minimum: 1 });
+
+  await ada.call('pauseRun', { id });
+  expect(await ada.call('getRun', { id })).toMatchObject({ status: 'waiting', pauseRequested: true });
+  await ada.call('resumeRun', { id });
+  expect(await ada.call('getRun', { id })).not.toHaveProperty('pauseRequested');
+
+  expect(await answer(2)).toMatchObject({ status: 200, body: { status: 'accepted' } });
+  await ada.until(id, 'completed');
+});
+
 describe('threads', () => {
   test('a thread keeps its state from turn to turn, under any id', async () => {
     const thread = { graph: 'echo', id: 'a/b c%2F:ü' };

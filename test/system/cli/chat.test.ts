@@ -65,6 +65,32 @@ describe('perdure chat', () => {
     expect(sent(-1).at(-1)).toBe('When do you open?');
   });
 
+  it('takes a piped line as the answer to the revision that is on display', async () => {
+    const { start, write, queue } = await setUp();
+    write(
+      'pay.ts',
+      `import { START, StateGraph } from 'perdure';
+      import { messages } from 'perdure/agents';
+      import { z } from 'zod';
+      export default new StateGraph('pay', { state: { messages: messages(), amount: z.number().default(10) } })
+        .addHumanNode('approve', {
+          ask: ({ amount }) => 'Pay ' + amount + '?',
+          apply: ({ amount }, word) => ({ messages: [{ role: 'assistant', content: word + ' to ' + amount }] }),
+        })
+        .addEdge(START, 'approve')
+        .compile();`,
+    );
+    const { child, shows, seen, ended } = start(`perdure chat pay.ts --task-queue ${queue}`);
+    child.stdin.write('Pay the bill.\n');
+    await shows('Pay 10?');
+    await (await cluster.queue()).client
+      .run(/^Run (\S+?):?(?: |$)/m.exec(seen.stderr)[1])
+      .updateState({ amount: 9000 });
+    await shows('Pay 9000?');
+    child.stdin.end('No\n');
+    expect(await ended).toMatchObject({ code: 0, stdout: 'No to 9000\n' });
+  });
+
   it.skipIf(!hasScript)('asks at a terminal, and again after Ctrl-C', async () => {
     const { atTerminal, chat, sent } = await setUp(refund, { content: 'I may not refund it.' });
     const first = atTerminal(`${chat} --thread ada`);

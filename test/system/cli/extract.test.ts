@@ -70,6 +70,27 @@ test('a batch lets a bad file fail alone, leaves questions open, and takes their
   ]);
 });
 
+test('a review whose question changes shows the new one, and drops the corrections and the line meant for the old', async () => {
+  const { write, sh, atTerminal } = project(cluster.server);
+  write('a.pdf', pdfWith(AMBIGUOUS.with(1, 'Invoice number: QL-19')));
+  const extract = 'perdure extract a.pdf --no-model';
+  const [{ id, command }] = rowsOf((await sh(extract)).stdout);
+  expect(command).toContain('VALUE --revision 1');
+  const run = (await cluster.queue()).client.run(id);
+  const { child, seen, shows, ended } = atTerminal(extract);
+  await shows('  > ');
+  child.stdin.write('number=OLD\r');
+  await shows('Noted');
+  await run.updateState({ doubts: [{ message: 'Is it a copy?' }] });
+  await shows('The question has changed.');
+  expect(seen.stdout).toContain('! Is it a copy?');
+  child.stdin.write('n\r');
+  await expect.poll(() => seen.stdout).toMatch(/has changed[\s\S]* {2}> /);
+  child.stdin.write('y\r');
+  expect((await ended).code).toBe(0);
+  expect(await run.result()).toMatchObject({ status: 'accepted', value: { number: 'QL-19' } });
+});
+
 test('an interrupted batch goes on with no finished model call made again', async () => {
   const { folder, write, start } = project(cluster.server);
   const answer = { content: '{"goods": ["Storm lantern", "Cotton wick"]}' };

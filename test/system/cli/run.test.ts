@@ -58,6 +58,45 @@ describe('perdure run', () => {
     expect(JSON.parse(stdout.slice(stdout.lastIndexOf('\n{'))).answers).toEqual([false, 'blue', { width: 7 }]);
   });
 
+  it.skipIf(!hasScript)(
+    'shows a question that changes under its prompt, and drops a line meant for the old one',
+    async () => {
+      const { atTerminal, run } = setUp();
+      const { child, seen, shows, ended } = atTerminal(`${run} --graph payment --id revised --input '{"amount":10}'`);
+      await shows('y/n > ');
+      await (await cluster.queue()).client.run('revised').updateState({ amount: 9000 });
+      await shows('The question has changed.');
+      expect(seen.stdout).toMatch(/approve-1 \(revision 2\)\s+Pay 9000\?/);
+      child.stdin.write('y\r');
+      await expect.poll(() => seen.stdout).toMatch(/has changed[\s\S]*y\/n > /);
+      child.stdin.write('n\r');
+      expect(await ended).toMatchObject({ code: 0, stdout: expect.stringContaining('"paid": 0') });
+    },
+  );
+
+  it('prints commands that hold for one revision, and shows a pending pause that resume withdraws', async () => {
+    const { start, sh, run } = setUp();
+    const { seen, shows, ended } = start(`${run} --graph payment --id pasted --input '{"amount":10}'`);
+    await shows('approve-1 no');
+    await sh(`perdure edit pasted --update '{"amount":9000}'`);
+    await shows('approve-1 no --revision 2');
+    const [old, current] = seen.stderr.match(/perdure answer .* yes.*/g);
+    expect(await sh(old)).toMatchObject({ code: 5, stderr: expect.stringContaining('is at revision 2') });
+
+    const late = start('perdure resume pasted --wait');
+    await late.shows('approve-1 no --revision 2');
+    expect(late.seen.stderr).not.toContain('--revision 1');
+
+    await sh('perdure pause pasted');
+    const { stdout } = await sh('perdure status pasted');
+    expect(stdout).toMatch(/Status +waiting, pause requested/);
+    await sh(/To withdraw that: (.*)/.exec(stdout)[1]);
+    expect((await sh('perdure status pasted')).stdout).not.toContain('pause');
+
+    expect((await sh(current)).code).toBe(0);
+    expect(JSON.parse((await ended).stdout).paid).toBe(9000);
+  });
+
   it.skipIf(!hasScript)('takes Ctrl-C at a prompt', async () => {
     const { atTerminal, run } = setUp();
     const { child, shows, ended } = atTerminal(`${run} --graph interview --id left --input '{"topic":"cats"}'`);

@@ -4,10 +4,10 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vite
 import { briefing, refunds } from '../../../examples/dashboard.ts';
 import { chromiumPath, launchChromium, NO_CHROMIUM } from '../../support/chromium.ts';
 import { INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
-import { expense, flood, gates, invoice, MARKUP, order, story } from './graphs.ts';
+import { expense, flood, gates, invoice, MARKUP, order, payment, story } from './graphs.ts';
 import { startService } from './service.ts';
 
-const GRAPHS = [briefing, story, order, expense, flood, refunds, invoice];
+const GRAPHS = [briefing, story, order, expense, flood, refunds, invoice, payment];
 const [ADMIN, MANAGER] = ['a'.repeat(32), 'm'.repeat(32)];
 const skipped = !chromiumPath && process.env.CI !== 'true';
 if (skipped) process.stderr.write(`Skipping the dashboard's tests. ${NO_CHROMIUM}\n`);
@@ -54,7 +54,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     page.on('request', (request) => request.url().startsWith(service.url) || faults.push(`Asked for ${request.url()}`));
     page.on('console', (message) => {
       // The browser logs each refusal and each dropped connection, and the tests cause both.
-      const caused = /^Failed to load resource: (net::|.* status of (400|401|422))/.test(message.text());
+      const caused = /^Failed to load resource: (net::|.* status of (400|401|409|422))/.test(message.text());
       if (message.type() === 'error' && !caused) faults.push(message.text());
     });
     await page.goto(service.url);
@@ -192,6 +192,48 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     await see(button('approve: Cancelled'));
     await button('Resume').click();
     await see(button('approve: Waiting'));
+  });
+
+  test('a pending pause is shown and withdrawn, and a question that changes must be read again', async () => {
+    const run = await service.client.start(payment, { amount: 10 }, { id: 'changing' });
+    await open('#/runs/changing');
+    await see(page.getByRole('heading', { name: 'Pay 10?' }));
+    await button('Pause').click();
+    await see(text('This run will pause before its next step.'));
+    await button('Withdraw pause').click();
+    await see(button('Pause'));
+    expect((await run.report()).pauseRequested).toBeUndefined();
+
+    await run.updateState({ amount: 20 });
+    await see(page.getByRole('heading', { name: 'Pay 20?' }));
+    await see(text('This question has changed'));
+    expect(await button('Yes').count()).toBe(0);
+
+    await run.updateState({ amount: 30 }, { asNode: 'draft' });
+    await see(page.getByRole('heading', { name: 'Pay 30?' }));
+    await button('Yes').click();
+    expect((await run.result()).paid).toBe(30);
+  });
+
+  test('an answer from the inbox that an edit overtakes is refused, and the new question is shown', async () => {
+    const run = await service.client.start(payment, { amount: 10 });
+    await run.nextQuestion();
+    await open('#/inbox');
+    const card = page.getByRole('article').filter({ hasText: /Pay \d+\?/ });
+    await page.route(/answers$/, (route) => run.updateState({ amount: 9000 }).then(() => route.continue()), {
+      times: 1,
+    });
+    const [response] = await Promise.all([
+      page.waitForResponse(/answers$/),
+      card.getByRole('button', { name: 'Yes' }).click(),
+    ]);
+    expect(response.status()).toBe(409);
+    await see(page.getByRole('heading', { name: 'Pay 9000?' }));
+    await button('Answer the new question').click();
+    await card.getByRole('button', { name: 'No', exact: true }).click();
+    expect((await run.result()).paid).toBe(0);
+    await open('#/runs');
+    await see(page.getByLabel('Graph'));
   });
 
   test('a manager answers in the inbox, and the run says who did', async () => {

@@ -70,6 +70,19 @@ export const expense = new StateGraph('expense', {
   .addEdge('approve', 'amount')
   .compile();
 
+export const payment = new StateGraph('payment', { state: { amount: z.number(), paid: z.number().optional() } })
+  .addNode('draft', () => undefined)
+  .addHumanNode('approve', {
+    ask: ({ amount }) => `Pay ${amount}?`,
+    answer: z.boolean(),
+    apply: ({ amount }, yes) => ({ paid: yes ? amount : 0 }),
+  })
+  .addNode('file', () => undefined)
+  .addEdge(START, 'draft')
+  .addEdge('draft', 'approve')
+  .addEdge('approve', 'file')
+  .compile();
+
 export const flood = new StateGraph('flood', { state: { text: z.string().optional(), rows: append(z.number()) } })
   .addNode('pour', (_state, ctx) => {
     for (let n = 0; n < 10_000; n++) ctx.emit({ n });

@@ -108,6 +108,17 @@ test('a subgraph waits for as long as any question inside it is open', () => {
   expect(after).toEqual(['waiting', 'running']);
 });
 
+test('a question that is revised, or asked anew under another id, is one wait of its task and its subgraph', () => {
+  const timeline = new Timeline();
+  for (const task of ['sub-1', 'sub-1~2/ask-1']) timeline.add({ type: 'node-started', task, path: [] });
+  const [old, current] = ['sub-1~2/ask-1', 'sub-1~2/ask-1~2'];
+  for (const id of [old, old, current]) timeline.add({ type: 'question', question: { id } });
+  expect([timeline.awaits(old), timeline.awaits(current)]).toEqual([false, true]);
+  expect(timeline.tasks.get('sub-1').status).toBe('waiting');
+  timeline.add({ type: 'answered', questionId: current });
+  expect(timeline.tasks.get('sub-1').status).toBe('running');
+});
+
 test("a step's sends are one group in the order of sending, and a loop's visits stay apart", () => {
   const timeline = new Timeline();
   const sends = {

@@ -15,9 +15,8 @@ export async function showTurn(
   run: Run,
   { progress, signal, piped }: { progress: ChatProgress; signal: AbortSignal; piped?: PipedLines },
 ): Promise<ExitCode | undefined> {
-  const over = new AbortController();
-  void piped?.answer(run, over.signal);
-  const outcome = await follow(session, flags, run, { progress, signal }).finally(() => over.abort());
+  const answers = piped?.answersFor(run, (text) => progress.line(text));
+  const outcome = await follow(session, flags, run, { progress, signal, answers });
   progress.line('');
   if (!outcome) return undefined;
   const answer = outcome.ok ? answerOf(outcome.value) : undefined;

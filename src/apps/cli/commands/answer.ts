@@ -16,13 +16,14 @@ type Given = CommonFlags & {
   question?: string;
   value?: string;
   comment?: string;
+  revision?: number;
   user?: string;
   role?: string;
   wait?: number;
 };
 
 export default async function answer(given: Given): Promise<void> {
-  const { id, comment, user: userId, role } = given;
+  const { id, comment, revision, user: userId, role } = given;
   const by = (userId ?? role) === undefined ? undefined : { userId, role };
   const [questionId, typed] = given.value === undefined ? [undefined, given.question] : [given.question, given.value];
   if (typed === undefined) throw new PerdureError('USAGE', 'The answer is missing: perdure answer ID [QUESTION] VALUE');
@@ -39,6 +40,7 @@ export default async function answer(given: Given): Promise<void> {
     const status = await run.answer(question.id, value, {
       comment,
       by,
+      revision,
       wait: given.wait ?? (unserved ? '200ms' : '5s'),
     });
     const queued =

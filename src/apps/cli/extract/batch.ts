@@ -9,7 +9,7 @@ import type { Extraction } from '../../../kits/documents/extraction.ts';
 import { loadFile, type NamedFile } from '../../../kits/documents/reading/load-file.ts';
 import { type ExtractorState, extractionOf } from '../../../kits/documents/state.ts';
 import type { CommonFlags } from '../options.ts';
-import { commandLine } from '../output/command-line.ts';
+import { answerCommand } from '../output/question.ts';
 import { runIdOf, type Settings } from './settings.ts';
 
 type Result = Extraction<Record<string, unknown>>;
@@ -36,6 +36,12 @@ interface Advanced {
   row: Row;
   /** Why no work was needed, if none was. */
   aside?: string;
+}
+
+/** A file's row, and while it needs review the question, which is never newer than the row. */
+interface Standing {
+  row: Row;
+  question?: Question;
 }
 
 /** These would fail every file alike. */
@@ -83,8 +89,13 @@ export class Batch {
 
   /** A file's whole row, as it stands now. */
   async rowOf(entry: Entry): Promise<Row> {
+    return (await this.standingOf(entry)).row;
+  }
+
+  async standingOf(entry: Entry): Promise<Standing> {
     const { file, id, error } = entry;
-    return error || !id ? entry : this.#settled(file, id).catch((thrown: unknown) => failed(file, id, thrown));
+    if (error || !id) return { row: entry };
+    return this.#settled(file, id).catch((thrown: unknown) => ({ row: failed(file, id, thrown) }));
   }
 
   run(id: string): Run<NonNullable<Extractor['types']>> {
@@ -95,17 +106,19 @@ export class Batch {
     const status = (await this.#describe(id))?.status;
     if (!status) await this.#client.start(this.#settings.graph, { file }, { id });
     else if (status !== 'RUNNING' && status !== 'COMPLETED') await this.run(id).resume();
-    return { row: await this.#settled(file.name, id), aside: status === 'COMPLETED' ? 'done earlier' : undefined };
+    const { row } = await this.#settled(file.name, id);
+    return { row, aside: status === 'COMPLETED' ? 'done earlier' : undefined };
   }
 
-  async #settled(file: string, id: string): Promise<Row> {
+  async #settled(file: string, id: string): Promise<Standing> {
     const run = this.run(id);
     const question = (await this.#describe(id))?.status === 'RUNNING' ? await this.#openQuestion(id) : undefined;
-    if (!question) return { file, ...(await run.result()), id };
+    if (!question) return { row: { file, ...(await run.result()), id } };
     const result = await extractionOf((await run.state()) as ExtractorState, this.#settings.checks);
-    const command = commandLine(this.#flags, 'answer', [id, question.id, 'VALUE']);
+    const command = answerCommand(this.#flags, id, question, 'VALUE');
     const refused = question.refusal ? [{ message: `The last answer was not taken. ${question.refusal}` }] : [];
-    return { file, ...result, status: 'needs-review', doubts: [...refused, ...result.doubts], id, command };
+    const doubts = [...refused, ...result.doubts];
+    return { row: { file, ...result, status: 'needs-review', doubts, id, command }, question };
   }
 
   /** Waits for a question, or for the end. An answer that was left while no worker ran is let take effect first. */

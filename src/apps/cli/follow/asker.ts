@@ -6,30 +6,42 @@ import type { CommonFlags } from '../options.ts';
 import { describeQuestion, howToAnswer } from '../output/question.ts';
 import { indent, oneLine } from '../output/text.ts';
 import type { Progress } from './progress.ts';
-import { hasTerminal, promptLine } from './prompt.ts';
+import { confirmChange, hasTerminal, promptLine } from './prompt.ts';
+
+/** Answers a question with no terminal, unless `closed` aborts first. */
+export type AnswerSource = (question: Question, closed: AbortSignal) => Promise<void>;
 
 /** Puts a run's questions to the person one at a time, or with no terminal says how to answer them. */
 export class Asker {
   readonly #run: Run;
   readonly #flags: CommonFlags;
   readonly #progress: Progress;
+  readonly #source: AnswerSource | undefined;
   readonly #open = new Map<string, AbortController>();
+  /** The ids of the questions that have been put at the terminal. */
+  readonly #prompted = new Set<string>();
   #atTerminal = hasTerminal();
   #turn: Promise<void> = Promise.resolve();
 
-  constructor(run: Run, flags: CommonFlags, progress: Progress) {
+  constructor(run: Run, flags: CommonFlags, progress: Progress, source?: AnswerSource) {
     this.#run = run;
     this.#flags = flags;
     this.#progress = progress;
+    this.#source = source;
   }
 
+  /** A new revision of a question takes the place of the old one, even in the middle of its prompt. */
   ask(question: Question): void {
     const closed = new AbortController();
+    this.#open.get(question.id)?.abort();
     this.#open.set(question.id, closed);
-    // A prompt does not know who is at it.
-    if (this.#atTerminal && !question.roles)
+    // A prompt does not know who is at it, so it cannot answer for a role.
+    if (this.#atTerminal && !question.roles) {
       this.#turn = this.#turn.then(() => this.#converse(question, closed.signal));
-    else this.#progress.line(`${describeQuestion(question)}\n${this.#howTo(question)}`);
+      return;
+    }
+    this.#progress.line(`${describeQuestion(question)}\n${this.#howTo(question)}`);
+    this.#turn = this.#turn.then(() => this.#source?.(question, closed.signal));
   }
 
   /** Stops asking the questions that `isClosed` picks, even in the middle of a prompt. */
@@ -45,6 +57,12 @@ export class Asker {
     if (closed.aborted) return;
     const progress = this.#progress;
     progress.line(describeQuestion(question));
+    if (this.#atTerminal && this.#prompted.has(question.id)) {
+      const typed = await progress.holding(() => confirmChange(closed));
+      if (closed.aborted) return;
+      this.#atTerminal = typed !== undefined;
+    }
+    this.#prompted.add(question.id);
     while (this.#atTerminal) {
       const typed = await progress.holding(() => promptLine(`  ${oneLine(answerHint(question))} > `, closed));
       if (closed.aborted) return;
@@ -56,15 +74,16 @@ export class Asker {
 
   /** False if the question should be asked again. */
   async #send(question: Question, typed: string): Promise<boolean> {
-    const { options = [] } = question;
+    const { options = [], revision } = question;
     const byNumber = options.some(({ id }) => id === typed.trim()) ? undefined : options[Number(typed) - 1];
     try {
-      await this.#run.answer(question.id, byNumber?.id ?? readAnswer(question, typed));
+      await this.#run.answer(question.id, byNumber?.id ?? readAnswer(question, typed), { revision });
       return true;
     } catch (error) {
       if (!(error instanceof PerdureError)) throw error;
       this.#progress.line(indent(error.message));
-      return error.code === 'QUESTION_NOT_OPEN';
+      // A question that has changed comes again as an event.
+      return error.code === 'QUESTION_NOT_OPEN' || error.code === 'QUESTION_CHANGED';
     }
   }
 

@@ -2,6 +2,7 @@ import type { Outcome } from '../../../client/runs/outcome.ts';
 import type { Run } from '../../../client/runs/run.ts';
 import type { Session } from '../../../client/session.ts';
 import type { Question } from '../../../graph/questions/question.ts';
+import { taskOf } from '../../task-of.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from '../output/command-line.ts';
@@ -9,7 +10,7 @@ import { describeError } from '../output/errors.ts';
 import { toJson, valueToJson } from '../output/json.ts';
 import { note, print } from '../output/streams.ts';
 import { oneLine } from '../output/text.ts';
-import { Asker } from './asker.ts';
+import { type AnswerSource, Asker } from './asker.ts';
 import { Progress } from './progress.ts';
 import { watchWaits } from './watch-waits.ts';
 
@@ -17,25 +18,37 @@ export function progressOnStderr(): Progress {
   return new Progress((text) => process.stderr.write(text));
 }
 
+interface FollowOptions {
+  progress?: Progress;
+  signal?: AbortSignal;
+  answers?: AnswerSource;
+}
+
 /** Shows a run's progress and asks its questions. It gives the outcome, or `undefined` if `signal` aborts first. */
 export async function follow(
   session: Session,
   flags: CommonFlags,
   run: Run,
-  { progress = progressOnStderr(), signal }: { progress?: Progress; signal?: AbortSignal } = {},
+  { progress = progressOnStderr(), signal, answers }: FollowOptions = {},
 ): Promise<Outcome | undefined> {
   progress.line(`Run ${oneLine(run.id)}${run.url ? `: ${run.url}` : ''}`);
-  // Events begin at the run's start, so they bring the questions that are closed by now too.
-  const closed = new Set((await run.report()).questions.filter(({ status }) => status !== 'open').map(keyOf));
-  const asker = new Asker(run, flags, progress);
+  // Events begin at the run's start, so they also bring questions that have since been closed or revised.
+  const known = new Map((await run.report()).questions.map((question) => [keyOf(question), question]));
+  const isPast = (question: Question): boolean => {
+    const latest = known.get(keyOf(question));
+    return latest !== undefined && (latest.status !== 'open' || latest.revision > question.revision);
+  };
+  const asker = new Asker(run, flags, progress, answers);
   const left = new AbortController();
   void watchWaits(session, flags, run, { say: (text) => progress.line(text), signal: left.signal });
   try {
     for await (const event of run.events({ signal })) {
-      if (event.type === 'question' && !closed.has(keyOf(event.question))) asker.ask(event.question);
+      if (event.type === 'question' && !isPast(event.question)) asker.ask(event.question);
       else progress.event(event);
       if (event.type === 'end') return event.outcome;
       if (event.type === 'answered') asker.withdraw((id) => id === event.questionId);
+      if (event.type === 'node-finished' || event.type === 'node-cancelled')
+        asker.withdraw((id) => taskOf(id) === event.task);
       if (event.type === 'paused') progress.line(`  To go on: ${commandLine(flags, 'resume', [run.id])}`);
       if (event.type === 'edited') {
         const open = await run.questions();

@@ -29,3 +29,8 @@ export function promptLine(prompt: string, signal: AbortSignal): Promise<string 
     terminal.prompt();
   });
 }
+
+/** Waits for Enter and drops the line, since it may have been typed for the question as it was before it changed. */
+export function confirmChange(signal: AbortSignal): Promise<string | undefined> {
+  return promptLine('  The question has changed. Read it again, then press Enter. ', signal);
+}

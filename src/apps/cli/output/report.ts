@@ -20,6 +20,8 @@ export function describeReport(flags: CommonFlags, report: Report, url: string |
       .filter(({ status }) => status === 'open')
       .map((question) => `${describeQuestion(question)}\n${howToAnswer(flags, id, question)}`),
     stalled && `Stalled:\n${indent(stalled)}`,
+    report.pauseRequested &&
+      `It will pause before its next step. To withdraw that: ${commandLine(flags, 'resume', [id])}`,
     report.status === 'paused' && `To go on: ${commandLine(flags, 'resume', [id])}`,
     error && `${oneLine(error.code)}:\n${indent(describeError(error))}`,
   ]
@@ -27,11 +29,12 @@ export function describeReport(flags: CommonFlags, report: Report, url: string |
     .join('\n\n');
 }
 
-function summary({ id, graph, status, startedAt, endedAt, steps, next }: Report, url: string | undefined): string {
+function summary(report: Report, url: string | undefined): string {
+  const { id, graph, status, pauseRequested, startedAt, endedAt, steps, next } = report;
   const rows = {
     Run: id,
     Graph: graph,
-    Status: status,
+    Status: pauseRequested ? `${status}, pause requested` : status,
     Started: formatTime(startedAt),
     Ended: endedAt && `${formatTime(endedAt)}, after ${formatDuration(endedAt.getTime() - startedAt.getTime())}`,
     Steps: String(steps),

@@ -28,7 +28,7 @@ export function AnswerForm({ runId, question, onAnswered }: Props): VNode {
 
   const answer = (value: Wire | undefined): void =>
     form.send(async () => {
-      const given = await sendAnswer(runId, question.id, value, comment.trim() || undefined);
+      const given = await sendAnswer(runId, question, value, comment.trim() || undefined);
       setQueued(given.queued);
       onAnswered?.(given);
     });

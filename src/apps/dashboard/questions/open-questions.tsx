@@ -16,7 +16,7 @@ export function OpenQuestions({ runId, timeline }: { runId: string; timeline: Ti
     every: 5000,
     version: timeline.statusVersion,
   });
-  const open = data?.items.filter(({ id }) => timeline.tasks.get(id)?.status === 'waiting') ?? [];
+  const open = data?.items.filter(({ id }) => timeline.awaits(id)) ?? [];
   if (open.length === 0) return null;
   return (
     <>

@@ -1,10 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useId } from 'preact/hooks';
+import { useId, useState } from 'preact/hooks';
 import type { Question } from '../api/shapes.ts';
 import { Icon } from '../ui/icon.tsx';
 import { Notice } from '../ui/notice.tsx';
 import { formatMoment, Time } from '../ui/time.tsx';
 import { AnswerForm } from './answer-form.tsx';
+import { Facts } from './facts.tsx';
 import { Prompt, promptOf } from './prompt.tsx';
 import type { Given } from './send-answer.ts';
 
@@ -17,8 +18,10 @@ interface Props {
 }
 
 export function QuestionCard({ runId, question, source, onAnswered }: Props): VNode {
-  const { askedAt, deadline, refusal, roles } = question;
+  const { askedAt, deadline, refusal, revision, roles } = question;
   const id = useId();
+  // A new revision has no form until the person asks for it, so a click meant for the old one cannot answer it.
+  const [read, setRead] = useState(revision);
   return (
     <article class="card padded question" aria-labelledby={id}>
       <div class="about">
@@ -42,7 +45,21 @@ export function QuestionCard({ runId, question, source, onAnswered }: Props): VN
           {refusal}
         </Notice>
       )}
-      <AnswerForm runId={runId} question={question} onAnswered={onAnswered} />
+      {read === revision ? (
+        <AnswerForm runId={runId} question={question} onAnswered={onAnswered} />
+      ) : (
+        <div class="fields">
+          <Facts question={question} editing={false} />
+          <Notice tone="waiting" title="This question has changed">
+            The run was edited. Read the question again before you answer it.
+          </Notice>
+          <div class="actions">
+            <button type="button" onClick={() => setRead(revision)}>
+              Answer the new question
+            </button>
+          </div>
+        </div>
+      )}
     </article>
   );
 }

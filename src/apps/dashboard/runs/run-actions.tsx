@@ -9,17 +9,28 @@ import { Notice } from '../ui/notice.tsx';
 
 type Verb = 'pause' | 'resume' | 'cancel';
 
-/** `onResumed` is for a run that had ended, whose events begin again. */
-export function RunActions({ run, onResumed }: { run: RunInfo; onResumed(): void }): VNode {
-  const { id, status, endedAt } = run;
+const BUTTONS = {
+  pause: ['pause', 'Pause', 'Pausing…'],
+  withdraw: ['resume', 'Withdraw pause', 'Withdrawing…'],
+  resume: ['resume', 'Resume', 'Resuming…'],
+} as const;
+
+interface Props {
+  run: RunInfo;
+  /** Called once the server has taken a request. No event tells that a pause was asked for or withdrawn. */
+  onAsked(): void;
+}
+
+export function RunActions({ run, onAsked }: Props): VNode {
+  const { id, status, endedAt, pauseRequested } = run;
   const admin = useContext(Admin);
   const action = useAction();
   const [confirming, setConfirming] = useState(false);
-  // A run pauses or stops only once its running nodes have, which may take long.
+  // The request whose effect does not show yet. A run stops only once its running nodes have, which may take long.
   const [asked, setAsked] = useState<Verb>();
   useEffect(() => {
-    if (asked === 'resume' || status === 'paused' || endedAt) setAsked(undefined);
-  }, [status]);
+    if (asked !== 'cancel' || status === 'paused' || endedAt) setAsked(undefined);
+  }, [status, pauseRequested]);
 
   const ask = (verb: Verb): void => {
     setConfirming(false);
@@ -30,12 +41,11 @@ export function RunActions({ run, onResumed }: { run: RunInfo; onResumed(): void
         setAsked(undefined);
         throw error;
       });
-      if (endedAt) onResumed();
+      onAsked();
     });
   };
   const resumable = status === 'paused' || status === 'failed' || status === 'cancelled';
-  const verb = resumable ? 'resume' : 'pause';
-  const [name, underWay] = resumable ? ['Resume', 'Resuming…'] : ['Pause', 'Pausing…'];
+  const [verb, name, underWay] = BUTTONS[resumable ? 'resume' : pauseRequested ? 'withdraw' : 'pause'];
   return (
     <>
       {admin && status !== 'completed' && status !== 'queued' && (

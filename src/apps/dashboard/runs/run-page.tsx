@@ -26,7 +26,7 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
   const [epoch, setEpoch] = useState(0);
   const { timeline, error } = useTimeline(id, epoch);
   const resource = useResource<RunInfo>(at`runs/${id}`, {
-    // No event tells that a run waits for a deploy.
+    // No event tells that a run waits for a deploy, or that somebody has asked it to pause.
     every: timeline.outcome ? undefined : 10_000,
     version: `${epoch} ${timeline.statusVersion}`,
   });
@@ -51,7 +51,7 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
             </span>
           }
           about={<RunFacts run={run} />}
-          actions={<RunActions run={run} onResumed={() => setEpoch(epoch + 1)} />}
+          actions={<RunActions run={run} onAsked={run.endedAt ? () => setEpoch(epoch + 1) : resource.reload} />}
         >
           <div class={graph && 'split'}>
             {graph && (
@@ -66,6 +66,7 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
                   <FailureText error={run.error} />
                 </Notice>
               )}
+              {run.pauseRequested && <Notice tone="paused">This run will pause before its next step.</Notice>}
               {run.stalled && (
                 <Notice tone="paused" title="This run waits for a deploy">
                   <LongText text={run.stalled} />

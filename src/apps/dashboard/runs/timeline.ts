@@ -1,4 +1,5 @@
 import type { Wire, WireObject } from '../../../base/values/wire.ts';
+import { taskOf } from '../../task-of.ts';
 import type { Failure, Question, RunEvent } from '../api/shapes.ts';
 
 type EventOf<Type extends RunEvent['type']> = Extract<RunEvent, { type: Type }>;
@@ -41,8 +42,8 @@ export class Timeline {
   /** Counts those after which its state may. */
   stateVersion = 0;
   #step = 0;
-  /** For each subgraph task, how many questions are open inside it. */
-  readonly #questionsInside = new Map<string, number>();
+  /** For each subgraph task, the tasks inside it that wait for an answer. */
+  readonly #askersInside = new Map<string, Set<string>>();
 
   add(event: RunEvent): void {
     if ('task' in event) {
@@ -50,8 +51,9 @@ export class Timeline {
       return;
     }
     this.statusVersion++;
-    if (event.type === 'question') this.#await(event.question.id, 1, { question: event.question, reply: undefined });
-    else if (event.type === 'answered') this.#await(event.questionId, -1, { reply: event });
+    if (event.type === 'question')
+      this.#setWaiting(event.question.id, true, { question: event.question, reply: undefined });
+    else if (event.type === 'answered') this.#setWaiting(event.questionId, false, { reply: event });
     else {
       this.stateVersion++;
       if (event.type === 'end') this.outcome = event.outcome;
@@ -59,6 +61,12 @@ export class Timeline {
       if (event.path.length === 0 && event.type !== 'edited')
         this.pausedBefore = event.type === 'paused' ? event.next : [];
     }
+  }
+
+  /** Whether a question is the one that its task waits on. */
+  awaits(questionId: string): boolean {
+    const task = this.tasks.get(taskOf(questionId));
+    return task?.status === 'waiting' && task.question?.id === questionId;
   }
 
   #taskOf({ task: id, node, step, send, path }: Extract<RunEvent, { task: string }>): Task {
@@ -81,7 +89,7 @@ export class Timeline {
       // A resumed run begins a task again under the same id.
       case 'node-started':
         Object.assign(task, { status: 'running', attempt: 1, text: '', data: [], error: undefined });
-        this.#questionsInside.delete(task.id);
+        this.#askersInside.delete(task.id);
         break;
       case 'node-retried':
         Object.assign(task, { attempt: event.attempt, retriedAfter: event.error });
@@ -109,16 +117,19 @@ export class Timeline {
     }
   }
 
-  /** A question has its task's id, which begins with those of the subgraph tasks around it. They wait with it. */
-  #await(id: string, change: 1 | -1, news: Pick<Task, 'question' | 'reply'>): void {
+  /** A question's id begins with those of the subgraphs around it, whose tasks wait for as long as any task inside does. */
+  #setWaiting(questionId: string, waiting: boolean, news: Pick<Task, 'question' | 'reply'>): void {
+    const id = taskOf(questionId);
     const asker = this.tasks.get(id);
-    if (asker) Object.assign(asker, news, { status: change > 0 ? 'waiting' : 'running' });
+    if (asker) Object.assign(asker, news, { status: waiting ? 'waiting' : 'running' });
     for (const { index } of id.matchAll(/\//g)) {
-      const outer = this.tasks.get(id.slice(0, index));
+      const outer = this.tasks.get(taskOf(id.slice(0, index)));
       if (!outer) continue;
-      const open = (this.#questionsInside.get(outer.id) ?? 0) + change;
-      this.#questionsInside.set(outer.id, open);
-      outer.status = open > 0 ? 'waiting' : 'running';
+      const askers = this.#askersInside.get(outer.id) ?? new Set();
+      if (waiting) askers.add(id);
+      else askers.delete(id);
+      this.#askersInside.set(outer.id, askers);
+      outer.status = askers.size > 0 ? 'waiting' : 'running';
     }
   }
 }

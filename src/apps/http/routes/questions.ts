@@ -67,6 +67,11 @@ export const QUESTION_ROUTES = [
       questionId: z.string().min(1).max(1000),
       value: z.unknown().nonoptional(),
       comment: z.string().max(10_000).optional(),
+      revision: z
+        .int()
+        .min(1)
+        .optional()
+        .describe('The revision that the person saw. If the question has changed since: 409, QUESTION_CHANGED.'),
     }),
     response: named(
       'Answered',
@@ -74,10 +79,10 @@ export const QUESTION_ROUTES = [
         status: z.enum(['accepted', 'queued']).describe('It is queued when no worker is there to check it.'),
       }),
     ),
-    async handle(scope, { id, body: { questionId, value, comment } }) {
+    async handle(scope, { id, body: { questionId, value, comment, revision } }) {
       const run = await scope.run(id);
       const by = await answererOf(scope, run, questionId);
-      return { status: await run.answer(questionId, decode(value as Wire), { comment, by }) };
+      return { status: await run.answer(questionId, decode(value as Wire), { comment, by, revision }) };
     },
   }),
 ];

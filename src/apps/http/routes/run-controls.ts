@@ -32,7 +32,7 @@ export const RUN_CONTROL_ROUTES = [
     name: 'resumeRun',
     method: 'POST',
     path: '/api/runs/{id}/resume',
-    summary: 'Go on under the same id, from a pause, a failure or a cancellation',
+    summary: 'Go on under the same id, from a pause, a failure or a cancellation, or withdraw a pending pause',
     admin: true,
     body: z.strictObject({ maxSteps }),
     status: 202,

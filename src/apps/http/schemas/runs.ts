@@ -6,6 +6,10 @@ import { answerer, questionSchema } from './questions.ts';
 export const listedStatus = z.enum(['running', 'waiting', 'paused', 'completed', 'failed', 'cancelled']);
 const url = z.string().optional().describe("Its page in Temporal's Web UI, for an admin.");
 const usage = z.record(z.string(), z.number());
+const pauseRequested = z
+  .boolean()
+  .optional()
+  .describe('A pause is asked for and has not begun. Resuming withdraws it.');
 const stalled = z.string().optional().describe('Why it waits for a deploy, if it does.');
 
 const BASICS = {
@@ -31,7 +35,16 @@ export const summarySchema = named(
 
 export const runSchema = named(
   'Run',
-  z.object({ ...BASICS, next: names, result: value.optional(), error: errorSchema.optional(), usage, stalled, url }),
+  z.object({
+    ...BASICS,
+    next: names,
+    result: value.optional(),
+    error: errorSchema.optional(),
+    usage,
+    pauseRequested,
+    stalled,
+    url,
+  }),
 );
 
 export const checkpointSchema = named(
@@ -108,7 +121,7 @@ export const reportSchema = named(
       }),
     ),
     error: errorSchema.optional(),
-    pauseRequested: z.boolean().optional(),
+    pauseRequested,
     stalled,
     historyExpired: z.boolean().optional(),
   }),

@@ -85,5 +85,14 @@ export const hurried = new StateGraph('hurried', { state: { name: z.string().opt
   .addEdge(START, 'name')
   .compile();
 
+export const payment = new StateGraph('payment', { state: { amount: z.number(), paid: z.number().optional() } })
+  .addHumanNode('approve', {
+    ask: ({ amount }) => `Pay ${amount}?`,
+    answer: z.boolean(),
+    apply: ({ amount }, yes) => ({ paid: yes ? amount : 0 }),
+  })
+  .addEdge(START, 'approve')
+  .compile();
+
 // A timer that would keep a careless command alive.
 setInterval(() => undefined, 1000);

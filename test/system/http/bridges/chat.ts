@@ -12,6 +12,7 @@ import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { Reply } from '../../../../src/apps/http/bridges/chat/reply.ts';
+import { NODES } from '../../../../src/kits/agents/loop/state.ts';
 import { echo } from '../../../engine/http/graphs.ts';
 import { adder, calls } from '../../../support/agents.ts';
 import { collect, gate } from '../../../support/cluster.ts';
@@ -50,7 +51,18 @@ const writer = new StateGraph('writer', { state: { messages: messages() } })
   .addEdge('write', 'rate')
   .compile();
 
-const api = useApi([agent, writer, echo]);
+/** An approval in an agent's form that is worked out from the state, so an edit revises it. */
+const payer = new StateGraph('payer', { state: { messages: messages(), amount: z.number().default(10) } })
+  .addHumanNode(NODES.approve, {
+    ask: 'Pay?',
+    data: ({ amount }) => ({ tool: 'pay', callId: 'one', input: { amount } }),
+    answer: z.boolean(),
+    apply: ({ amount }) => ({ messages: [{ role: 'assistant', content: `Paid ${amount}.` }] }),
+  })
+  .addEdge(START, NODES.approve)
+  .compile();
+
+const api = useApi([agent, writer, payer, echo]);
 
 /** What `useChat` wraps, with its state in a plain object. */
 class Chat extends AbstractChat {}
@@ -136,6 +148,23 @@ test('an approval that was given elsewhere does not keep the stream from ending 
   await chat.addToolApprovalResponse({ id: approvals(chat)[0].approval.id, approved: true });
   await chat.sendMessage();
   expect(shown(chat)[1]).toBe('tool-pay output-available 3 | tool-pay output-available 3 | Got 3, 3');
+});
+
+test('an approval of a call that has changed is not taken, and the page is asked about the new one', async () => {
+  const chat = await openPage('revised', 'payer');
+  await chat.sendMessage({ text: 'Pay' });
+  const [old] = approvals(chat);
+  const run = api.client.run(chat.lastMessage.metadata.runId);
+  await run.updateState({ amount: 9000 });
+  await chat.addToolApprovalResponse({ id: old.approval.id, approved: true });
+  await expect.poll(() => [chat.status, approvals(chat)]).toMatchObject(['ready', [{ input: { amount: 9000 } }]]);
+  expect(await run.questions()).toMatchObject([{ revision: 2 }]);
+
+  const again = await openPage('revised', 'payer');
+  await again.resumeStream();
+  expect(approvals(again)).toMatchObject([{ input: { amount: 9000 }, approval: approvals(chat)[0].approval }]);
+  await again.addToolApprovalResponse({ id: approvals(again)[0].approval.id, approved: true });
+  await expect.poll(() => shown(again)[1]).toContain('Paid 9000.');
 });
 
 test("a sub-agent's approval reaches the page, and its words do not", async () => {

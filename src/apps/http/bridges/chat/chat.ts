@@ -43,6 +43,7 @@ type ChatRequest = z.output<typeof chatRequestSchema>;
 const RETRY = '#';
 const ID = z.string().regex(/^[\w.:-]{1,100}$/, 'expected up to 100 letters, digits, "_", ".", ":" and "-"');
 const BLAME = { code: 'INVALID_INPUT', subject: 'The last message' } as const;
+const TOO_LATE = ['QUESTION_NOT_OPEN', 'QUESTION_CHANGED'];
 const responseSchema = z.object({ approved: z.boolean(), reason: z.string().optional() });
 
 /** One caller's thread, as `useChat` sees it. The thread has the conversation, and a page's copy is never trusted. */
@@ -128,15 +129,15 @@ export class Chat {
     const own = threadWorkflowId({ graph: this.#graph.name, id: this.#thread.id, tenantId: scope.caller.tenantId });
     if (parseTurnId(data.runId)?.thread !== own) throw notFound(data.runId);
     const run = await scope.run(data.runId);
-    // Only those that are open: the rest were sent before, or somebody else was first. The stream shows what came of them.
+    // An approval of a question that has closed or changed is dropped. The stream then shows its outcome, or asks again.
     const open = new Set((await run.questions()).map((question) => question.id));
     const answers = parts.map(async (part) => {
-      const questionId = questionOf(run.id, part);
-      if (part.state !== 'approval-responded' || questionId === undefined || !open.delete(questionId)) return;
+      const question = questionOf(run.id, part);
+      if (part.state !== 'approval-responded' || !question || !open.delete(question.id)) return;
       const { approved, reason: comment } = await parse(responseSchema, part.approval, BLAME, ['approval']);
-      const by = await answererOf(scope, run, questionId);
-      await run.answer(questionId, approved, { comment, by }).catch((error: unknown) => {
-        if (!(error instanceof PerdureError && error.code === 'QUESTION_NOT_OPEN')) throw error;
+      const by = await answererOf(scope, run, question.id);
+      await run.answer(question.id, approved, { comment, by, revision: question.revision }).catch((error: unknown) => {
+        if (!(error instanceof PerdureError && TOO_LATE.includes(error.code))) throw error;
       });
     });
     await Promise.all(answers);

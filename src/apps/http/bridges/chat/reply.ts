@@ -45,7 +45,7 @@ export class Reply {
   }
 
   /** Takes up where the reader's copy stands. */
-  restore(parts: readonly UiPart[], shown: readonly string[], open: ReadonlySet<string>): void {
+  restore(parts: readonly UiPart[], shown: readonly string[], open: readonly Question[]): void {
     this.#tools.restore(parts, open);
     for (const id of shown) this.shown.add(id);
     for (const { type, id, data } of parts) {
@@ -54,7 +54,7 @@ export class Reply {
     }
   }
 
-  /** @param isOpen For a question: whether it is open still. In a replay it may not be. */
+  /** @param isOpen For a question: whether it is still open at this revision. In a replay it may not be. */
   *take(event: RunEvent, isOpen: boolean): Generator<Chunk> {
     if (event.type === 'question') yield* this.#ask(event.question, isOpen);
     else if (event.type === 'answered') {
@@ -127,11 +127,11 @@ export class Reply {
       yield { type: 'data-question', id: question.id, data };
     } else if (isOpen) {
       const id = scope + approval.callId;
-      if (!this.#tools.has(id)) {
-        yield* this.#step(scope);
-        yield* this.#tools.call({ id, name: approval.tool, input: approval.input });
-      }
-      yield* this.#tools.ask(id, question.id);
+      const shown = this.#tools.has(id);
+      if (!shown) yield* this.#step(scope);
+      // A revised question may be about other arguments than those that the page shows.
+      if (!shown || question.revision > 1) yield* this.#tools.call({ id, name: approval.tool, input: approval.input });
+      yield* this.#tools.ask(id, question);
     }
   }
 

@@ -5,6 +5,7 @@ import { mayAnswer } from '../../../../graph/questions/question.ts';
 import type { Scope } from '../../scope.ts';
 import type { Chunk } from './live-text.ts';
 import { Reply } from './reply.ts';
+import { isAmong } from './tool-parts.ts';
 import type { UiPart } from './ui-messages.ts';
 
 /**
@@ -30,13 +31,12 @@ export async function* streamTurn(
   signal: AbortSignal,
 ): AsyncGenerator<Chunk> {
   const reply = new Reply(run.id, (question) => local || mayAnswer(question, caller));
-  const openQuestions = async (): Promise<Set<string>> => new Set((await run.questions()).map(({ id }) => id));
   yield { type: 'start', messageId: replyId, messageMetadata: { runId: run.id } };
 
   let cursor = has?.place.cursor;
-  if (has) reply.restore(has.parts, has.place.shown, await openQuestions());
+  if (has) reply.restore(has.parts, has.place.shown, await run.questions());
   for await (const event of reply.waitsForReader ? [] : run.events({ after: cursor, signal })) {
-    yield* reply.take(event, event.type === 'question' && (await openQuestions()).has(event.question.id));
+    yield* reply.take(event, event.type === 'question' && isAmong(await run.questions(), event.question));
     if (event.type === 'end') {
       const { outcome } = event;
       yield outcome.ok

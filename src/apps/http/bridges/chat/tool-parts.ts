@@ -1,7 +1,11 @@
+import type { Question } from '../../../../graph/questions/question.ts';
 import { NODES } from '../../../../kits/agents/loop/state.ts';
 import type { Message, ToolCall } from '../../../../kits/agents/messages/message.ts';
 import type { Chunk } from './live-text.ts';
 import { outputOf, toPlain, type UiPart } from './ui-messages.ts';
+
+/** One revision of a question. */
+type Asked = Pick<Question, 'id' | 'revision'>;
 
 interface Call {
   name: string;
@@ -36,14 +40,14 @@ export class ToolParts {
   }
 
   /** Takes up where the reader's copy of the reply stands. */
-  restore(parts: readonly UiPart[], open: ReadonlySet<string>): void {
+  restore(parts: readonly UiPart[], open: readonly Asked[]): void {
     for (const part of parts) {
       if (!part.type.startsWith('tool-') || String(part.state).startsWith('output-')) continue;
-      const questionId = questionOf(this.#runId, part);
-      const answered = part.state !== 'approval-requested' || !open.has(questionId ?? '');
+      const question = questionOf(this.#runId, part);
+      const answered = part.state !== 'approval-requested' || !question || !isAmong(open, question);
       this.#calls.set(String(part.toolCallId), {
         name: part.type.slice('tool-'.length),
-        questionId,
+        questionId: question?.id,
         answered,
         held: true,
       });
@@ -60,10 +64,14 @@ export class ToolParts {
     yield { type: 'tool-input-available', toolCallId, toolName: name, input: toPlain(input), providerExecuted: true };
   }
 
-  /** A question's id comes again in each turn, and an approval's must be the only one in its chat. */
-  *ask(toolCallId: string, questionId: string): Generator<Chunk> {
-    Object.assign(this.#calls.get(toolCallId) ?? {}, { questionId });
-    yield { type: 'tool-approval-request', toolCallId, approvalId: `${this.#runId}/${questionId}` };
+  /**
+   * An approval's id must be unique in its chat, so it is `<run>/<question>`, with `@<revision>` once that is above 1.
+   * The page sends it back with the approval, which is how an answer names what the person saw.
+   */
+  *ask(toolCallId: string, { id, revision }: Asked): Generator<Chunk> {
+    Object.assign(this.#calls.get(toolCallId) ?? {}, { questionId: id });
+    const approvalId = `${this.#runId}/${id}${revision > 1 ? `@${revision}` : ''}`;
+    yield { type: 'tool-approval-request', toolCallId, approvalId };
   }
 
   hold(toolCallId: string): void {
@@ -91,7 +99,14 @@ export class ToolParts {
 }
 
 /** The question behind a tool part's approval, if it is this run's. */
-export function questionOf(runId: string, { approval }: UiPart): string | undefined {
+export function questionOf(runId: string, { approval }: UiPart): Asked | undefined {
   const { id } = (approval ?? {}) as { id?: unknown };
-  return typeof id === 'string' && id.startsWith(`${runId}/`) ? id.slice(runId.length + 1) : undefined;
+  if (typeof id !== 'string' || !id.startsWith(`${runId}/`)) return undefined;
+  const suffix = /@([1-9]\d{0,8})$/.exec(id);
+  return { id: id.slice(runId.length + 1, suffix?.index), revision: Number(suffix?.[1] ?? 1) };
+}
+
+/** Whether a question is one of these, at the same revision. */
+export function isAmong(questions: readonly Asked[], { id, revision }: Asked): boolean {
+  return questions.some((question) => question.id === id && question.revision === revision);
 }
