@@ -31,6 +31,9 @@ const FOLDERS = {
   testing: ['base', 'graph', 'core', 'platform', 'activities', 'client', 'worker'],
 };
 
+/** For a folder that may import only one file of another, that file. */
+const DOORS = { apps: { client: 'client/internal.ts' } };
+
 /** What the workflow bundle is made from, and the only packages that may be loaded from there, by any route. */
 const SANDBOX = /^(workflows\/|core\/protocol\/failure-converter\.ts$)/;
 const SANDBOX_PACKAGES = ['@temporalio/workflow', '@temporalio/common'];
@@ -54,9 +57,13 @@ function wrongDirections(name) {
   const folder = folderOf(file);
   if (!Object.hasOwn(FOLDERS, folder)) return [`${name}: add "${folder}" to the folders in scripts/check-imports.js`];
   const code = readFileSync(file, 'utf8').replace(/^\s*(\/\*\*|\*|\/\/).*$/gm, '');
-  return [...code.matchAll(/(?:\bfrom|\bimport\(?)\s*['"](\.[\w./-]+)['"]/g)]
-    .filter(([, target]) => ![folder, ...FOLDERS[folder]].includes(folderOf(resolve(dirname(file), target))))
-    .map(([, target]) => `${name}: "${folder}" may not import ${target}`);
+  return [...code.matchAll(/(?:\bfrom|\bimport\(?)\s*['"](\.[\w./-]+)['"]/g)].flatMap(([, target]) => {
+    const imported = resolve(dirname(file), target);
+    const other = folderOf(imported);
+    if (![folder, ...FOLDERS[folder]].includes(other)) return `${name}: "${folder}" may not import ${target}`;
+    const door = DOORS[folder]?.[other];
+    return door && imported !== join(root, door) ? `${name}: import ${door} in place of ${target}` : [];
+  });
 }
 
 /** Follows what is loaded at run time, as a bundler does, and names the chain of files that leads to each leak. */

@@ -1,5 +1,5 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import type { Client } from '../../client/connect.ts';
+import type { Client } from '../../client/internal.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { Worker } from '../../worker/create-worker.ts';
 import { within } from '../http/within.ts';

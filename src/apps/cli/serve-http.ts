@@ -1,4 +1,4 @@
-import type { Client } from '../../client/connect.ts';
+import type { Client } from '../../client/internal.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { parseApiKeys } from '../http/access/api-keys.ts';
 import { type Listening, type ListenOptions, listen } from '../http/listen.ts';

@@ -1,5 +1,4 @@
-import { type Client, clientOn, openSession } from '../../client/connect.ts';
-import type { Session } from '../../client/session.ts';
+import { type Client, clientOn, openSession, type Session } from '../../client/internal.ts';
 import type { CommonFlags } from './options.ts';
 
 export type ConnectionFlags = Omit<CommonFlags, 'json'>;

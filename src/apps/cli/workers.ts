@@ -1,8 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { hasWorker, secondsSince } from '../../client/listing/pollers.ts';
-import { ifFound, type Session } from '../../client/session.ts';
-import { parseTurnId } from '../../client/threads/thread-id.ts';
+import { hasWorker, ifFound, parseTurnId, type Session, secondsSince } from '../../client/internal.ts';
 import { ACTIVITY_SCHEDULED, TASK_SCHEDULED } from '../../platform/connection/server-enums.ts';
 import { DEFAULT_QUEUE } from './options.ts';
 import { commandLine } from './output/command-line.ts';

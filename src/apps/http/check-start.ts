@@ -4,7 +4,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import { isWireObject, type Wire, type WireObject } from '../../base/values/wire.ts';
-import type { StartOptions } from '../../client/runs/start.ts';
+import type { StartOptions } from '../../client/internal.ts';
 import { oversizeNotes } from '../../core/steps/notes.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { callerSchema } from './access/caller.ts';

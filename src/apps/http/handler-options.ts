@@ -1,5 +1,5 @@
 import { ANYTHING, COUNT, FUNCTION, type Rule } from '../../base/option-rules.ts';
-import { type Client, sessionOf } from '../../client/connect.ts';
+import { type Client, sessionOf } from '../../client/internal.ts';
 import { type Graph, isGraph } from '../../graph/graph.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
 import type { Caller } from './access/caller.ts';

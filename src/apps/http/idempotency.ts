@@ -3,11 +3,15 @@ import { z } from 'zod';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { encode } from '../../base/values/encode.ts';
 import { type Wire, type WireObject, wireEquals } from '../../base/values/wire.ts';
-import { executionsOf } from '../../client/history/executions.ts';
-import { type StartOptions, toLaunch } from '../../client/runs/start.ts';
-import { ifFound, type Session } from '../../client/session.ts';
-import { parseTurnId } from '../../client/threads/thread-id.ts';
-import { readThread } from '../../client/threads/thread-log.ts';
+import {
+  executionsOf,
+  ifFound,
+  parseTurnId,
+  readThread,
+  type Session,
+  type StartOptions,
+  toLaunch,
+} from '../../client/internal.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
 import type { Scope } from './scope.ts';
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { type Listing, listPage } from '../../client/listing/listing.ts';
+import { type Listing, listPage } from '../../client/internal.ts';
 import type { Scope } from './scope.ts';
 
 /** A cursor is this, a checksum, and the list's own token. */

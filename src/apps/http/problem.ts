@@ -5,7 +5,7 @@ import { formatPath, type Path } from '../../base/errors/path.ts';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { redactText } from '../../base/errors/redact.ts';
 import { startOf, wellFormedJson } from '../../base/text.ts';
-import { grpcCode } from '../../client/session.ts';
+import { grpcCode } from '../../client/internal.ts';
 import type { problemSchema } from './schemas/errors.ts';
 
 export type Problem = z.output<typeof problemSchema>;

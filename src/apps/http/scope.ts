@@ -2,13 +2,18 @@ import type { temporal } from '@temporalio/proto';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import { startOf } from '../../base/text.ts';
-import type { Untyped } from '../../client/connect.ts';
-import { describe, isOpen } from '../../client/listing/describe.ts';
-import type { Run } from '../../client/runs/run.ts';
-import { notFound } from '../../client/session.ts';
-import type { Thread } from '../../client/threads/thread.ts';
-import { parseTurnId, threadWorkflowId } from '../../client/threads/thread-id.ts';
-import { readThread, type ThreadLog } from '../../client/threads/thread-log.ts';
+import {
+  describe,
+  isOpen,
+  notFound,
+  parseTurnId,
+  type Run,
+  readThread,
+  type Thread,
+  type ThreadLog,
+  threadWorkflowId,
+  type Untyped,
+} from '../../client/internal.ts';
 import { STATUS_MEMO, tenantOf } from '../../core/protocol/labels.ts';
 import type { RunContext } from '../../graph/context/node-context.ts';
 import type { Graph } from '../../graph/graph.ts';

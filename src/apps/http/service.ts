@@ -1,8 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { checkOptions } from '../../base/option-rules.ts';
-import { type Client, sessionOf } from '../../client/connect.ts';
-import type { Session } from '../../client/session.ts';
+import { type Client, type Session, sessionOf } from '../../client/internal.ts';
 import { type Definition, withSubgraphs } from '../../graph/definition.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { type Authenticate, authenticatorFor } from './access/authenticate.ts';

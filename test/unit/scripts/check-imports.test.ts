@@ -24,6 +24,16 @@ test('the sandbox may have the types of anything, and kits may import each other
   expect(status).toBe(0);
 });
 
+test('the apps may import one file of the client, and other folders any', () => {
+  expect(
+    check({
+      'workflows/index.ts': '',
+      'apps/cli/a.ts': "import '../../client/internal.ts';\nimport type { Run } from '../../client/runs/run.ts';",
+      'worker/a.ts': "import '../client/runs/run.ts';",
+    }),
+  ).toEqual({ status: 1, lines: ['apps/cli/a.ts: import client/internal.ts in place of ../../client/runs/run.ts'] });
+});
+
 test('an import that points the wrong way, or that takes a package into the sandbox by any route, is named', () => {
   expect(
     check({

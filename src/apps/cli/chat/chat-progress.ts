@@ -1,4 +1,4 @@
-import type { RunEvent } from '../../../client/events/event.ts';
+import type { RunEvent } from '../../../client/internal.ts';
 import { Progress } from '../follow/progress.ts';
 import { valueToJson } from '../output/json.ts';
 import { oneLine } from '../output/text.ts';

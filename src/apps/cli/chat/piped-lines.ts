@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import type { Run } from '../../../client/runs/run.ts';
+import type { Run } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
 import type { AnswerSource } from '../follow/asker.ts';
 import { readAnswer } from '../input/read-answer.ts';

@@ -1,7 +1,5 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import type { Run } from '../../../client/runs/run.ts';
-import { freshId } from '../../../client/runs/start.ts';
-import { threadWorkflowId } from '../../../client/threads/thread-id.ts';
+import { freshId, type Run, threadWorkflowId } from '../../../client/internal.ts';
 import { definitionOf } from '../../../graph/graph.ts';
 import { installRuntime } from '../../../worker/runtime.ts';
 import { ChatProgress } from '../chat/chat-progress.ts';

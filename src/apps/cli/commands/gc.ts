@@ -1,4 +1,4 @@
-import type { GcOptions } from '../../../client/cleanup/gc.ts';
+import type { GcOptions } from '../../../client/internal.ts';
 import type { CommonFlags } from '../options.ts';
 import { describeCleanup } from '../output/cleanup.ts';
 import { show } from '../output/streams.ts';

@@ -1,4 +1,4 @@
-import type { ListOptions, RunSummary } from '../../../client/listing/list.ts';
+import type { ListOptions, RunSummary } from '../../../client/internal.ts';
 import type { CommonFlags } from '../options.ts';
 import { note, show } from '../output/streams.ts';
 import { formatTime, oneLine, table } from '../output/text.ts';

@@ -1,4 +1,4 @@
-import type { RunSettings } from '../../../client/runs/start.ts';
+import type { RunSettings } from '../../../client/internal.ts';
 import type { ExitCode } from '../exit-codes.ts';
 import { handOver, type WaitFlags } from '../follow/hand-over.ts';
 import { settingsOf } from '../input/start-options.ts';

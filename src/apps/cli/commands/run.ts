@@ -1,5 +1,5 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { freshId } from '../../../client/runs/start.ts';
+import { freshId } from '../../../client/internal.ts';
 import { withSubgraphs } from '../../../graph/definition.ts';
 import { definitionOf, type Graph } from '../../../graph/graph.ts';
 import type { Worker } from '../../../worker/create-worker.ts';

@@ -1,4 +1,4 @@
-import type { TimingOptions } from '../../../client/schedules/timing.ts';
+import type { TimingOptions } from '../../../client/internal.ts';
 import { readStart, type StartFlags } from '../input/start-options.ts';
 import type { CommonFlags } from '../options.ts';
 import { describeSchedules } from '../output/schedules.ts';

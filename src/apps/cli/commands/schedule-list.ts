@@ -1,4 +1,4 @@
-import type { Schedule } from '../../../client/schedules/schedules.ts';
+import type { Schedule } from '../../../client/internal.ts';
 import type { CommonFlags } from '../options.ts';
 import { describeSchedules } from '../output/schedules.ts';
 import { show } from '../output/streams.ts';

@@ -1,4 +1,4 @@
-import type { ThreadSummary } from '../../../client/threads/thread-list.ts';
+import type { ThreadSummary } from '../../../client/internal.ts';
 import type { CommonFlags } from '../options.ts';
 import { show } from '../output/streams.ts';
 import { formatTime, table } from '../output/text.ts';

@@ -1,6 +1,4 @@
-import type { Run } from '../../../client/runs/run.ts';
-import type { SendOptions } from '../../../client/threads/thread.ts';
-import { threadWorkflowId } from '../../../client/threads/thread-id.ts';
+import { type Run, type SendOptions, threadWorkflowId } from '../../../client/internal.ts';
 import type { ExitCode } from '../exit-codes.ts';
 import { handOver, type WaitFlags } from '../follow/hand-over.ts';
 import { readStart, type StartFlags } from '../input/start-options.ts';

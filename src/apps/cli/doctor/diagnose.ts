@@ -1,6 +1,5 @@
 import { join } from 'node:path';
-import { openSession } from '../../../client/connect.ts';
-import type { Session } from '../../../client/session.ts';
+import { openSession, type Session } from '../../../client/internal.ts';
 import type { ConnectionOptions } from '../../../platform/connection/connection-options.ts';
 import { resolveSettings, type Settings } from '../../../platform/connection/resolve-settings.ts';
 import { BLOB_FOLDER } from '../../../platform/embedded-server/settings.ts';

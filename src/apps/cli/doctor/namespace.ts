@@ -1,6 +1,4 @@
-import { hasWorker } from '../../../client/listing/pollers.ts';
-import { hasSearchAttributes } from '../../../client/listing/search-attributes.ts';
-import type { Session } from '../../../client/session.ts';
+import { hasSearchAttributes, hasWorker, type Session } from '../../../client/internal.ts';
 import { STATUS_ATTRIBUTE, TENANT_ATTRIBUTE } from '../../../core/protocol/labels.ts';
 import { statusOf } from '../../../platform/connection/connection-failure.ts';
 import { GRPC, RUNNING } from '../../../platform/connection/server-enums.ts';

@@ -1,8 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
-import type { Client } from '../../../client/connect.ts';
-import type { Run } from '../../../client/runs/run.ts';
-import { ifFound, type Session } from '../../../client/session.ts';
+import { type Client, ifFound, type Run, type Session } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
 import type { Extractor } from '../../../kits/documents/create-extractor.ts';
 import type { Extraction } from '../../../kits/documents/extraction.ts';

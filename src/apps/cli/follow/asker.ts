@@ -1,5 +1,5 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import type { Run } from '../../../client/runs/run.ts';
+import type { Run } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
 import { answerHint, readAnswer } from '../input/read-answer.ts';
 import type { CommonFlags } from '../options.ts';

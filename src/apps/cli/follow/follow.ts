@@ -1,6 +1,4 @@
-import type { Outcome } from '../../../client/runs/outcome.ts';
-import type { Run } from '../../../client/runs/run.ts';
-import type { Session } from '../../../client/session.ts';
+import type { Outcome, Run, Session } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
 import { taskOf } from '../../task-of.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';

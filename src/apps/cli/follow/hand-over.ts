@@ -1,5 +1,4 @@
-import type { Run } from '../../../client/runs/run.ts';
-import type { Session } from '../../../client/session.ts';
+import type { Run, Session } from '../../../client/internal.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import type { CommonFlags } from '../options.ts';
 import { note, show } from '../output/streams.ts';

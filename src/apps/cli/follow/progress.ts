@@ -1,5 +1,5 @@
 import { causesOf } from '../../../base/errors/error-data.ts';
-import type { RunEvent, TaskLabel } from '../../../client/events/event.ts';
+import type { RunEvent, TaskLabel } from '../../../client/internal.ts';
 import { valueToJson } from '../output/json.ts';
 import { harmless, oneLine } from '../output/text.ts';
 

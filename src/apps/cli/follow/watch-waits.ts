@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import type { Run } from '../../../client/runs/run.ts';
-import type { Session } from '../../../client/session.ts';
+import type { Run, Session } from '../../../client/internal.ts';
 import type { CommonFlags } from '../options.ts';
 import { noWorkerOn, placementOf } from '../workers.ts';
 

@@ -1,4 +1,4 @@
-import type { RunSettings, StartOptions } from '../../../client/runs/start.ts';
+import type { RunSettings, StartOptions } from '../../../client/internal.ts';
 import { readJson, readValue } from './read-json.ts';
 
 export interface StartFlags extends RunSettings {

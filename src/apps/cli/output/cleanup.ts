@@ -1,5 +1,5 @@
 import { formatBytes } from '../../../base/values/size.ts';
-import type { BlobCount, Cleanup } from '../../../client/cleanup/sweep.ts';
+import type { BlobCount, Cleanup } from '../../../client/internal.ts';
 
 export function describeCleanup({ removed, needed, spared }: Cleanup, verb: string = 'Removed'): string {
   const amount = ({ blobs, bytes }: BlobCount): string =>

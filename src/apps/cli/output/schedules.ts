@@ -1,4 +1,4 @@
-import type { Schedule } from '../../../client/schedules/schedules.ts';
+import type { Schedule } from '../../../client/internal.ts';
 import { formatTime, table } from './text.ts';
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000 });

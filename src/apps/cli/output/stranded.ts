@@ -1,4 +1,4 @@
-import type { Stranded } from '../../../client/check/check.ts';
+import type { Stranded } from '../../../client/internal.ts';
 
 /** Such as `thread ada of tenant acme`. */
 export function nameOfStranded({ kind, id, tenantId }: Stranded): string {

@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { cursorCodec } from '../../../client/events/cursor.ts';
-import { runListing } from '../../../client/listing/list.ts';
-import type { Run } from '../../../client/runs/run.ts';
+import { cursorCodec, type Run, runListing } from '../../../client/internal.ts';
 import { withCauses } from '../causes.ts';
 import { checkInput, checkSettings } from '../check-start.ts';
 import { eventStream, type ServerEvent } from '../event-stream.ts';

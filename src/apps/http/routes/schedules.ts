@@ -1,13 +1,15 @@
 import { z } from 'zod';
 import type { Duration } from '../../../base/duration.ts';
-import { freshId } from '../../../client/runs/start.ts';
 import {
   describeSchedule,
+  freshId,
   isPerdureSchedule,
+  noSchedule,
+  type Schedule,
   type ScheduleRecord,
   scheduleListing,
-} from '../../../client/schedules/records.ts';
-import { noSchedule, type Schedule, toSchedule } from '../../../client/schedules/schedules.ts';
+  toSchedule,
+} from '../../../client/internal.ts';
 import { checkInput, checkSettings } from '../check-start.ts';
 import { asConflict, IDEMPOTENCY_HEADER, idFor } from '../idempotency.ts';
 import { mapListing, PAGE_QUERY, pageOf } from '../paging.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { decode } from '../../../base/values/decode.ts';
-import { threadListing } from '../../../client/threads/thread-list.ts';
+import { threadListing } from '../../../client/internal.ts';
 import { checkInput, checkSettings } from '../check-start.ts';
 import { IDEMPOTENCY_HEADER, idFor, requireSameStart } from '../idempotency.ts';
 import { mapListing, PAGE_QUERY, pageOf } from '../paging.ts';

@@ -7,7 +7,7 @@
  * two has: add it to the other. That a field's value fits its schema is checked where a route returns it.
  */
 import type { z } from 'zod';
-import type { RunEvent } from '../../../client/events/event.ts';
+import type { RunEvent } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
 import type { Report } from '../../../graph/report.ts';
 import type { eventSchema } from './events.ts';

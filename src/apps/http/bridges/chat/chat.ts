@@ -3,11 +3,14 @@ import { z } from 'zod';
 import { PerdureError } from '../../../../base/errors/perdure-error.ts';
 import { parse } from '../../../../base/parse.ts';
 import { encode } from '../../../../base/values/encode.ts';
-import type { Untyped } from '../../../../client/connect.ts';
-import type { Run } from '../../../../client/runs/run.ts';
-import { notFound } from '../../../../client/session.ts';
-import type { Thread } from '../../../../client/threads/thread.ts';
-import { parseTurnId, threadWorkflowId } from '../../../../client/threads/thread-id.ts';
+import {
+  notFound,
+  parseTurnId,
+  type Run,
+  type Thread,
+  threadWorkflowId,
+  type Untyped,
+} from '../../../../client/internal.ts';
 import { definitionOf, type Graph } from '../../../../graph/graph.ts';
 import type { MessageInput } from '../../../../kits/agents/messages/message.ts';
 import { checkInput, checkSettings } from '../../check-start.ts';

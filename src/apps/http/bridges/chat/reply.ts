@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { RunEvent } from '../../../../client/events/event.ts';
+import type { RunEvent } from '../../../../client/internal.ts';
 import type { Question } from '../../../../graph/questions/question.ts';
 import type { AgentEvent } from '../../../../kits/agents/agent-event.ts';
 import { NODES } from '../../../../kits/agents/loop/state.ts';

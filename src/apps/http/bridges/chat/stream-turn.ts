@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { redactText } from '../../../../base/errors/redact.ts';
-import type { Run } from '../../../../client/runs/run.ts';
+import type { Run } from '../../../../client/internal.ts';
 import { mayAnswer } from '../../../../graph/questions/question.ts';
 import type { Scope } from '../../scope.ts';
 import type { Chunk } from './live-text.ts';

@@ -1,7 +1,7 @@
 import type { CallToolResult, Tool } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
 import { parse } from '../../../../base/parse.ts';
-import type { Run } from '../../../../client/runs/run.ts';
+import type { Run } from '../../../../client/internal.ts';
 import { checkInput, checkSettings } from '../../check-start.ts';
 import { asConflict, requireSameStart } from '../../idempotency.ts';
 import { jsonSchemaOf } from '../../json-schema.ts';

@@ -2,7 +2,7 @@ import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
 import { wellFormedJson } from '../../../../base/text.ts';
 import { formatBytes } from '../../../../base/values/size.ts';
-import type { Run } from '../../../../client/runs/run.ts';
+import type { Run } from '../../../../client/internal.ts';
 import type { Graph } from '../../../../graph/graph.ts';
 import type { Report } from '../../../../graph/report.ts';
 import { errorSchema } from '../../schemas/errors.ts';

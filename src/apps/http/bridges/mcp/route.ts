@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { suggest } from '../../../../base/errors/suggest.ts';
 import { deepWellFormed, startOf, wellFormed } from '../../../../base/text.ts';
-import { ifFound } from '../../../../client/session.ts';
+import { ifFound } from '../../../../client/internal.ts';
 import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
 import { loadPeer } from '../../../../platform/packages/peers.ts';
 import { idFor } from '../../idempotency.ts';
