@@ -8,7 +8,7 @@ import { type ActionName, traitsOf } from '../core/protocol/actions.ts';
 import type { Draft, Job } from './job.ts';
 import { undo } from './nodes/compensation.ts';
 import { apply, ask, check } from './nodes/human-task.ts';
-import { runNode } from './nodes/node-task.ts';
+import { checkAsked, runNode } from './nodes/node-task.ts';
 import { guarded, recover } from './nodes/recovery.ts';
 import { enter, exit } from './nodes/subgraph-task.ts';
 import { begin } from './run/begin.ts';
@@ -22,6 +22,7 @@ const ACTIONS: Record<ActionName, (job: never) => Promise<Draft<Entry>>> = {
   run: runNode,
   ask,
   check,
+  checkAsked,
   apply,
   enter,
   exit,

@@ -1,3 +1,4 @@
+import type { z } from 'zod';
 import type { ErrorSite, PerdureError } from '../base/errors/perdure-error.ts';
 import type { WireObject } from '../base/values/wire.ts';
 import type { Request } from '../core/protocol/request.ts';
@@ -8,6 +9,7 @@ import type { Middleware } from '../graph/nodes/middleware.ts';
 import type { Report } from '../graph/report.ts';
 import type { Attempt } from './attempt/attempt.ts';
 import type { Notebook } from './context/notes.ts';
+import type { TaskJournal } from './durable/task-journal.ts';
 import type { Hooks } from './run/hooks.ts';
 
 /** What the worker itself brings to every job. */
@@ -16,6 +18,8 @@ export interface WorkerSettings {
   middleware: readonly Middleware[];
   resource: NodeContext['resource'];
   addContext?(context: RunContext, run: { graph: string; runId: string }): unknown;
+  /** Whether it has a graph of this name. */
+  serves(graph: string): boolean;
   /** The report of a run that is about to close, with this error or none. */
   readReport(runId: string, error: PerdureError | undefined): Promise<Report>;
 }
@@ -33,9 +37,21 @@ export interface Job<R extends Request = Request, N extends NodeDefinition | und
   site: ErrorSite;
   attempt: Pick<Attempt, 'willRetry' | 'retract'>;
   notebook: Notebook;
+  journal: TaskJournal;
+  /** Told of each question that the node's code asks. */
+  onAsk?(name: string, schema: z.ZodType): void;
   hooks: Hooks;
   worker: WorkerSettings;
 }
 
 /** An entry, less what the attempt that makes it adds. */
-export type Draft<E> = E extends unknown ? Omit<E, 'at' | 'ms' | 'attempt' | 'emitted'> : never;
+export type Draft<E> = E extends { kind: 'stepped' }
+  ? never
+  : E extends unknown
+    ? Omit<E, 'at' | 'ms' | 'attempt' | 'emitted'>
+    : never;
+
+/** The time by the run's clock, which a test may have moved ahead. */
+export function nowOf({ skipped = 0 }: Request): number {
+  return Date.now() + skipped;
+}

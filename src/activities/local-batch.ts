@@ -34,10 +34,11 @@ export async function runLocalBatch({
   serve,
 }: Start): Promise<LocalBatch | undefined> {
   const until = Date.now() + MOST_MILLISECONDS;
-  const { step, uid, context, data, within, usage, beginBy, timeout } = request;
+  const { step, uid, context, data, within, usage, skipped, format, beginBy, timeout } = request;
   const { nodes, lastStep, ...position } = offer;
   const { graph } = offer.plan;
-  const progress = { ...emptyProgress(graph, uid), ...position, step: step - 1, state, context, data, within, usage };
+  const run = { state, context, data, within, usage, skipped };
+  const progress = { ...emptyProgress(graph, uid), ...position, ...run, step: step - 1 };
   const machine = new Machine(progress);
 
   let entry = await serve(activity.info.activityType, request);
@@ -53,7 +54,7 @@ export async function runLocalBatch({
 
     const next = { step: task.step, ...taskFields(progress, task), ...runFields(progress) };
     try {
-      entry = await serve(activityType(graph, task.node), { ...next, state: progress.state, beginBy, timeout });
+      entry = await serve(activityType(graph, task.node), { ...next, state: progress.state, format, beginBy, timeout });
     } catch (thrown) {
       return { kind: 'streak', entries, failed: failedAttempt(thrown) };
     }

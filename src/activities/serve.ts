@@ -28,6 +28,8 @@ import { KeptWaiting } from './attempt/quarantine.ts';
 import { nodeContext } from './context/node-context.ts';
 import { Notebook } from './context/notes.ts';
 import { openingContext } from './context/run-context.ts';
+import { linkToWorkflow, onReleasedWorker } from './durable/journal-link.ts';
+import { TaskJournal } from './durable/task-journal.ts';
 import type { WorkerSettings } from './job.ts';
 import { runLocalBatch } from './local-batch.ts';
 import { Hooks } from './run/hooks.ts';
@@ -160,16 +162,31 @@ async function produce(
   const around = (request.within ?? []).flatMap((type) => services.served.get(type) ?? []);
   const hooks = new Hooks(services.middleware, around, graph);
   const ctx = nodeContext(activity, served, request, attempt, notebook, services);
-  const job = { graph, node, request, stored, state, ctx, site, attempt, notebook, hooks, worker: services };
+  const link = activity.info.isLocal
+    ? undefined
+    : linkToWorkflow(activity, served.name, request, attempt, services.blobs);
+  const journal = new TaskJournal(request, services.limits, link);
+  const job = { graph, node, request, stored, state, ctx, site, attempt, notebook, journal, hooks, worker: services };
   const draft = await span.around(() => current.run(ctx, perform, job));
   const at = Date.now();
   if (draft.kind === 'began') return { ...draft, byWorker: opening?.byWorker, at };
+  if (draft.kind === 'suspended') {
+    if (request.format === undefined) throw onReleasedWorker();
+    const { attempt: earlier, emitted: told = 0 } = request.journal ?? {};
+    return {
+      ...draft,
+      emitted: attempt.emittedSince(earlier === attempt.number ? told : 0),
+      attempt: attempt.number,
+      at,
+    };
+  }
   if (draft.kind !== 'finished') return request.probe ? undefined : { ...draft, at };
   const { usage, metadata } = notebook;
   return {
     ...draft,
     usage,
     metadata,
+    steps: journal.held.length > 0 ? (journal.held as Wire) : undefined,
     emitted: attempt.emitted,
     attempt: attempt.number,
     at,
@@ -185,6 +202,7 @@ function codeMismatch({ graph, name, node }: Served, request: Request): string |
   if (!node) return undefined;
   if (action === 'undo') return undoMismatch(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';
+  if (action === 'checkAsked') return node.kind === 'function' ? undefined : 'it is no longer a function node';
   const { node: planned = 'any' } = traitsOf(request);
   const kind = planned === 'any' ? node.kind : planned;
   return nodeMismatch(graph, name, { kind, routers, commands }) ?? keyMismatch(graph, keys);

@@ -18,7 +18,7 @@ import { type Definition, END, type NodeDefinition, START, type SubgraphNode, wi
 import { linksOf, unreachableNodes } from './diagrams/topology.ts';
 import { handlerOf, POLICY } from './nodes/error-policy.ts';
 import { MIDDLEWARE } from './nodes/middleware.ts';
-import { ROLES } from './questions/question.ts';
+import { ESCALATION, REMINDER, ROLES } from './questions/question.ts';
 
 const MAX_NAME = 100;
 
@@ -125,7 +125,10 @@ const RULES = {
     form: FUNCTION,
     roles: either(ROLES, FUNCTION),
     apply: FUNCTION,
+    timeout: either(DURATION, FUNCTION),
     onTimeout: FUNCTION,
+    remind: REMINDER,
+    escalate: ESCALATION,
   },
   graph: { ...SHARED, input: FUNCTION, output: FUNCTION, race: TEXT },
 };

@@ -6,6 +6,7 @@ import type { MiddlewareList } from './nodes/middleware.ts';
 import type { AnswerContext, QuestionOption, RetryPolicy, Roles, TaskOptions } from './nodes/node-options.ts';
 import type { Resource } from './nodes/resource.ts';
 import type { IfIncomplete } from './plan.ts';
+import type { Escalation } from './questions/question.ts';
 import type { Channel } from './state/channels.ts';
 
 /** Where a run begins. An edge from `START` is an entry point. */
@@ -23,7 +24,6 @@ interface NodeBase extends TaskOptions {
   race?: string;
   retry?: RetryPolicy;
   defaultAttempts?: number;
-  timeout?: Duration;
   onError?: ErrorPolicy;
 }
 
@@ -31,6 +31,7 @@ export interface FunctionNode extends NodeBase {
   kind: 'function';
   run: UserFunction;
   input?: z.ZodType;
+  timeout?: Duration;
   heartbeatTimeout?: Duration;
   local?: boolean;
   compensate?: (input: unknown, ctx: CompensationContext) => unknown;
@@ -46,7 +47,10 @@ export interface HumanNode extends NodeBase {
   form?: (input: unknown) => Record<string, unknown>;
   roles?: Roles<unknown>;
   apply: (input: unknown, answer: unknown, ctx: AnswerContext<RunContext>) => unknown;
+  timeout?: Duration | UserFunction;
   onTimeout?: UserFunction;
+  remind?: Duration;
+  escalate?: Escalation;
 }
 
 export interface SubgraphNode extends NodeBase {
@@ -83,6 +87,7 @@ export interface Definition {
   context?: z.ZodType;
   output?: z.ZodType | ((state: unknown) => unknown);
   maxSteps: number;
+  deadline?: Duration;
   version: number;
   migrate?: (state: Record<string, unknown>, from: number) => unknown;
   middleware?: MiddlewareList;

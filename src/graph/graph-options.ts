@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import type { Duration } from '../base/duration.ts';
 import type { Rule } from '../base/option-rules.ts';
 import {
   COUNT,
+  DURATION,
   either,
   FUNCTION,
   isSchema,
@@ -37,6 +39,8 @@ export interface GraphOptions<S, Context, Output, Input> {
   output?: z.ZodType<Output> | ((state: StateFrom<S>) => Awaitable<Output>);
   /** The most steps that a run may take, 100 unless set. */
   maxSteps?: number;
+  /** How long a run may take in all. Past that it is cancelled and compensated, with `DEADLINE_EXCEEDED`. */
+  deadline?: Duration;
   /** Around its runs and nodes, those of its subgraphs too. */
   middleware?: MiddlewareList;
   /** What a worker opens before it serves this graph, checks for `/readyz`, and closes when it stops. */
@@ -67,6 +71,7 @@ const RULES = {
   context: OBJECT,
   output: either(FUNCTION, SCHEMA),
   maxSteps: COUNT,
+  deadline: DURATION,
   version: COUNT,
   migrate: FUNCTION,
   middleware: MIDDLEWARE,

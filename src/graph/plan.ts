@@ -50,6 +50,8 @@ export interface Plan {
   /** The version of the state's shape, for `migrate`. */
   version: number;
   maxSteps: number;
+  /** How long a run may take. */
+  deadline?: number;
   /** `START` is among them. */
   nodes: Record<string, NodePlan>;
   joins?: JoinPlan[];
@@ -85,6 +87,7 @@ export function makePlan(graph: Definition): Plan {
     graph: graph.name,
     version: graph.version,
     maxSteps: graph.maxSteps,
+    deadline: milliseconds(graph.deadline),
     nodes: Object.fromEntries([
       [START, { kind: 'function', ...exits(START) }],
       ...graph.nodes.map((node) => [node.name, { ...exits(node.name), ...nodePlan(node), ...noRetry(node, graph) }]),
@@ -118,7 +121,7 @@ function policyOf(node: NodeDefinition): Policy {
   return {
     taskQueue: node.taskQueue,
     race: node.race,
-    timeout: milliseconds(node.timeout),
+    timeout: node.kind === 'graph' || typeof node.timeout === 'function' ? undefined : milliseconds(node.timeout),
     heartbeatTimeout: node.kind === 'function' ? milliseconds(node.heartbeatTimeout) : undefined,
     defaultAttempts: node.defaultAttempts,
     retry: retry && {

@@ -2,8 +2,12 @@ import type { PerdureError } from '../base/errors/perdure-error.ts';
 import type { RunContext } from './context/node-context.ts';
 import type { Answerer, Question } from './questions/question.ts';
 
-/** `queued` is a turn that its thread has not begun. `waiting` is for an answer. */
-export type RunStatus = 'queued' | 'running' | 'waiting' | 'paused' | 'completed' | 'failed' | 'cancelled';
+/**
+ * `queued` is a turn that its thread has not begun. `waiting` is for an answer, and `suspended` for nothing but
+ * time, signals and children that are suspended themselves.
+ */
+export type RunStatus =
+  'queued' | 'running' | 'waiting' | 'suspended' | 'paused' | 'completed' | 'failed' | 'cancelled';
 
 /** One task: a node in one step, or one send to it. */
 export interface NodeReport {
@@ -17,6 +21,7 @@ export interface NodeReport {
     | 'postponed'
     | 'running'
     | 'waiting'
+    | 'suspended'
     | 'completed'
     | 'skipped'
     | 'recovered'
@@ -35,6 +40,41 @@ export interface NodeReport {
   /** Why it failed, or why its latest attempt did. */
   error?: PerdureError;
   /** For a subgraph, the id of its own run, which has a report too. */
+  runId?: string;
+  /** What it did with `ctx.step`, `sleep`, `ask`, `waitFor` and `call`, in the order in which that was recorded. */
+  steps?: StepReport[];
+}
+
+/** One durable step or wait of a task. */
+export interface StepReport {
+  kind: 'step' | 'sleep' | 'question' | 'signal' | 'call';
+  /** As it was given. For a wait on signals, their names; for a call, the graph's. */
+  name: string;
+  /** `refused` is a wait that took a signal or an answer which was off its schema, and went on as the next. */
+  status: 'waiting' | 'completed' | 'timed-out' | 'failed' | 'refused' | 'withdrawn';
+  startedAt: Date;
+  endedAt?: Date;
+  /** What the step returned, the answer, the signal's data, or the graph's result. */
+  value?: unknown;
+  /** For a call, the id of its own run. */
+  runId?: string;
+}
+
+/** Something that a run waits for now. */
+export interface WaitReport {
+  /** No other wait of the run has it. A question's is its own id. */
+  id: string;
+  kind: 'question' | 'sleep' | 'signal' | 'child' | 'pause' | 'postponement';
+  /** The node of this run that waits, which for a subgraph's wait is the subgraph. A pause of this run has none. */
+  node?: string;
+  /** As in {@link StepReport}. For a postponement, its reason. */
+  name?: string;
+  since: Date;
+  /** When it ends by itself, if it does. */
+  until?: Date;
+  /** For a wait on signals, the key that it takes them by. */
+  key?: string;
+  /** For a child or a pause, the id of that run. */
   runId?: string;
 }
 
@@ -70,6 +110,10 @@ export interface Report {
   nodes: NodeReport[];
   /** Subgraphs' questions too. */
   questions: QuestionReport[];
+  /** What it waits for now, oldest first, with what its subgraphs wait for. */
+  waits: WaitReport[];
+  /** When the graph's `deadline` will cancel it. */
+  deadline?: Date;
   /** In the order in which they ran. */
   compensations: CompensationReport[];
   /** The sums of what its nodes and subgraphs gave to `ctx.addUsage`, such as `inputTokens` and `cost`. */

@@ -1,7 +1,9 @@
 import { perform } from '../activities/actions.ts';
 import { Emitter } from '../activities/attempt/emitter.ts';
+import { effectsOn } from '../activities/context/node-context.ts';
 import { Notebook } from '../activities/context/notes.ts';
 import { checkContext, contextFrom } from '../activities/context/run-context.ts';
+import { TaskJournal } from '../activities/durable/task-journal.ts';
 import type { Job } from '../activities/job.ts';
 import { Hooks } from '../activities/run/hooks.ts';
 import { readMarked } from '../activities/state/parsed-values.ts';
@@ -89,20 +91,18 @@ export async function runNode<T extends GraphTypes>(
     node: name,
     context: contextFrom(context),
     store,
-    emit: (item) => emitter.add(item),
-    addUsage: (amounts) => notebook.addUsage(amounts),
-    annotate: (fields) => notebook.annotate(fields),
-    addContext: (keys) => notebook.addContext(keys),
+    ...effectsOn({ emit: (item) => emitter.add(item) }, notebook),
   });
   const payload = sent && { send: 0, input: encode(input, blame.code, ['input']) };
+  const request = { step: ctx.stepNumber, uid: ctx.runId, context, routers, ...payload };
   const job: Job = {
     graph,
     node,
-    request: { step: ctx.step, uid: ctx.runId, context, routers, ...payload },
+    request,
     stored: state,
     state,
     ctx,
-    site: { graph: graph.name, node: name, step: ctx.step, attempt: ctx.attempt, tenantId: ctx.context.tenantId },
+    site: { graph: graph.name, node: name, step: ctx.stepNumber, attempt: ctx.attempt, tenantId: ctx.context.tenantId },
     attempt: {
       willRetry: () => false,
       retract() {
@@ -110,10 +110,12 @@ export async function runNode<T extends GraphTypes>(
       },
     },
     notebook,
+    journal: new TaskJournal(request, DEFAULT_LIMITS),
     hooks: new Hooks([], [], graph),
     worker: {
       limits: DEFAULT_LIMITS,
       middleware: [],
+      serves: () => true,
       resource: ctx.resource,
       readReport: () => Promise.reject(new Error('There is no run.')),
     },
@@ -132,7 +134,7 @@ export async function runNode<T extends GraphTypes>(
   const byEdge = edges.filter(({ from, to }) => from.includes(name) && to !== END).map(({ to }) => to);
   return {
     update: updateOf(graph, writes),
-    state: decode(await applyWrites(graph, state, writes, ctx.step)),
+    state: decode(await applyWrites(graph, state, writes, ctx.stepNumber)),
     next: [...new Set([...byEdge, ...next])].sort(),
     sends: itemsOf(sends).map(({ to, input }) => ({ node: to, input: decode(readMarked(input).value) })),
     emitted: emitter.items.map((item) => (typeof item === 'string' ? item : decode(item.data))),

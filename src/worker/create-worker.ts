@@ -9,10 +9,12 @@ import { readReport } from '../client/report/report.ts';
 import { Session } from '../client/session.ts';
 import { catalogue } from '../core/fit/catalogue.ts';
 import type { StateSinks } from '../core/protocol/messages.ts';
-import { DEFAULT_TASK_QUEUE, ENCRYPTED, VERSIONED } from '../core/protocol/names.ts';
+import { DEFAULT_TASK_QUEUE, ENCRYPTED, SKIPPABLE, VERSIONED } from '../core/protocol/names.ts';
 import { DEFAULT_LIMITS, type Limits } from '../core/size/limits.ts';
+import { START } from '../graph/definition.ts';
 import { definitionOf } from '../graph/graph.ts';
 import { flattenMiddleware } from '../graph/nodes/middleware.ts';
+import { activityType } from '../graph/plan.ts';
 import { openConnection } from '../platform/connection/open-connection.ts';
 import { readKeys } from '../platform/encryption/keys.ts';
 import { workerConverter } from '../platform/encryption/worker-converter.ts';
@@ -49,8 +51,16 @@ export function createWorker(options: WorkerOptions): Promise<Worker> {
   return createWorkerWithLimits(options, {});
 }
 
-/** Lower limits let a test reach, with little data, the code that large runs use. */
-export async function createWorkerWithLimits(options: WorkerOptions, lowered: Partial<Limits>): Promise<Worker> {
+/**
+ * Lower limits let a test reach, with little data, the code that large runs use.
+ *
+ * @param skippable Whether its runs let a test move their clocks.
+ */
+export async function createWorkerWithLimits(
+  options: WorkerOptions,
+  lowered: Partial<Limits>,
+  skippable = false,
+): Promise<Worker> {
   checkOptions('createWorker()', options, WORKER_RULES, ['graphs']);
   const served = catalogue(options.graphs.map(definitionOf));
   const keys = readKeys(options);
@@ -93,7 +103,11 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
       namespace: server.namespace,
       taskQueue: session.taskQueue,
       workflowBundle: {
-        code: await workflowCode({ [VERSIONED]: versioning !== undefined, [ENCRYPTED]: keys.length > 0 }),
+        code: await workflowCode({
+          [VERSIONED]: versioning !== undefined,
+          [ENCRYPTED]: keys.length > 0,
+          [SKIPPABLE]: skippable,
+        }),
       },
       dataConverter: workerConverter(keys),
       activities: createActivities({
@@ -105,6 +119,7 @@ export async function createWorkerWithLimits(options: WorkerOptions, lowered: Pa
         middleware: flattenMiddleware([monitor?.middleware ?? [], options.middleware ?? []]),
         resource: resources.get,
         addContext: options.addContext,
+        serves: (graph) => served.has(activityType(graph, START)),
         readReport: (id, error) => readReport(session, id, { error }),
       }),
       sinks,

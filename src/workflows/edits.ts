@@ -53,7 +53,7 @@ export async function takeEdit(run: Run): Promise<void> {
     questions.held = true;
     queued.deferred = true;
     await condition(() => !questions.busy);
-    const answered = tasksWith(({ reply }) => reply);
+    const answered = tasksWith(({ reply, fresh }) => reply ?? fresh);
     // The step may close, so the interpreter looks at the run afresh.
     if (answered.length > 0) return runStep(run, answered);
   }

@@ -13,6 +13,7 @@ import { itemsOf } from '../core/steps/chunks.ts';
 import { addUsage } from '../core/steps/notes.ts';
 import { compact } from '../core/steps/outcome.ts';
 import { findConflict, gatherWrites } from '../core/steps/writes.ts';
+import { statusAfter } from '../core/views/run-status.ts';
 import type { Handback } from '../core/waits/wait.ts';
 import { END } from '../graph/definition.ts';
 import { refuseWaitingEdits } from './edits.ts';
@@ -34,7 +35,7 @@ export async function succeed(run: Run): Promise<Wire> {
   if (ended && !parent) return settle(run, ended.result);
 
   const forGraph = parent?.kind === 'graph' && { written, added, undo: [...undo], result: ended?.result };
-  const handback = await handBack(run, { state, ...forGraph });
+  const handback = await handBack(run, { state: ended && parent?.call ? {} : state, ...forGraph });
   return settle(run, ended ? ended.result : handback.state);
 }
 
@@ -55,6 +56,7 @@ export async function fail(run: Run, cause: PerdureError): Promise<Error> {
     await unlessFailing(async () => handBack(run, { state: await stateSoFar(run) }));
   }
   const cancelled = error.code === 'CANCELLED' && run.cancelRequested;
+  if (!cancelled && statusAfter(error, run.id) === 'cancelled' && run.isCurrent()) run.status.endsCancelled();
   return settle(run, cancelled ? new CancelledFailure(error.message, [progress.ending]) : toFailure(error));
 }
 

@@ -3,12 +3,32 @@ import { PerdureError } from '../base/errors/perdure-error.ts';
 import { bytesOf } from '../base/values/size.ts';
 import type { Entry } from '../core/machine/entries.ts';
 import { refuse, refusing } from '../core/protocol/failure.ts';
-import type { AnswerMessage, ContinueMessage, Edit, StatePage, StatePageRequest } from '../core/protocol/messages.ts';
-import { ANSWER, CONTINUE, EDIT, NEWS, PAUSE, QUESTIONS, STATE, STATE_PAGE } from '../core/protocol/names.ts';
-import { type Entry1, upgradeEntry } from '../core/released/format-1.ts';
-import { type QuestionWait, waitsOf } from '../core/waits/wait.ts';
+import { entriesIn } from '../core/protocol/local-batch.ts';
+import type {
+  AnswerMessage,
+  ContinueMessage,
+  Edit,
+  JournalPageRequest,
+  StatePageRequest,
+  TextPage,
+} from '../core/protocol/messages.ts';
+import {
+  ANSWER,
+  CONTINUE,
+  EDIT,
+  JOURNAL_PAGE,
+  NEWS,
+  PAUSE,
+  QUESTIONS,
+  SKIP,
+  STATE,
+  STATE_PAGE,
+} from '../core/protocol/names.ts';
+import type { Entry1 } from '../core/released/format-1.ts';
+import { type QuestionWait, rolesOf, waitsOf } from '../core/waits/wait.ts';
 import { checkEditable, queueEdit } from './edits.ts';
 import type { Run } from './run.ts';
+import { checkSkippable } from './waits/clock.ts';
 import { endPause, requestPause } from './waits/pause.ts';
 
 /** Must be called before the first `await`, so that a message sent as the run continued as new finds its handler. */
@@ -24,7 +44,8 @@ export function setHandlers(run: Run): void {
   setHandler(defineQuery(QUESTIONS), () => (run.stopped ? [] : waitsOf(progress, 'question').map(readable)), {
     description: 'The open questions, those of subgraphs too.',
   });
-  setHandler(defineQuery<StatePage, [StatePageRequest]>(STATE_PAGE), (request) => run.state.page(request));
+  setHandler(defineQuery<TextPage, [StatePageRequest]>(STATE_PAGE), (request) => run.state.page(request));
+  setHandler(defineQuery<TextPage, [JournalPageRequest]>(JOURNAL_PAGE), (request) => run.state.journalPage(request));
 
   setHandler(defineUpdate<unknown, [AnswerMessage]>(ANSWER), (message) => questions.answer(message).catch(refuse), {
     ...answerHelp,
@@ -54,14 +75,18 @@ export function setHandlers(run: Run): void {
   setHandler(defineUpdate<void, [Edit]>(EDIT), (edit) => queueEdit(run, edit).catch(refuse), {
     validator: (edit) => refusing(() => checkEditable(run, edit)),
   });
-  setHandler(defineSignal<[Entry | Entry1]>(NEWS), (entry) => {
-    run.meter.count(4, bytesOf(entry));
-    run.record(upgradeEntry(entry));
+  setHandler(defineUpdate<void, [number]>(SKIP), (by) => run.note({ kind: 'skipped', by, at: Date.now() }), {
+    validator: (by) => refusing(() => checkSkippable(by)),
+  });
+
+  setHandler(defineSignal<[Entry | Entry1 | Entry[]]>(NEWS), (news) => {
+    run.countSignal(bytesOf(news));
+    for (const entry of entriesIn(news)) run.record(entry);
   });
 }
 
 function readable(question: QuestionWait): object {
-  const { id, node, step, prompt, data, options, schema, roles, revision, refusal, since, deadline } = question;
+  const { id, node, step, prompt, data, options, schema, revision, refusal, since, deadline } = question;
   const times = { askedAt: new Date(since).toISOString(), deadline: deadline && new Date(deadline).toISOString() };
-  return { id, node, step, prompt, data, options, schema, roles, revision, refusal, ...times };
+  return { id, node, step, prompt, data, options, schema, roles: rolesOf(question), revision, refusal, ...times };
 }

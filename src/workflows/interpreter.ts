@@ -13,6 +13,7 @@ import { continueInNewExecution } from './history/continue-as-new.ts';
 import { Run } from './run.ts';
 import { call } from './tasks/call.ts';
 import { runStep } from './tasks/run-step.ts';
+import { watchDeadline } from './waits/clock.ts';
 import { mustPause, pause } from './waits/pause.ts';
 
 /** The workflow behind every graph. */
@@ -24,6 +25,7 @@ export async function interpret(input: Wire | undefined, launch: Launch | undefi
     try {
       await run.scope.run(async () => {
         await begin(run, input === undefined ? {} : input);
+        if (run.progress.deadline !== undefined) watchDeadline(run);
         await takeSteps(run);
       });
       return await succeed(run);
@@ -44,7 +46,7 @@ async function begin(run: Run, input: Wire): Promise<void> {
     const settings = { ...launch, perdure: undefined };
     return applyEdit(run, lineage.adopt, { launch: settings, version: progress.plan.version });
   }
-  if (lineage.from) return run.status.show();
+  if (lineage.from) return void run.status.show();
   run.record(
     await call(run, { node: START, request: { action: 'begin', step: 0, input, launch }, local: true, brief: true }),
   );

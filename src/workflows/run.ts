@@ -18,6 +18,9 @@ import { Status } from './status/status.ts';
 import { LocalBatches } from './tasks/local-batches.ts';
 import { Questions } from './waits/questions.ts';
 
+/** Under the 10,000 that the server gives one execution. */
+const MOST_SIGNALS = 9000;
+
 interface QueuedEdit {
   edit: Edit;
   /** Set once the answers that came before it have had their turn. */
@@ -55,6 +58,7 @@ export class Run {
   /** Grows with each change, so that a snapshot can tell that it is stale. */
   revision = 0;
   readonly #listeners = new Set<(entry: Entry) => void>();
+  #signals = 0;
   #beganInFormat2: boolean;
   #failing?: Promise<void>;
   #task = { historyLength: 0, deadline: 0 };
@@ -66,8 +70,8 @@ export class Run {
     this.lineage = lineageOf(launch);
     this.progress = progressAtLaunch(workflowType, firstExecutionRunId, this.lineage);
     this.state = new SharedState(this.progress);
-    this.status = new Status(this.progress, this.lineage.startedAt);
     this.machine = new Machine(this.progress);
+    this.status = new Status(this.machine, this.lineage.startedAt);
     this.localBatches = new LocalBatches(this.machine, this.meter);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
     this.parent = this.lineage.parent && new ParentLink(this, this.lineage.parent);
@@ -85,6 +89,11 @@ export class Run {
     return this.#task.deadline;
   }
 
+  /** The time by the run's clock, which a test may have moved ahead. */
+  now(): number {
+    return Date.now() + (this.progress.skipped ?? 0);
+  }
+
   /** False only while replaying what the first release recorded. See `released.ts`. */
   isCurrent(): boolean {
     return this.#beganInFormat2 || isFormat2();
@@ -98,9 +107,12 @@ export class Run {
   record(entry: Entry): void {
     const events = this.machine.record(entry);
     this.revision++;
-    if (changesStatus(entry) || (events.length > 0 && this.isCurrent())) this.status.show();
+    // The last task to finish beside some that wait leaves the run suspended.
+    const mayShow = events.length > 0 || (entry.kind === 'finished' && this.status.hasWaits);
+    const status = changesStatus(entry) || (mayShow && this.isCurrent()) ? this.status.show() : undefined;
     if (entry.kind === 'refused') this.parent?.forwardRefusal(entry);
     for (const event of events) this.parent?.forward(event);
+    if (status) this.parent?.tellStatus(status);
     for (const listener of this.#listeners) listener(entry);
   }
 
@@ -109,6 +121,14 @@ export class Run {
     this.meter.count(4, 0);
     await CancellationScope.nonCancellable(() => scheduleLocalActivity(NOTE, [entry], { startToCloseTimeout: '1m' }));
     this.record(entry);
+  }
+
+  /** Counts a signal. The server would refuse those past its limit, and a child's last word could be among them. */
+  countSignal(bytes: number): void {
+    this.meter.count(4, bytes);
+    if (++this.#signals < MOST_SIGNALS || this.children.running.size === 0 || !this.isCurrent()) return;
+    const message = `Run "${this.id}" has had ${MOST_SIGNALS} signals, steps and messages from subgraphs while a subgraph was running, and cannot move to a new history until none is. Split the long subgraph into several that follow one another.`;
+    this.stop(new PerdureError('PAYLOAD_TOO_LARGE', message));
   }
 
   /** Calls `listener` with each entry from now on, until the function that this returns is called. */
@@ -147,5 +167,5 @@ export class Run {
 function changesStatus(entry: Entry): boolean {
   if (entry.kind === 'finished') return entry.recovered !== undefined;
   if (entry.kind === 'opened') return entry.wait.kind !== 'postponement';
-  return entry.kind !== 'folded' && entry.kind !== 'pauseRequested';
+  return entry.kind !== 'folded' && entry.kind !== 'pauseRequested' && entry.kind !== 'stepped';
 }

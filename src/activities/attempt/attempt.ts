@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from '@temporalio/activity';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
-import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
+import type { Emitted, LiveTail, Suspended } from '../../core/machine/entries.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import type { Offload } from '../../core/size/shrink.ts';
 import { Emitter } from './emitter.ts';
@@ -16,6 +16,8 @@ const GRACE = 3000;
 const MAX_TIMER = 2 ** 31 - 1;
 /** Long enough for a heartbeat to leave the process, which the SDK gives no way to wait for. */
 const HEARTBEAT_FLIGHT = 300;
+/** The rest of a timeout is left for a worker's clock that is behind the server's. */
+const TRUSTED_SHARE = 0.8;
 
 /** One try at an activity. It heartbeats by itself, carries emitted text, and ends on time whatever user code does. */
 export class Attempt {
@@ -33,9 +35,12 @@ export class Attempt {
   #heartbeat?: NodeJS.Timeout;
   #emitSoon = false;
   #over = false;
+  /** When the server last said that the task was this worker's. */
+  #leasedAt: number;
 
   constructor(activity: Context, request: Request) {
     this.#activity = activity;
+    this.#leasedAt = activity.info.currentAttemptScheduledTimestampMs;
     this.#retry = request.retry ?? activity.info.retryPolicy;
     this.number = (request.spent ?? 0) + activity.info.attempt;
     this.timeout = request.timeout ?? activity.info.startToCloseTimeoutMs;
@@ -52,6 +57,11 @@ export class Attempt {
 
   get emitted(): Emitted | undefined {
     return this.#emitter.items.length > 0 ? this.#emitter.items : undefined;
+  }
+
+  /** What it has emitted from an offset on. */
+  emittedSince(offset: number): Suspended['emitted'] {
+    return this.#emitter.since(offset);
   }
 
   emit(item: unknown): void {
@@ -81,16 +91,19 @@ export class Attempt {
   /**
    * Waits until user code may begin. Call it inside `run`, so that heartbeats go on.
    *
-   * @returns False for a local node that may be overdue, as {@link holdsLease} does.
+   * @returns False for a local node that may be overdue. It then runs as an ordinary activity, if its run is still here.
    */
   async mayBegin(request: Request): Promise<boolean> {
     const activity = this.#activity;
     const suspect = await asSuspect(activity, request, this.number);
-    if (!suspect) return holdsLease(activity, request);
+    // A later attempt at a local node would lose its count by becoming an ordinary activity.
+    if (activity.info.isLocal)
+      return activity.info.attempt > 1 || Date.now() <= (request.beginBy ?? Number.POSITIVE_INFINITY);
+    if (!suspect) return this.requireLease().then(() => true);
     this.signal.throwIfAborted();
     this.#suspect = suspect;
     await suspect.awaitTurn(activity, this);
-    await holdsLease(activity, request);
+    await this.requireLease();
     activity.log.warn(
       `"${activity.info.activityType}" keeps losing its worker, and now runs apart from others that do.`,
     );
@@ -98,6 +111,29 @@ export class Attempt {
     this.#beatIn(0);
     await sleep(Math.min(HEARTBEAT_FLIGHT, this.timeout / 10), undefined, { signal: this.signal });
     return true;
+  }
+
+  /**
+   * Makes sure that the task is still this worker's. One that is on a frozen or cut-off worker may have been given to
+   * another since. A task that is younger than its timeouts cannot have been, and costs no call.
+   *
+   * @throws `WORKER_LOST` unless it is.
+   */
+  async requireLease(): Promise<void> {
+    const { client, info } = this.#activity;
+    const lease = Math.min(info.heartbeatTimeoutMs || Number.POSITIVE_INFINITY, info.startToCloseTimeoutMs);
+    const nearItsEnd = Date.now() > this.startedAt + this.timeout * TRUSTED_SHARE;
+    for (let ask = nearItsEnd; ask || Date.now() > this.#leasedAt + lease * TRUSTED_SHARE; ask = false) {
+      const askedAt = Date.now();
+      // The SDK's own heartbeat does not wait for the server's answer.
+      await client.workflowService
+        .recordActivityTaskHeartbeat({ namespace: client.options.namespace, taskToken: info.taskToken })
+        .catch((cause: unknown) => {
+          const message = `"${info.activityType}" was stopped, since it may have gone to another worker: ${messageOf(cause)}`;
+          throw new PerdureError('WORKER_LOST', message, { cause, retryable: true });
+        });
+      this.#leasedAt = askedAt;
+    }
   }
 
   async run<T>(node: string, work: () => Promise<T>): Promise<T> {
@@ -159,34 +195,6 @@ export class Attempt {
 function tooSlow(node: string, milliseconds: number): PerdureError {
   const message = `Node "${node}" took longer than its ${milliseconds} ms. If it needs longer, raise its "timeout".`;
   return new PerdureError('NODE_TIMEOUT', message, { retryable: true });
-}
-
-/** The rest of a timeout is left for a worker's clock that is behind the server's. */
-const TRUSTED_SHARE = 0.8;
-
-/**
- * Whether a task is still this worker's to begin. One that reached a frozen or cut-off worker may have been given to
- * another since, and its result recorded. A task that is younger than its timeouts cannot have been, and costs no call.
- *
- * @returns False for a local node that may be overdue. It then runs as an ordinary activity, if its run is still here.
- * @throws `WORKER_LOST` unless the server says that an old task is still this worker's.
- */
-async function holdsLease({ client, info }: Context, { beginBy }: Request): Promise<boolean> {
-  // A later attempt at a local node would lose its count by becoming an ordinary activity.
-  if (info.isLocal) return beginBy === undefined || info.attempt > 1 || Date.now() <= beginBy;
-
-  const lease = Math.min(info.heartbeatTimeoutMs || Number.POSITIVE_INFINITY, info.startToCloseTimeoutMs);
-  for (let until = info.currentAttemptScheduledTimestampMs + lease * TRUSTED_SHARE; Date.now() > until; ) {
-    until = Date.now() + lease;
-    // The SDK's own heartbeat does not wait for the server's answer.
-    await client.workflowService
-      .recordActivityTaskHeartbeat({ namespace: client.options.namespace, taskToken: info.taskToken })
-      .catch((cause: unknown) => {
-        const message = `"${info.activityType}" was not begun, since it may have gone to another worker: ${messageOf(cause)}`;
-        throw new PerdureError('WORKER_LOST', message, { cause, retryable: true });
-      });
-  }
-  return true;
 }
 
 const FIRST_PAUSE = 200;

@@ -1,7 +1,7 @@
 import { endOf } from '../../base/text.ts';
 import { encode } from '../../base/values/encode.ts';
 import { roughSize } from '../../base/values/size.ts';
-import type { Emitted, LiveTail } from '../../core/machine/entries.ts';
+import type { Emitted, LiveTail, Suspended } from '../../core/machine/entries.ts';
 
 /** All that one attempt has emitted. */
 export class Emitter {
@@ -30,6 +30,18 @@ export class Emitter {
     this.#length += item.length;
     this.#recent += item;
     if (this.#recent.length > 2 * this.#room) this.#recent = endOf(this.#recent, this.#room + 1);
+  }
+
+  since(offset: number): Suspended['emitted'] {
+    let start = 0;
+    const items = this.items.flatMap<Emitted[number]>((item) => {
+      const skip = offset - start;
+      const length = typeof item === 'string' ? item.length : 1;
+      start += length;
+      if (skip >= length) return [];
+      return typeof item === 'string' ? item.slice(Math.max(0, skip)) : item;
+    });
+    return items.length > 0 ? { items, offset, end: this.#length } : undefined;
   }
 
   tail(): Omit<LiveTail, 'attempt'> {

@@ -11,6 +11,10 @@ import { inTheClear, type Unreadable } from '../../platform/encryption/unreadabl
 /** Whatever user code threw, as a `PerdureError` that knows where it arose. */
 export function nodeError(thrown: unknown, site: ErrorSite, who: string = nameAt(site)): PerdureError {
   if (thrown instanceof PerdureError) return locate(thrown, site);
+  if (thrown instanceof TypeError && /\bstep is not a function/.test(thrown.message)) {
+    const message = "ctx.step() works only in a function node's own code, and not in a router, a hook or a fallback.";
+    return new PerdureError('INVALID_CONFIGURATION', message, { ...site, cause: thrown });
+  }
   const retryable = !(thrown instanceof ApplicationFailure && thrown.nonRetryable);
   const options = { ...site, ...classify(thrown), cause: thrown, retryable };
   return new PerdureError('NODE_FAILED', `${who} failed: ${messageOf(thrown)}`, options);

@@ -8,7 +8,7 @@ import { addUsage, oversizeNotes } from '../../core/steps/notes.ts';
 import type { RunData } from '../../graph/nodes/middleware.ts';
 
 const MAX_USAGE_NAMES = 50;
-const METADATA_ROOM = 1000;
+export const METADATA_ROOM = 1000;
 
 /** Collects what one attempt adds beside its writes: to the context, the middleware's data and the report. */
 export class Notebook {

@@ -1,42 +1,96 @@
+import { z } from 'zod';
 import { toMilliseconds } from '../../base/duration.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { parse } from '../../base/parse.ts';
 import { type Parsed, type Transformed, transformedIn, transformsIn } from '../../base/transforms.ts';
 import { decode } from '../../base/values/decode.ts';
-import type { Finished } from '../../core/machine/entries.ts';
-import type { Request } from '../../core/protocol/request.ts';
+import type { Wire } from '../../base/values/wire.ts';
+import type { Finished, Refused, Resolved, Suspended } from '../../core/machine/entries.ts';
+import { nameOf } from '../../core/machine/task.ts';
+import type { Request, RequestFor } from '../../core/protocol/request.ts';
 import type { Writes } from '../../core/steps/writes.ts';
 import type { FunctionNode, NodeDefinition } from '../../graph/definition.ts';
 import type { NodeCall } from '../../graph/nodes/middleware.ts';
 import { isCommand, unwrap } from '../../graph/nodes/results.ts';
 import { checkContext, extendContext } from '../context/run-context.ts';
+import { runPass } from '../durable/durable-context.ts';
+import type { Suspension } from '../durable/pass.ts';
 import type { Draft, Job } from '../job.ts';
 import { parsedState, readMarked, transformedInState } from '../state/parsed-values.ts';
 import { applyWrites, nodeWriter, toWrites } from '../state/writes.ts';
-import { undoFor } from './compensation.ts';
+import { halfwayUndo, undoFor } from './compensation.ts';
+import { judge } from './question.ts';
 import { followCommand, runRouters } from './routes.ts';
 
 type NodeJob = Job<Request, NodeDefinition>;
 
-/** Runs a function node inside its middleware. */
-export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Finished>> {
-  const { node, ctx } = job;
+/** Runs one pass of a function node inside its middleware. */
+export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Finished | Suspended>> {
+  const { node, journal } = job;
   const layers = job.hooks.forNode(node).filter(({ onNode }) => onNode);
   let ran = false;
+  let suspension: Suspension | undefined;
   const through = async (depth: number, input: unknown): Promise<unknown> => {
     const next = (changes?: { input: unknown }): Promise<unknown> =>
       through(depth + 1, changes ? changes.input : input);
     const layer = layers[depth];
     if (layer) return unwrap(await layer.onNode?.(nodeCall(job, input), next));
-    const result = unwrap(await node.run(input, ctx));
+    const end = suspension ?? (await runPass(job, node, input));
+    if (!('value' in end)) {
+      suspension = end;
+      throw new Postponement(0, 'The node waits.');
+    }
+    const result = unwrap(end.value);
     ran = true;
     // Middleware must be able to trust what it is handed: a cache keeps it. What comes back is checked again, even if
     // it is the same object, since middleware may have changed it in place.
     if (depth > 0) await checkResult(job, result);
     return result;
   };
-  const finished = await finishWith(job, await through(0, await inputOf(job)));
+
+  if (node.compensate && !job.request.journal?.undoable) journal.undo = halfwayUndo(job);
+  let result: unknown;
+  try {
+    result = await through(0, await inputOf(job));
+  } catch (thrown) {
+    if (!suspension) throw thrown;
+  }
+  // These two stand whatever middleware has made of them.
+  if (journal.failure) throw journal.failure;
+  if (suspension) return suspended(job, suspension);
+  const finished = await finishWith(job, result);
   return node.compensate && ran ? { ...finished, undo: await undoFor(job, finished.writes ?? {}) } : finished;
+}
+
+function suspended({ node, request, journal }: NodeJob, { waits, yielded }: Suspension): Draft<Suspended> {
+  const open = new Set(request.journal?.open);
+  const kept = waits.flatMap(({ name = '' }) => (open.has(name) ? [name] : []));
+  const { held, undo } = journal;
+  return {
+    kind: 'suspended',
+    ...nameOf({ ...request, node: node.name }),
+    waits: waits.filter(({ name = '' }) => !open.has(name)),
+    kept: kept.length > 0 ? kept : undefined,
+    yielded: yielded || undefined,
+    ...(held.length > 0 && { steps: { items: held as Wire, count: held.length }, undo }),
+  };
+}
+
+/**
+ * Judges an answer to `ctx.ask`. Its schema is in the node's code, so the node is run as far as its journal goes, with no
+ * middleware and no new step. If that does not reach the question, the node's next pass judges the answer.
+ */
+export async function checkAsked(job: Job<RequestFor<'checkAsked'>, FunctionNode>): Promise<Draft<Resolved | Refused>> {
+  const { answer, name } = job.request;
+  let schema: z.ZodType = z.unknown();
+  const onAsk: Job['onAsk'] = (asked, itsSchema) => {
+    if (asked === name.replace(/!.*/, '')) schema = itsSchema;
+  };
+  await inputOf(job)
+    .then((input) => runPass({ ...job, onAsk }, job.node, input))
+    .catch(() => undefined);
+  if (job.journal.failure) throw job.journal.failure;
+  return judge(answer, schema);
 }
 
 /** What a task works on: its send's payload, or else the state. It is the task's own copy. */

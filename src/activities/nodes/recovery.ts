@@ -8,7 +8,7 @@ import { waitId } from '../../core/waits/wait.ts';
 import type { NodeDefinition } from '../../graph/definition.ts';
 import { type ErrorPolicy, POLICY } from '../../graph/nodes/error-policy.ts';
 import { nodeError } from '../attempt/failure.ts';
-import type { Draft, Job } from '../job.ts';
+import { type Draft, type Job, nowOf } from '../job.ts';
 import { finish, finishWith, inputOf, nodeCall, Postponement } from './node-task.ts';
 
 type NodeJob = Job<Request, NodeDefinition>;
@@ -19,10 +19,12 @@ export async function guarded(job: NodeJob, action: () => Promise<Draft<Entry>>)
   try {
     return await action();
   } catch (thrown) {
+    // The workflow deals with it as with a lost worker.
+    if (job.journal.failure) throw job.journal.failure;
     if (thrown instanceof Postponement) {
       const task = taskId({ ...request, node: ctx.node });
-      const id = `${waitId(task, request.restarts)}@${(request.postponed ?? 0) + 1}`;
-      const since = Date.now();
+      const id = `${waitId(task, request.restarts)}@${request.journal?.pass ? `${request.journal.pass}.` : ''}${(request.postponed ?? 0) + 1}`;
+      const since = nowOf(request);
       const terms = { deadline: since + thrown.milliseconds, reason: thrown.message, spent: ctx.attempt - 1 };
       return { kind: 'opened', wait: { kind: 'postponement', id, task, since, ...terms } };
     }

@@ -1,15 +1,13 @@
 import type { Context } from '@temporalio/activity';
-import { isGrpcServiceError, QueryNotRegisteredError } from '@temporalio/client';
 import { LRUCache } from 'lru-cache';
-import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { applyFields } from '../../base/values/change.ts';
 import { roughSize } from '../../base/values/size.ts';
 import type { WireObject } from '../../base/values/wire.ts';
-import type { StateNews, StatePage, StatePageRequest } from '../../core/protocol/messages.ts';
+import type { StateNews } from '../../core/protocol/messages.ts';
 import { STATE_PAGE } from '../../core/protocol/names.ts';
 import { type Request, STATE_NEEDED } from '../../core/protocol/request.ts';
-import { GRPC } from '../../platform/connection/server-enums.ts';
-import { isKeyMissing } from '../../platform/encryption/envelope.ts';
+import { queryPages } from './paged-query.ts';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 
@@ -65,37 +63,8 @@ export class StateCache {
     return asking;
   }
 
-  async #ask({ client, info }: Context, version: string, known: Known | undefined): Promise<WireObject> {
-    const { workflowId = '', runId } = info.workflowExecution ?? {};
-    const workflow = client.workflow.getHandle(workflowId, runId);
-    let text = '';
-    try {
-      for (let total = 1; text.length < total; ) {
-        const request = { version, have: known?.version, offset: text.length };
-        const page = await workflow.query<StatePage, [StatePageRequest]>(STATE_PAGE, request);
-        if (page.total === 0) throw new Error('the run has moved on');
-        text += page.text;
-        total = page.total;
-      }
-    } catch (cause) {
-      if (isDeclined(cause))
-        throw new PerdureError('NOT_SERVED', `no worker gave it the run's state (${messageOf(cause)})`);
-      // The worker that holds the run, or the way to it, was lost. That is no more the node's fault than a crash is.
-      throw new PerdureError('WORKER_LOST', `Could not get the run's state: ${messageOf(cause)}`, {
-        cause,
-        retryable: true,
-      });
-    }
+  async #ask(activity: Context, version: string, known: Known | undefined): Promise<WireObject> {
+    const text = await queryPages(activity, STATE_PAGE, { version, have: known?.version }, "the run's state");
     return this.learn(JSON.parse(text), known) ?? {};
   }
-}
-
-/**
- * Whether the query met a worker with other encryption keys, which is no fault of the node's. Such a worker fails the
- * query, or answers under its own key, or has failed workflow tasks until the server takes no queries.
- */
-function isDeclined(error: unknown): boolean {
-  const cause = error instanceof Error ? error.cause : undefined;
-  const notReady = isGrpcServiceError(cause) && cause.code === GRPC.precondition;
-  return notReady || error instanceof QueryNotRegisteredError || isKeyMissing(error);
 }

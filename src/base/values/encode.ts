@@ -5,6 +5,9 @@ import { escapeKey, setKey, TAG, type Wire, type WireObject } from './wire.ts';
 
 const MAX_DEPTH = 500;
 
+/** On a function that is stored as a number: that number. `ctx.step` is the only one. */
+export const NUMBER: unique symbol = Symbol.for('perdure.number');
+
 /**
  * Turns a value into what history holds. An object's `undefined` keys are left out, as in JSON.
  *
@@ -38,6 +41,7 @@ export function encode(value: unknown, code: ErrorCode, root: Path = []): Wire {
     }
     if (typeof item === 'bigint') return tagged('bigint', String(item));
     if (item === undefined) return { [TAG]: 'undefined' };
+    if (typeof item === 'function' && NUMBER in item) return visit(item[NUMBER]);
     if (typeof item !== 'object') refuse(`a ${typeof item}`);
     if (ancestors.has(item)) refuse('a circular reference');
     if (ancestors.size >= MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} deep`);

@@ -3,7 +3,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 
 /**
  * All that a reader has been given. Under a workflow's prefix (`''` for the run, `review-2/` for a subgraph) it holds
- * the execution and the count of facts read. Under a task's id it holds the attempt, how much of what that attempt emitted,
+ * the execution, the count of facts read, and any events told of the next. Under a task's id it holds the attempt, how much of what that attempt emitted,
  * and, once the attempt has failed for good, how far the telling of that has got.
  */
 export type Marks = Map<string, number[]>;

@@ -1,6 +1,7 @@
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
 import type { Answerer, Question } from '../../graph/questions/question.ts';
+import type { StepReport, WaitReport } from '../../graph/report.ts';
 import type { Outcome } from '../runs/outcome.ts';
 
 /** Whose event it is. */
@@ -19,6 +20,12 @@ export type EventBody<T extends GraphTypes = GraphTypes> =
         | { type: 'node-started' }
         /** `error` is why the attempt before failed. Only a reader that was there at the time is told. */
         | { type: 'node-retried'; attempt: number; error?: PerdureError }
+        /** A `ctx.step` has been recorded. */
+        | { type: 'step-finished'; name: string; value?: unknown }
+        /** The task has begun to sleep, or to wait for a signal or for a graph that it called. */
+        | { type: 'wait-started'; wait: WaitReport }
+        /** There is none for a wait that is still open when its task ends. */
+        | { type: 'wait-ended'; waitId: string; status: StepReport['status']; value?: unknown }
         | { type: 'text'; attempt: number; text: string }
         | { type: 'data'; attempt: number; data: unknown }
         /** The attempt failed: drop all the text and data that this task has given so far. */
@@ -29,6 +36,8 @@ export type EventBody<T extends GraphTypes = GraphTypes> =
         | { type: 'node-cancelled' }
       ))
   | { type: 'question'; question: Question }
+  /** A question's reminder or its escalation is due. */
+  | { type: 'reminder'; question: Question }
   | { type: 'answered'; questionId: string; answer?: unknown; comment?: string; by?: Answerer; timedOut: boolean }
   | { type: 'paused'; step: number; next: string[] }
   | { type: 'continued' }

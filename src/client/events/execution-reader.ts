@@ -5,18 +5,20 @@ import type { Emitted, Entry, Finished } from '../../core/machine/entries.ts';
 import { type TaskName, taskId } from '../../core/machine/task.ts';
 import { traitsOf } from '../../core/protocol/actions.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
-import { WAIT_TRAITS, type Wait, type WaitEvent } from '../../core/waits/wait.ts';
+import type { Wait, WaitEvent } from '../../core/waits/wait.ts';
+import type { StepReport } from '../../graph/report.ts';
 import type { Closing } from '../history/closing.ts';
 import { type Execution, readExecution } from '../history/executions.ts';
 import { type Fact, factsOf } from '../history/facts.ts';
 import { liveTasks } from '../history/live.ts';
 import type { ExecutionRef } from '../history/pages.ts';
 import { type OpenTask, Replica } from '../history/replica.ts';
+import { endOfWait, stepsIn, toWaitReport } from '../report/steps.ts';
 import { toQuestion } from '../runs/answer.ts';
 import { toOutcome } from '../runs/outcome.ts';
 import { ifFound, type Session } from '../session.ts';
 import type { Move } from './cursor.ts';
-import type { EventBody } from './event.ts';
+import type { EventBody, TaskLabel } from './event.ts';
 import type { Outbox } from './outbox.ts';
 import { type Place, TaskEvents } from './task-events.ts';
 
@@ -31,7 +33,10 @@ export class ExecutionReader {
   readonly #place: Place;
   readonly #replica: Replica;
   readonly #number: number;
-  readonly #children = new Map<string, Promise<void>>();
+  /** By the id of the wait for each child: its task, and the reading of it. */
+  readonly #children = new Map<string, { task: string; reading: Promise<void> }>();
+  /** How many events of the next fact a cursor says were told. */
+  #toldOfNext = 0;
   #polling = false;
 
   constructor(session: Session, outbox: Outbox, place: Place, execution: Execution) {
@@ -46,8 +51,9 @@ export class ExecutionReader {
   async read(isLast: boolean): Promise<Closing | undefined> {
     const replica = this.#replica;
     const outbox = this.#outbox;
-    const [execution = 0, count = 0] = outbox.marks.get(this.#place.prefix) ?? [];
+    const [execution = 0, count = 0, ofNext = 0] = outbox.marks.get(this.#place.prefix) ?? [];
     const told = execution > this.#number ? Number.POSITIVE_INFINITY : execution === this.#number ? count : 0;
+    if (execution === this.#number) this.#toldOfNext = ofNext;
 
     for await (const fact of factsOf(this.#session, replica.execution, { follow: true, signal: outbox.signal })) {
       const isRoot = this.#place.prefix === '';
@@ -67,12 +73,12 @@ export class ExecutionReader {
 
   async #tell(fact: Fact, isLast: boolean): Promise<void> {
     const replica = this.#replica;
-    if (fact.is === 'entry' && !fact.forwarded && !replica.isTooLate(fact)) return this.#tellEntry(fact, fact.entry);
+    if (fact.is === 'entry' && !replica.isTooLate(fact)) return this.#tellEntry(fact, fact.entry);
     replica.apply(fact);
     if (fact.is === 'child' || fact.is === 'childClosed') {
-      const id = replica.taskOfChild(fact.workflowId);
-      const open = replica.open.get(id);
-      if (open) await (fact.is === 'child' ? this.#follow(open) : this.#children.get(id));
+      const open = replica.open.get(replica.taskOfChild(fact.workflowId));
+      if (open && fact.is === 'child') this.#follow(open);
+      else if (open?.child) await this.#children.get(replica.waitOfChild(fact.workflowId))?.reading;
     }
     if (fact.is !== 'closed') return;
 
@@ -101,10 +107,14 @@ export class ExecutionReader {
       case 'undone':
         this.#post({ type: 'compensated', activity: entry.activity, error: entry.error && errorFromData(entry.error) });
         return;
+      case 'stepped':
+      case 'suspended':
       case 'opened':
+      case 'reminded':
       case 'resolved':
-        for (const event of replica.events) await this.#tellWait(event);
-        return;
+        return this.#tellProgress(entry);
+      case 'childStatus':
+      case 'skipped':
       case 'folded':
       case 'used':
       case 'refused':
@@ -124,7 +134,9 @@ export class ExecutionReader {
       writes: entry.writes,
       emitted: entry.emitted,
     });
-    await this.#children.get(taskId(entry));
+    const steps = await stepsIn(this.#session, entry, replica.machine);
+    const isSubgraph = this.#isSubgraph(entry);
+    await this.#childrenRead(taskId(entry));
 
     // From here on nothing waits, so that no poll can tell of a task between its last text and its end.
     replica.apply(fact);
@@ -136,52 +148,90 @@ export class ExecutionReader {
     }
     const events = this.#eventsOf(entry);
     const error = entry.recovered && errorFromData(entry.recovered.error);
-    const attempt = error
-      ? Math.max(events.attempt, (!this.#children.has(taskId(entry)) && error.attempt) || 1)
-      : entry.attempt;
+    const attempt = error ? Math.max(events.attempt, (!isSubgraph && error.attempt) || 1) : entry.attempt;
     events.reach(attempt);
     if (error) events.recover();
     events.emitted(attempt, 0, emitted as Emitted);
     const finished = { ...events.label, attempt, writes: updateFrom(writes), ...(error && { error }) };
-    this.#post({ type: 'node-finished', ...finished }, events.forget);
-    this.#children.delete(taskId(entry));
+    this.#postAll([...stepEvents(steps, events.label), { type: 'node-finished', ...finished }], events.forget);
   }
 
-  async #tellWait(event: WaitEvent): Promise<void> {
+  /** Tells of the steps that an entry has just added, of what its task emitted before it waited, and of its waits. */
+  async #tellProgress(entry: Entry): Promise<void> {
+    const { machine, events: waitEvents } = this.#replica;
+    const task =
+      entry.kind === 'stepped' || entry.kind === 'suspended'
+        ? machine.pendingTask('task' in entry ? entry.task : taskId(entry))
+        : undefined;
+    const told: EventBody[] = [];
+    if (task && 'attempt' in entry) {
+      const events = this.#eventsOf(task);
+      const emitted = entry.kind === 'suspended' ? await this.#session.blobs.resolve(entry.emitted) : undefined;
+      told.push(...stepEvents(await stepsIn(this.#session, entry, machine), events.label));
+      events.reach(entry.attempt);
+      if (emitted) events.emitted(entry.attempt, emitted.offset, emitted.items as Emitted);
+    }
+    const forgotten: Move[] = [];
+    for (const event of waitEvents) {
+      const { id, via, name } = event.wait;
+      if (via !== undefined) continue;
+      if (name !== undefined && event.type !== 'opened' && this.#children.has(id)) {
+        await this.#children.get(id)?.reading;
+        this.#children.delete(id);
+        forgotten.push({ clears: (key) => key.startsWith(`${this.#place.prefix}${id}/`) });
+      }
+      told.push(...(await this.#eventsOfWait(event)));
+    }
+    this.#postAll(told, ...forgotten);
+  }
+
+  async #eventsOfWait(event: WaitEvent): Promise<EventBody[]> {
     const { wait } = event;
     const { prefix } = this.#place;
-    if (event.type === 'withdrawn' || wait.via !== undefined) return;
-    if (prefix && event.type !== 'resolved' && WAIT_TRAITS[wait.kind].forwarded) {
+    const { machine, execution } = this.#replica;
+    const opens = event.type === 'opened' || event.type === 'changed';
+    const task = machine.pendingTask(wait.task ?? '');
+    if (prefix && opens && (wait.kind === 'question' || wait.kind === 'pause')) {
       await this.#outbox.heard(newsKey(wait, prefix), prefix);
     }
-    switch (wait.kind) {
-      case 'question': {
-        if (event.type === 'resolved' && event.resolution.kind === 'question') {
-          const { value, comment, by, timedOut = false } = await this.#session.blobs.resolve(event.resolution.reply);
-          this.#post({ type: 'answered', questionId: prefix + wait.id, answer: decode(value), comment, by, timedOut });
-          return;
-        }
-        const question = { ...(await toQuestion(this.#session, wait)), id: prefix + wait.id };
-        const open = this.#replica.open.get(wait.task ?? '');
-        if (open) this.#eventsOf(open.task).reach(1);
-        this.#post({ type: 'question', question });
-        return;
-      }
-      case 'pause':
-        this.#post(
-          event.type === 'resolved' ? { type: 'continued' } : { type: 'paused', step: wait.step, next: wait.next },
-        );
-        return;
-      case 'postponement':
-      case 'child':
-        return;
-      default:
-        wait satisfies never;
+    if (wait.kind === 'pause') {
+      if (event.type === 'resolved') return [{ type: 'continued' }];
+      return opens ? [{ type: 'paused', step: wait.step, next: wait.next }] : [];
     }
+    if (wait.kind === 'question') {
+      if (event.type === 'resolved' && event.resolution.kind === 'question') {
+        const { value, comment, by, timedOut = false } = await this.#session.blobs.resolve(event.resolution.reply);
+        return [{ type: 'answered', questionId: prefix + wait.id, answer: decode(value), comment, by, timedOut }];
+      }
+      if (event.type === 'withdrawn') return [];
+      const question = { ...(await toQuestion(this.#session, wait)), id: prefix + wait.id };
+      if (task) this.#eventsOf(task).reach(1);
+      return [{ type: opens ? 'question' : 'reminder', question }];
+    }
+    if (!task || wait.name === undefined || event.type === 'changed') return [];
+    const { label } = this.#eventsOf(task);
+    const id = prefix + wait.id;
+    if (opens)
+      return [
+        { type: 'wait-started', ...label, wait: { ...toWaitReport(wait, execution.ref.workflowId, machine), id } },
+      ];
+    return [{ type: 'wait-ended', ...label, waitId: id, ...(await endOfWait(this.#session, event)) }];
+  }
+
+  /** Settles when all that a task's children did has been told. */
+  async #childrenRead(task: string): Promise<void> {
+    for (const [id, child] of [...this.#children].filter(([, one]) => one.task === task)) {
+      await child.reading;
+      this.#children.delete(id);
+    }
+  }
+
+  #isSubgraph(task: TaskName): boolean {
+    return this.#replica.open.get(taskId(task))?.child !== undefined;
   }
 
   async #tellAllUnfinished(): Promise<void> {
-    await Promise.all(this.#children.values());
+    await Promise.all([...this.#children.values()].map(({ reading }) => reading));
     for (const open of this.#replica.open.values()) await this.#tellUnfinished(open);
   }
 
@@ -191,7 +241,7 @@ export class ExecutionReader {
     if (events.ended) return;
     const failure = this.#replica.failureOf(open);
     if (failure) {
-      events.reach(this.#children.has(taskId(task)) ? 1 : (failure.attempt ?? 1));
+      events.reach(this.#isSubgraph(task) ? 1 : (failure.attempt ?? 1));
       events.retract();
       return events.end({ type: 'node-failed', ...events.label, error: failure });
     }
@@ -201,18 +251,17 @@ export class ExecutionReader {
     events.end({ type: 'node-cancelled', ...events.label });
   }
 
-  /** Starts to read a task's subgraph, if it has one. */
-  #follow({ task, child }: OpenTask): void {
-    if (!child || this.#children.has(taskId(task)) || this.#replica.closing) return;
-    const events = this.#eventsOf(task);
-    if (!events.ended) events.reach(1);
-    const prefix = `${this.#place.prefix}${this.#replica.waitOfChild(child.workflowId)}/`;
-    const place = { prefix, path: [...this.#place.path, task.node] };
-    const reading = readSubgraph(this.#session, this.#outbox, place, child);
-    this.#children.set(
-      taskId(task),
-      reading.catch((error: unknown) => this.#outbox.end(error)),
-    );
+  /** Starts to read a task's subgraph, or the graphs that it has called. */
+  #follow({ task, child, calls }: OpenTask): void {
+    for (const ref of child ? [child] : (calls?.values() ?? [])) {
+      const id = this.#replica.waitOfChild(ref.workflowId);
+      if (this.#children.has(id) || this.#replica.closing) continue;
+      const events = this.#eventsOf(task);
+      if (!events.ended) events.reach(1);
+      const place = { prefix: `${this.#place.prefix}${id}/`, path: [...this.#place.path, task.node] };
+      const reading = readSubgraph(this.#session, this.#outbox, place, ref).catch((error) => this.#outbox.end(error));
+      this.#children.set(id, { task: taskId(task), reading });
+    }
   }
 
   /** Polls the pending activities for as long as any of them can stream. */
@@ -247,7 +296,19 @@ export class ExecutionReader {
     return new TaskEvents(this.#outbox, this.#place, task);
   }
 
+  /** Tells the events of one fact. A cursor can point between them. */
+  #postAll(events: readonly EventBody[], ...moves: Move[]): void {
+    const { prefix, path } = this.#place;
+    for (const [index, event] of events.entries()) {
+      if (index < this.#toldOfNext) continue;
+      const to = [this.#number, this.#replica.facts - 1, index + 1];
+      if (index === events.length - 1) this.#post(event, ...moves);
+      else this.#outbox.post({ moves: [{ key: prefix, to }], event: { ...event, path } });
+    }
+  }
+
   #post(event: EventBody | undefined, ...moves: Move[]): void {
+    this.#toldOfNext = 0;
     const { prefix, path } = this.#place;
     moves.push({ key: prefix, to: [this.#number, this.#replica.facts] });
     this.#outbox.post({ moves, event: event && { ...event, path } });
@@ -268,6 +329,10 @@ async function readSubgraph(session: Session, outbox: Outbox, place: Place, firs
     if (closing?.status !== 'continued') return;
     ref = { workflowId: first.workflowId, runId: closing.runId };
   }
+}
+
+function stepEvents(steps: readonly StepReport[], label: TaskLabel): EventBody[] {
+  return steps.map(({ name, value }) => ({ type: 'step-finished', ...label, name, value }));
 }
 
 function streams({ activity }: OpenTask): boolean {

@@ -83,10 +83,10 @@ export class TaskEvents {
     this.#tell(event, [this.#mark[0], this.#mark[1], ENDED]);
   }
 
-  /** Forgets the task, and the subgraph that it may be. */
+  /** Forgets the task, and the subgraph that it may be or the graphs that it called. */
   get forget(): Move {
     const { task } = this.label;
-    return { clears: (key) => key === task || key.startsWith(`${task}/`) };
+    return { clears: (key) => key.startsWith(task) && /^([/~:]|$)/.test(key.slice(task.length)) };
   }
 
   get #mark(): [attempt: number, told: number, ...phase: number[]] {

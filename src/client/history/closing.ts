@@ -3,6 +3,7 @@ import { errorFromData } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Wire } from '../../base/values/wire.ts';
 import { isErrorData } from '../../core/protocol/failure.ts';
+import { statusAfter } from '../../core/views/run-status.ts';
 import type { Session } from '../session.ts';
 import { type HistoryEvent, historyPages } from './pages.ts';
 
@@ -27,7 +28,7 @@ export async function closingOf(session: Session, id: string, event: HistoryEven
   const failed = event.workflowExecutionFailedEventAttributes;
   if (failed) {
     const error = await errorOf(session, failed.failure);
-    return { status: error.code === 'CANCELLED' ? 'cancelled' : 'failed', error };
+    return { status: statusAfter(error, id), error };
   }
   const terminated = event.workflowExecutionTerminatedEventAttributes;
   if (!terminated && !event.workflowExecutionTimedOutEventAttributes) return undefined;

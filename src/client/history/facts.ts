@@ -44,7 +44,8 @@ export async function* factsOf(
 }
 
 function isQuestion(entry: Entry): boolean {
-  return entry.kind === 'opened' && entry.wait.kind === 'question';
+  const waits = entry.kind === 'suspended' ? entry.waits : entry.kind === 'opened' ? [entry.wait] : [];
+  return waits.some(({ kind }) => kind === 'question');
 }
 
 function implied(entry: Entry): Fact[] {
@@ -54,8 +55,8 @@ function implied(entry: Entry): Fact[] {
 async function interpret(session: Session, id: string, event: HistoryEvent): Promise<Fact[]> {
   const at = millisecondsOf(event.eventTime);
   const entries = (value: unknown, forwarded = false): Fact[] =>
-    isWireObject(value) && typeof value.kind === 'string'
-      ? entriesIn(value as Entry | LocalBatch).map((entry) => ({ is: 'entry', at, entry, forwarded }))
+    (isWireObject(value) && typeof value.kind === 'string') || (forwarded && Array.isArray(value))
+      ? entriesIn(value as Entry | LocalBatch | Entry[]).map((entry) => ({ is: 'entry', at, entry, forwarded }))
       : [];
 
   const scheduled = event.activityTaskScheduledEventAttributes;

@@ -21,6 +21,8 @@ export interface OpenTask {
   /** The activity that is out for it now. */
   activity?: { id: string; request: Request };
   child?: Required<ExecutionRef>;
+  /** By the id of the wait for each: the graphs that it has called, and still waits for. */
+  calls?: Map<string, Required<ExecutionRef>>;
   /** For a human node, when it asked. */
   askedAt?: number;
   /** How its latest activity, or its subgraph, ended. */
@@ -92,12 +94,18 @@ export class Replica {
         break;
       case 'child': {
         const task = this.machine.pendingTask(this.taskOfChild(fact.workflowId));
-        if (task) this.#openTask(nameOf(task), fact.at).child = { workflowId: fact.workflowId, runId: fact.runId };
+        if (!task) break;
+        const open = this.#openTask(nameOf(task), fact.at);
+        const child = { workflowId: fact.workflowId, runId: fact.runId };
+        const id = this.waitOfChild(fact.workflowId);
+        if (this.progress.plan.nodes[task.node]?.kind === 'graph') open.child = child;
+        else if (this.progress.waits[id]) open.calls = (open.calls ?? new Map()).set(id, child);
         break;
       }
       case 'childClosed': {
         const task = this.open.get(this.taskOfChild(fact.workflowId));
-        if (task) Object.assign(task, { error: fact.error, endedAt: fact.at });
+        if (task && this.progress.plan.nodes[task.task.node]?.kind === 'graph')
+          Object.assign(task, { error: fact.error, endedAt: fact.at });
         break;
       }
       case 'closed':
@@ -131,6 +139,8 @@ export class Replica {
     this.events = this.machine.record(entry);
     this.begun ||= entry.kind === 'began' || entry.kind === 'edited';
     this.#noteOpened(this.events);
+    // A local node is never recorded as scheduled.
+    if (entry.kind === 'suspended' && this.machine.pendingTask(taskId(entry))) this.#openTask(nameOf(entry), entry.at);
     if (entry.kind === 'finished') this.#finish(entry);
     if (entry.kind === 'edited' && entry.asNode !== undefined) this.open.clear();
     if (entry.kind === 'edited' && entry.adopt) {
@@ -140,10 +150,11 @@ export class Replica {
 
   #noteOpened(events: readonly WaitEvent[]): void {
     for (const { type, wait } of events) {
+      if (type === 'resolved' || type === 'withdrawn') this.open.get(wait.task ?? '')?.calls?.delete(wait.id);
       const task = type === 'opened' && wait.via === undefined && this.machine.pendingTask(wait.task ?? '');
       if (!task) continue;
       const open = this.#openTask(nameOf(task), wait.since);
-      if (wait.kind === 'question') open.askedAt = wait.since;
+      if (wait.kind === 'question' && wait.name === undefined) open.askedAt = wait.since;
       if (wait.kind === 'child') this.#childTasks.set(wait.id, taskId(task));
     }
   }

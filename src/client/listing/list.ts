@@ -14,7 +14,7 @@ type ListedStatus = Exclude<RunStatus, 'queued'>;
 
 export interface ListOptions {
   graph?: Graph | string;
-  /** `waiting` is for an answer. */
+  /** `waiting` is for an answer, and `suspended` for time or a signal. */
   status?: ListedStatus;
   tenantId?: string;
 }
@@ -35,10 +35,11 @@ export interface RunSummary {
 const EXECUTION_STATUSES: Record<ListedStatus, string[]> = {
   running: ['Running'],
   waiting: ['Running'],
+  suspended: ['Running'],
   paused: ['Running'],
   completed: ['Completed'],
   failed: ['Failed', 'Terminated', 'TimedOut'],
-  cancelled: ['Canceled'],
+  cancelled: ['Canceled', 'Failed'],
 };
 
 /** By the server's number for an execution's status. */
@@ -72,7 +73,7 @@ async function queryFor(session: Session, { graphs, status, tenantId }: RunFilte
     const valid = Object.keys(EXECUTION_STATUSES).join(', ');
     throw new PerdureError('INVALID_CONFIGURATION', `"${status}" is not a status. Use one of: ${valid}.`);
   }
-  const wait = status === 'waiting' || status === 'paused' ? status : undefined;
+  const wait = isWait(status) ? status : undefined;
   const indexed = (tenantId !== undefined || wait !== undefined) && (await hasSearchAttributes(session));
   const tenant = tenantId === null ? [`${TENANT_ATTRIBUTE.name} IS NULL`] : equals(TENANT_ATTRIBUTE.name, tenantId);
   const types = graphs?.flatMap((name) => equals('WorkflowType', name)) ?? [];
@@ -85,6 +86,10 @@ async function queryFor(session: Session, { graphs, status, tenantId }: RunFilte
   ].join(' AND ');
 }
 
+function isWait(status: ListedStatus | undefined): status is 'waiting' | 'suspended' | 'paused' {
+  return status === 'waiting' || status === 'suspended' || status === 'paused';
+}
+
 /** There is none for a workflow that is not a run, or that the filter leaves out. */
 async function summaryIf(
   session: Session,
@@ -94,7 +99,8 @@ async function summaryIf(
   const [id, graph, memo] = [info.execution?.workflowId ?? '', info.type?.name ?? '', info.memo?.fields ?? {}];
   if (!memo[STATUS_MEMO] || filter.graphs?.includes(graph) === false) return undefined;
   const { live, tenantId, firstStart, error } = await labelsOf(session, info, filter);
-  const status = info.status === RUNNING ? live : (CLOSED_AS[info.status ?? 0] ?? 'failed');
+  const status =
+    info.status === RUNNING ? live : (CLOSED_AS[info.status ?? 0] ?? (memo.perdureCancelled ? 'cancelled' : 'failed'));
   if (filter.status !== undefined && status !== filter.status) return undefined;
   // A run whose tenant cannot be read is still some tenant's.
   const tenant = memo.perdureTenant ? tenantId : null;
@@ -135,7 +141,7 @@ async function labelsOf(
     const keyword = async ({ name }: { name: string }): Promise<string | undefined> =>
       [await session.read(searchAttributes?.indexedFields?.[name])].flat()[0] as string | undefined;
     // With no search attributes, an open run may be waiting or paused for all that can be told.
-    const possible = filter.status === 'waiting' || filter.status === 'paused' ? filter.status : 'running';
+    const possible = isWait(filter.status) ? filter.status : 'running';
     const live = (await hasSearchAttributes(session)) ? ((await keyword(STATUS_ATTRIBUTE)) ?? 'running') : possible;
     return { live: live as ListedStatus, tenantId: await keyword(TENANT_ATTRIBUTE), error };
   }

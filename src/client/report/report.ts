@@ -4,9 +4,11 @@ import { decode } from '../../base/values/decode.ts';
 import type { Entry, Finished } from '../../core/machine/entries.ts';
 import { nameOf, type TaskName, taskId } from '../../core/machine/task.ts';
 import { updateFrom } from '../../core/steps/writes.ts';
+import { liveStatus, statusAfter } from '../../core/views/run-status.ts';
 import { finishedStatus, waitingStatuses } from '../../core/views/task-status.ts';
-import { liveStatus, ownWait, type WaitEvent, waitsOf } from '../../core/waits/wait.ts';
-import type { CompensationReport, NodeReport, QuestionReport, Report } from '../../graph/report.ts';
+import { refusedBefore } from '../../core/waits/journal.ts';
+import { ownWait, type WaitEvent } from '../../core/waits/wait.ts';
+import type { CompensationReport, NodeReport, QuestionReport, Report, StepReport } from '../../graph/report.ts';
 import { type Execution, executionsOf, readExecution } from '../history/executions.ts';
 import { factsOf } from '../history/facts.ts';
 import { liveTasks } from '../history/live.ts';
@@ -14,6 +16,7 @@ import { Replica } from '../history/replica.ts';
 import { toQuestion } from '../runs/answer.ts';
 import { failure } from '../runs/outcome.ts';
 import type { Session } from '../session.ts';
+import { endOfWait, stepsIn, toStepReport, toWaitReport } from './steps.ts';
 
 /** @param closingAs For the run's own last activity: how it is about to end. */
 export async function readReport(session: Session, id: string, closingAs?: { error?: PerdureError }): Promise<Report> {
@@ -32,7 +35,7 @@ export async function readReport(session: Session, id: string, closingAs?: { err
   return {
     id,
     graph: replica.execution.graph,
-    status: closing && closing.status !== 'continued' ? closing.status : liveStatus(progress),
+    status: closing && closing.status !== 'continued' ? closing.status : liveStatus(machine),
     startedAt: new Date(executions[0].startedAt),
     endedAt: closedAt === undefined ? undefined : new Date(closedAt),
     steps: progress.step,
@@ -43,6 +46,8 @@ export async function readReport(session: Session, id: string, closingAs?: { err
         ? { ...question, status: 'withdrawn' }
         : question,
     ),
+    waits: closing ? [] : Object.values(progress.waits).map((wait) => toWaitReport(wait, id, machine)),
+    deadline: progress.deadline === undefined ? undefined : new Date(progress.deadline),
     compensations: ledger.compensations,
     usage: progress.usage ?? {},
     context: decode(progress.context ?? {}) as Report['context'],
@@ -65,6 +70,8 @@ export class Ledger {
   readonly compensations: CompensationReport[] = [];
   readonly contextSources: Report['contextSources'] = [];
   readonly #session: Session;
+  /** By id: the rows of the waits that function nodes have opened. */
+  readonly #waits = new Map<string, StepReport>();
 
   constructor(session: Session) {
     this.#session = session;
@@ -73,13 +80,16 @@ export class Ledger {
   async read(execution: Execution, closingAs?: { error?: PerdureError }): Promise<Replica> {
     const replica = new Replica(execution);
     if (this.contextSources.length === 0) this.#addSource({ by: 'start' }, Object.keys(replica.progress.context ?? {}));
-    for (const wait of waitsOf(replica.progress, 'question')) {
-      if (!this.questions.has(wait.id)) await this.#follow({ type: 'opened', wait }, wait.since);
+    for (const wait of Object.values(replica.progress.waits)) {
+      if (!this.questions.has(wait.id)) await this.#follow({ type: 'opened', wait }, wait.since, replica);
     }
     for await (const fact of factsOf(this.#session, execution)) {
-      if (fact.is === 'entry' && !replica.isTooLate(fact)) await this.#add(fact.entry, replica);
+      const entry = fact.is === 'entry' && !replica.isTooLate(fact) ? fact.entry : undefined;
+      if (entry) await this.#add(entry, replica);
       replica.apply(fact);
-      for (const event of replica.events) await this.#follow(event, fact.is === 'entry' ? fact.entry.at : fact.at);
+      if (entry) await this.#addSteps(entry, replica);
+      for (const event of replica.events)
+        await this.#follow(event, fact.is === 'entry' ? fact.entry.at : fact.at, replica);
       for (const { task, since, error, endedAt = fact.at, child } of replica.lost) {
         Object.assign(
           this.#row(task),
@@ -93,7 +103,9 @@ export class Ledger {
       replica.apply({
         is: 'closed',
         at: Date.now(),
-        closing: error ? failure(error) : { status: 'completed', result: null },
+        closing: error
+          ? failure(error, statusAfter(error, execution.ref.workflowId))
+          : { status: 'completed', result: null },
       });
     }
     this.#addUnfinished(replica);
@@ -125,6 +137,9 @@ export class Ledger {
         if (question) question.refusal = entry.reason;
         return;
       }
+      case 'suspended':
+        if (replica.machine.pendingTask(taskId(entry))) this.#row(entry).attempts = entry.attempt;
+        return;
       case 'undone': {
         const { activity, task, at } = entry;
         const error = entry.error && errorFromData(entry.error);
@@ -136,6 +151,10 @@ export class Ledger {
       case 'folded':
       case 'edited':
       case 'used':
+      case 'stepped':
+      case 'reminded':
+      case 'childStatus':
+      case 'skipped':
       case 'opened':
       case 'resolved':
       case 'withdrawn':
@@ -153,7 +172,8 @@ export class Ledger {
     this.#addSource({ by: 'node', node, step }, Object.keys(entry.context ?? {}));
     const { child, since, askedAt } = replica.open.get(taskId(entry)) ?? {};
     const row = this.#row(entry);
-    const startedAt = askedAt ?? (child && since) ?? entry.at - entry.ms;
+    const began = row.steps?.[0]?.startedAt.getTime() ?? Number.POSITIVE_INFINITY;
+    const startedAt = askedAt ?? (child && since) ?? Math.min(began, entry.at - entry.ms);
     this.nodes.set(taskId(entry), {
       ...nameOf(entry),
       status: finishedStatus(entry),
@@ -164,14 +184,44 @@ export class Ledger {
       ...(entry.metadata && { metadata: entry.metadata }),
       output: updateFrom(await this.#session.blobs.resolve(entry.writes ?? {})),
       ...((child ?? row.runId) && { runId: child?.workflowId ?? row.runId }),
+      ...(row.steps && { steps: row.steps }),
     });
   }
 
-  async #follow(event: WaitEvent, at: number): Promise<void> {
+  async #addSteps(entry: Entry, { machine }: Replica): Promise<void> {
+    const steps = await stepsIn(this.#session, entry, machine);
+    const task = entry.kind === 'stepped' ? machine.pendingTask(entry.task) : (entry as TaskName);
+    for (const step of steps) if (task) this.#stepsOf(task).push(step);
+  }
+
+  #stepsOf(task: TaskName): StepReport[] {
+    const row = this.#row(task);
+    row.steps ??= [];
+    return row.steps;
+  }
+
+  async #followStep(event: WaitEvent, at: number, { machine, execution }: Replica): Promise<void> {
     const { wait } = event;
+    const row = this.#waits.get(wait.id);
+    const task = machine.pendingTask(wait.task ?? '');
+    if (event.type === 'resolved' || event.type === 'withdrawn') {
+      if (row) Object.assign(row, await endOfWait(this.#session, event), { endedAt: new Date(at) });
+    } else if (row) Object.assign(row, { status: 'waiting', endedAt: undefined });
+    else if (task) {
+      const added = toStepReport(wait, execution.ref.workflowId);
+      this.#stepsOf(task).push(added);
+      this.#waits.set(wait.id, added);
+      const refused = this.#waits.get(refusedBefore(wait.id) ?? '');
+      if (refused) refused.status = 'refused';
+    }
+  }
+
+  async #follow(event: WaitEvent, at: number, replica: Replica): Promise<void> {
+    const { wait } = event;
+    if (wait.name !== undefined && wait.via === undefined) await this.#followStep(event, at, replica);
     if (wait.kind !== 'question') return;
     const question = this.questions.get(wait.id);
-    if (event.type === 'opened' || event.type === 'changed') {
+    if (event.type !== 'resolved' && event.type !== 'withdrawn') {
       this.questions.set(wait.id, { ...(await toQuestion(this.#session, wait)), status: 'open' });
     } else if (question && event.type === 'resolved' && event.resolution.kind === 'question') {
       const { value, comment, by, timedOut } = await this.#session.blobs.resolve(event.resolution.reply);
@@ -188,8 +238,10 @@ export class Ledger {
       const row = this.#row(task);
       if (child) Object.assign(row, { runId: child.workflowId, startedAt: new Date(since), attempts: 1 });
       if (askedAt !== undefined) Object.assign(row, { startedAt: new Date(askedAt), attempts: 1 });
+      if (row.steps) row.startedAt ??= row.steps[0]?.startedAt;
       row.status = statuses.get(id) ?? (child ? 'running' : 'scheduled');
       if (closing === undefined || closing.status === 'continued') continue;
+      for (const step of row.steps ?? []) if (step.status === 'waiting') step.status = 'withdrawn';
       const error = replica.failureOf(open);
       const attempts = (child ? 1 : (error?.attempt ?? cancelled?.attempt)) ?? row.attempts;
       Object.assign(row, { status: error ? 'failed' : 'cancelled', attempts, error });

@@ -3,7 +3,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
-import { findWait, type QuestionWait } from '../../core/waits/wait.ts';
+import { findWait, type QuestionWait, rolesOf } from '../../core/waits/wait.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
 import { mayAnswer, outdated, type Question, wrongRole } from '../../graph/questions/question.ts';
 import { executionsOf } from '../history/executions.ts';
@@ -32,7 +32,8 @@ export async function sendAnswer(
     const { closing, progress } = await currentReplica(session, { workflowId: id });
     const question = findWait(progress, 'question', questionId);
     if (closing || !question) throw notOpen(questionId, 'it is closed, or was never asked');
-    if (!mayAnswer(question, by)) throw wrongRole(question, by);
+    const open = { id: questionId, roles: rolesOf(question) };
+    if (!mayAnswer(open, by)) throw wrongRole(open, by);
     const changed = outdated(question, revision);
     if (changed) throw changed;
   };
@@ -68,7 +69,8 @@ async function wasTaken(session: Session, id: string, token: string): Promise<bo
 }
 
 export async function toQuestion(session: Session, stored: QuestionWait): Promise<Question> {
-  const { id, node, prompt, data, options, schema, roles, revision, since, deadline, refusal } =
+  const roles = rolesOf(stored);
+  const { id, node, prompt, data, options, schema, revision, since, deadline, refusal } =
     await session.blobs.resolve(stored);
   return {
     id,

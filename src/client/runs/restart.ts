@@ -5,10 +5,10 @@ import { forked, resumed } from '../../core/machine/restart.ts';
 import { following, type Launch } from '../../core/protocol/launch.ts';
 import type { Edit } from '../../core/protocol/messages.ts';
 import { progressSlots } from '../../core/size/slots.ts';
-import type { ChildWait } from '../../core/waits/wait.ts';
+import { type ChildWait, waitsOf } from '../../core/waits/wait.ts';
 import { encodeUpdate } from '../../graph/state/update.ts';
 import { currentReplica, type Replica } from '../history/replica.ts';
-import type { Session } from '../session.ts';
+import { ifFound, type Session } from '../session.ts';
 import { progressAt } from './checkpoints.ts';
 import { freshId, type RunSettings, startExecution, toSettings } from './start.ts';
 
@@ -74,6 +74,13 @@ async function whereItStopped(session: Session, replica: Replica, rootId: string
     if (inner.progress.checkpoints === 0) continue;
     const from = await whereItStopped(session, inner, rootId);
     children.push({ kind: 'child', id: replica.waitOfChild(child.workflowId), task, since, input: null, from });
+  }
+  const failedCalls = Object.values(progress.tasks).flatMap((task) => task.failedCalls ?? []);
+  for (const call of [...waitsOf(progress, 'child').filter(({ name }) => name), ...failedCalls]) {
+    const inner = await ifFound(
+      currentReplica(session, { workflowId: `${replica.execution.ref.workflowId}/${call.id}` }),
+    );
+    if (inner?.progress.checkpoints) children.push({ ...call, from: await whereItStopped(session, inner, rootId) });
   }
   return resumed(progress, children);
 }

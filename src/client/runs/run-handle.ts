@@ -74,6 +74,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
       next: [],
       nodes: [],
       questions: [],
+      waits: [],
       compensations: [],
       usage: {},
       context: {},

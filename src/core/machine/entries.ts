@@ -3,8 +3,9 @@ import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Plan } from '../../graph/plan.ts';
 import type { Limits } from '../size/limits.ts';
-import type { Chunk } from '../steps/chunks.ts';
+import type { Chunk, ChunkItem } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
+import type { StepItem } from '../waits/journal.ts';
 import type { Resolution, Wait } from '../waits/wait.ts';
 import type { TaskName } from './task.ts';
 
@@ -18,11 +19,16 @@ export type Entry =
   | Folded
   | Edited
   | Used
+  | Stepped
+  | Suspended
   | Opened
+  | Reminded
+  | ChildStatus
   | Refused
   | Resolved
   | Withdrawn
   | PauseRequested
+  | Skipped
   | Failed
   | Undone
   | Ended;
@@ -66,6 +72,8 @@ export type Finished = Stamp &
     metadata?: Record<string, unknown>;
     /** A list of all that the attempt emitted. */
     emitted?: Wire;
+    /** A local node's steps, as a list of {@link StepItem}s. They come with its result, and only readers need them. */
+    steps?: Wire;
   };
 
 export type Usage = Record<string, number>;
@@ -88,6 +96,46 @@ export type Edited = Stamp & {
   /** An edit in format 1 has none, and leaves open questions as they are. */
   format?: number;
 };
+
+/**
+ * Steps of a function node that is still running, which it signals to its own workflow. It counts only if no later pass or
+ * attempt has spoken, so with no steps it is how a retry shuts out the attempt before it.
+ */
+export type Stepped = Stamp & {
+  kind: 'stepped';
+  task: string;
+  pass: number;
+  attempt: number;
+  steps: StepItem[];
+  /** With a node's first steps, what undoing it needs if it never finishes. */
+  undo?: ChunkItem;
+};
+
+/** The end of a pass of a function node that cannot go on until one of its waits is over, or its history has room. */
+export type Suspended = Stamp &
+  TaskName & {
+    kind: 'suspended';
+    /** The waits to open, and the names of those to keep open. Any other of its waits is withdrawn. */
+    waits: Wait[];
+    kept?: string[];
+    /** Set if it has more steps to take, and so goes on at once. */
+    yielded?: true;
+    attempt: number;
+    /** A local node's steps, as in {@link Finished}, with how many they are. */
+    steps?: { items: Wire; count: number };
+    undo?: ChunkItem;
+    /** A list of what it emitted beyond the pass before, and where in all its output that begins and ends. */
+    emitted?: { items: Wire; offset: number; end: number };
+  };
+
+/** A question has been open until `at`, by the run's clock, so its reminders and its escalation up to then are due. */
+type Reminded = Stamp & { kind: 'reminded'; id: string };
+
+/** What a child tells its parent when it becomes `suspended`, and when it stops being so. */
+type ChildStatus = Stamp & { kind: 'childStatus'; id: string; suspended: boolean };
+
+/** A test has moved the run's clock on by this many milliseconds. */
+type Skipped = Stamp & { kind: 'skipped'; by: number };
 
 /** Opens a wait. Given one that is open, it brings that up to date. */
 export type Opened<W extends Wait = Wait> = Stamp & { kind: 'opened'; wait: W };

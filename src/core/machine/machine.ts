@@ -6,9 +6,10 @@ import { type Frontier, findFrontier, hasLost, racesWon } from '../steps/frontie
 import { addUsage, mergeNotes, oversizeNotes } from '../steps/notes.ts';
 import { compact, type Route } from '../steps/outcome.ts';
 import { combineWrites, findConflict, gatherWrites, groupByKey, type Writes } from '../steps/writes.ts';
+import type { StepItem } from '../waits/journal.ts';
 import { WaitTable } from '../waits/table.ts';
 import { ownWait, type WaitEvent } from '../waits/wait.ts';
-import type { Began, Choice, Edited, Entry, Finished } from './entries.ts';
+import type { Adoption, Began, Choice, Edited, Entry, Finished } from './entries.ts';
 import type { Draft, Progress } from './progress.ts';
 import { type Task, taskId } from './task.ts';
 
@@ -49,6 +50,15 @@ export class Machine {
     return [...this.#pending.values()];
   }
 
+  /** The steps that the latest entry added to a journal. One from an attempt that was shut out adds none. */
+  get newSteps(): readonly StepItem[] {
+    return this.#waits.steps;
+  }
+
+  get pendingCount(): number {
+    return this.#pending.size;
+  }
+
   pendingTask(id: string): Task | undefined {
     return this.#pending.get(id);
   }
@@ -59,6 +69,7 @@ export class Machine {
 
   /** @returns What the entry did to the waits. */
   record(entry: Entry): WaitEvent[] {
+    this.#waits.steps = [];
     this.#apply(entry);
     return this.#waits.events.splice(0);
   }
@@ -80,6 +91,21 @@ export class Machine {
         break;
       case 'used':
         progress.usage = addUsage(progress.usage, entry.usage);
+        break;
+      case 'stepped':
+        this.#waits.step(entry);
+        break;
+      case 'suspended':
+        this.#waits.suspend(entry);
+        break;
+      case 'reminded':
+        this.#waits.remind(entry.id, entry.at);
+        break;
+      case 'childStatus':
+        this.#waits.noteChild(entry.id, entry.suspended);
+        break;
+      case 'skipped':
+        progress.skipped = (progress.skipped ?? 0) + entry.by;
         break;
       case 'opened':
         this.#waits.open(entry.wait);
@@ -112,14 +138,22 @@ export class Machine {
 
   #begin(entry: Began): void {
     const progress = this.#progress;
-    Object.assign(progress, entry.adopt, { context: entry.context, data: mergeNotes([progress, entry]).data });
+    this.#adopt(entry.adopt, entry.at);
+    Object.assign(progress, { context: entry.context, data: mergeNotes([progress, entry]).data });
     progress.routes = [this.#route(START, entry)];
     this.#advance(entry.changes, entry.at, 'input');
   }
 
+  /** A fork and a resumed run have all of their time anew. */
+  #adopt(adoption: Adoption, at: number): void {
+    const { deadline } = adoption.plan;
+    Object.assign(this.#progress, adoption, { deadline: deadline && at + (this.#progress.skipped ?? 0) + deadline });
+  }
+
   #finish(entry: Finished): void {
     if (!this.#pending.delete(taskId(entry))) return;
-    const undo = this.#waits.finish(taskId(entry)) ?? entry.undo ?? [];
+    const unfinished = this.#waits.finish(taskId(entry));
+    const undo = entry.undo ?? unfinished;
     const { node, next = [], recovered, context, data, usage } = entry;
     const { plan } = this.#progress;
     if (usage) this.#progress.usage = addUsage(this.#progress.usage, usage);
@@ -172,7 +206,7 @@ export class Machine {
 
   #edit({ changes, choices, asNode, adopt, data, format, at }: Edited): void {
     const progress = this.#progress;
-    if (adopt) Object.assign(progress, adopt);
+    if (adopt) this.#adopt(adopt, at);
     if (data) progress.data = { ...progress.data, ...data };
     if (asNode === undefined) {
       progress.routes = progress.routes.map((route) => {

@@ -2,11 +2,12 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { WireObject } from '../../base/values/wire.ts';
 import type { Plan } from '../../graph/plan.ts';
 import { DEFAULT_LIMITS, type Limits } from '../size/limits.ts';
-import type { Chunk } from '../steps/chunks.ts';
+import { type Chunk, type ChunkItem, toChunks } from '../steps/chunks.ts';
 import { type Held, NOTHING_HELD } from '../steps/frontier.ts';
 import { inStepOrder, type Outcome, type Route } from '../steps/outcome.ts';
 import type { Writes } from '../steps/writes.ts';
-import { type Handback, type Reply, WAIT_TRAITS, type Wait } from '../waits/wait.ts';
+import type { Journal } from '../waits/journal.ts';
+import { type ChildWait, type Handback, type Reply, WAIT_TRAITS, type Wait } from '../waits/wait.ts';
 import type { RunSettings, Usage } from './entries.ts';
 
 /** The version of {@link Progress} and of the entries that follow it in a history. */
@@ -35,8 +36,22 @@ export type TaskProgress = Readonly<{
   spent?: number;
   /** Set when the state has been edited since it opened its waits, so that it must work them out again. */
   stale?: true;
-  /** The waits that it had open when the run failed. */
+  /** Waits that were withdrawn while it may yet come back to them: when the run failed, or by losing a `Promise.race`. */
   interrupted?: Wait[];
+
+  /** For a function node, its steps and outcomes, and what undoing it needs if it never finishes. */
+  journal?: Journal;
+  undo?: ChunkItem;
+  /** See `JournalView`. */
+  pass?: number;
+  attempt?: number;
+  emitted?: number;
+  /** Set from the end of a pass until there is a reason for the next. */
+  asleep?: boolean;
+  /** The names of the waits that were resolved since the last pass ended, which one that is under way may not know of. */
+  fresh?: string[];
+  /** The calls that failed, if the node has recorded nothing since. A resumed run goes on with them. */
+  failedCalls?: ChildWait[];
 }>;
 
 /** A {@link Progress} as the core writes it. */
@@ -58,6 +73,11 @@ export type Draft = {
   /** The sums of its tasks' and subgraphs' usage, and for a resumed subgraph, how much its parent has counted. */
   usage?: Usage;
   usageTold?: Usage;
+
+  /** When the run is cancelled unless it has ended. */
+  deadline?: number;
+  /** How far a test has moved its clock ahead. */
+  skipped?: number;
 
   /** How many steps have closed. */
   step: number;
@@ -118,18 +138,20 @@ export function versionOf({ checkpoints, stamp }: Progress): string {
 export function stepHasBegun({ done, tasks, waits }: Progress): boolean {
   return (
     done.length > 0 ||
-    Object.values(tasks).some(({ reply, handback }) => reply ?? handback) ||
+    Object.values(tasks).some(({ reply, handback, journal }) => reply ?? handback ?? journal) ||
     Object.values(waits).some(({ kind }) => WAIT_TRAITS[kind].beginsStep)
   );
 }
 
 /** A run's compensations: those of closed steps, then of the open step's finished tasks, then of its other tasks. */
 export function allUndo({ undo, done, tasks }: Progress): Chunk[] {
-  return [
-    undo,
-    ...inStepOrder(done).map((task) => task.undo),
-    ...Object.values(tasks).map(({ handback }) => handback?.undo ?? []),
-  ].flat();
+  return [undo, ...inStepOrder(done).map((task) => task.undo), ...Object.values(tasks).map(undoOf)].flat();
+}
+
+/** What there is to undo of a task that has not finished: its subgraph's nodes, or its steps. */
+export function undoOf({ handback, undo, journal }: TaskProgress = {}): Chunk[] {
+  if (!undo || !journal) return handback?.undo ?? [];
+  return toChunks([{ to: undo.to, input: { halfway: undo.input, journal: journal.pages } }]);
 }
 
 /** The nodes whose routers decide again when the state is edited. Each of many sends saw its own writes, so not those. */

@@ -22,6 +22,7 @@ const ACTIONS: Record<ActionName, Traits> = {
   run: { node: 'function', ofTask: true, underPolicy: true, finishes: true },
   ask: { node: 'human', ofTask: true, underPolicy: true, verb: 'ask' },
   check: { node: 'human', verb: 'check' },
+  checkAsked: { node: 'function', verb: 'check' },
   apply: { node: 'human', ofTask: true, underPolicy: true, finishes: true, verb: 'apply' },
   enter: { node: 'graph', ofTask: true, underPolicy: true },
   exit: { node: 'graph', ofTask: true, underPolicy: true, finishes: true, verb: 'exit' },

@@ -2,10 +2,16 @@ import { defineSearchAttributeKey, type Priority, type SearchAttributePair } fro
 import { wellFormed } from '../../base/text.ts';
 import { bytesOf } from '../../base/values/size.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
-import type { LiveStatus } from '../waits/wait.ts';
+import type { LiveStatus } from '../views/run-status.ts';
 
 /** A run's memo, which marks it as one and lets a listing filter where no search attribute is registered. */
-export type RunMemo = { perdure: LiveStatus; perdureTenant?: string; perdureStartedAt?: number };
+export type RunMemo = {
+  perdure: LiveStatus;
+  perdureTenant?: string;
+  perdureStartedAt?: number;
+  /** Set on a run that is cancelled, though to the server it has failed: nobody asked the server to cancel it. */
+  perdureCancelled?: true;
+};
 
 export const STATUS_MEMO: keyof RunMemo = 'perdure';
 

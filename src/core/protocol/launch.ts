@@ -26,6 +26,8 @@ export type Lineage = {
   within?: string[];
   /** What its middleware's data starts as. */
   data?: WireObject;
+  /** How far a test had moved its parent's clock ahead. */
+  skipped?: number;
   /** For a turn: its thread's state, or why it cannot run. */
   thread?: ThreadState;
   refusal?: ErrorData;
@@ -41,6 +43,13 @@ export type Parent = {
   share?: number;
   /** The format of entries that the parent reads, if that is not 1. */
   format?: number;
+  /**
+   * How many more times it may tell the parent of a sleep or of its status. The parent cannot continue as new while a
+   * child runs, so a child that slept for ever would fill its history.
+   */
+  quota?: number;
+  /** Set for a call, which needs the result alone. */
+  call?: true;
 };
 
 export type ThreadState = { state: WireObject; version: number; tenantId?: string };
@@ -60,8 +69,8 @@ export function progressAtLaunch(graph: string, firstExecutionId: string, lineag
   }
   const progress = emptyProgress(graph, lineage.uid ?? firstExecutionId);
   if (lineage.thread) progress.state = lineage.thread.state;
-  if (lineage.parent?.kind === 'graph') progress.written = {};
-  return Object.assign(progress, { within: lineage.within, data: lineage.data });
+  if (lineage.parent?.kind === 'graph' && !lineage.parent.call) progress.written = {};
+  return Object.assign(progress, { within: lineage.within, data: lineage.data, skipped: lineage.skipped });
 }
 
 /** A launch from outside Perdure can be any JSON. The worker says what is wrong with it. */

@@ -14,8 +14,9 @@ export type FailedAttempt = { type: string; error: ErrorData };
 /** The result of a local activity that took such an offer: an entry for each step, and the failure that ended them. */
 export type LocalBatch = { kind: 'streak'; entries: Entry[]; failed?: FailedAttempt };
 
-/** The entries in an activity's result. */
-export function entriesIn(result: Entry | Entry1 | LocalBatch): Entry[] {
+/** The entries in an activity's result, or in a child's signal. */
+export function entriesIn(result: Entry | Entry1 | LocalBatch | Entry[]): Entry[] {
+  if (Array.isArray(result)) return result;
   return (result.kind === 'streak' ? result.entries : [result]).map(upgradeEntry);
 }
 

@@ -26,8 +26,10 @@ export type Edit = {
 
 /** A worker asks for the state that a task named, saying which version it has already. */
 export type StatePageRequest = { version: string; have?: string; offset: number };
-/** A slice of the JSON of a {@link StateNews}. Empty when the run has moved on. */
-export type StatePage = { text: string; total: number };
+/** A worker asks for a task's journal, as lines of JSON that are each a page of it. */
+export type JournalPageRequest = { task: string; offset: number };
+/** A slice of the JSON of a {@link StateNews}, or of a journal. Empty when the run has moved on. */
+export type TextPage = { text: string; total: number };
 
 /** A version of a run's state: whole, or as changes to the version `from`. */
 export type StateNews = { uid: string; version: string } & (

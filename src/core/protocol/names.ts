@@ -8,6 +8,8 @@ export const PAUSE = 'pause';
 export const CONTINUE = 'continue';
 export const EDIT = 'perdure.edit';
 export const STATE_PAGE = 'perdure.state';
+export const JOURNAL_PAGE = 'perdure.journal';
+export const SKIP = 'perdure.skip';
 export const NEWS = 'perdure.news';
 export const MESSAGE = 'perdure.message';
 export const CANCEL_TURN = 'perdure.cancelTurn';
@@ -28,5 +30,7 @@ export const THREAD = '.__thread__';
 
 /** A global that a worker with Worker Versioning sets in the sandbox. */
 export const VERSIONED = '__perdureVersioned';
+/** A global that the test environment's workers set in the sandbox, without which no run lets its clock be moved. */
+export const SKIPPABLE = '__perdureSkippable';
 /** A global that a worker with an encryption key sets in the sandbox. */
 export const ENCRYPTED = '__perdureEncrypted';

@@ -4,7 +4,8 @@ import type { Usage } from '../machine/entries.ts';
 import type { Progress } from '../machine/progress.ts';
 import { type Task, taskId } from '../machine/task.ts';
 import { errorsFor } from '../steps/outcome.ts';
-import type { Handback, Reply } from '../waits/wait.ts';
+import type { JournalView } from '../waits/journal.ts';
+import { type Handback, ownWaits, type Reply } from '../waits/wait.ts';
 import type { Launch } from './launch.ts';
 import type { FailedAttempt, LocalBatchOffer } from './local-batch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
@@ -41,6 +42,12 @@ export type Request = Action & {
   postponed?: number;
   /** How many times the task was replaced and began afresh. */
   restarts?: number;
+  /** For a function node that has been run before, or an answer to its question. */
+  journal?: JournalView;
+  /** How many tasks share the step, if several do. They share the room in its history too. */
+  width?: number;
+  /** How far a test has moved the run's clock ahead. */
+  skipped?: number;
   /** The format that the result is wanted in, if that is not 1. */
   format?: number;
   /** For a local node: when its workflow task times out, after which another worker may have run it. */
@@ -59,6 +66,7 @@ export type Action =
   | { action: 'begin'; launch: Launch }
   | { action: 'ask'; deadline?: number }
   | { action: 'check'; answer: AnswerMessage & { questionId: string } }
+  | { action: 'checkAsked'; answer: AnswerMessage & { questionId: string }; name: string }
   | { action: 'apply'; reply: Reply }
   | { action: 'enter' }
   | { action: 'exit'; handback: Handback }
@@ -80,8 +88,19 @@ export function strikesIn(details: unknown): number | undefined {
 }
 
 /** What every request says of its run. */
-export function runFields({ context, data, within, usage, uid }: Progress): Omit<Request, 'action' | 'step'> {
-  return { context, data, within, usage, uid };
+export function runFields({ context, data, within, usage, uid, skipped }: Progress): Omit<Request, 'action' | 'step'> {
+  return { context, data, within, usage, uid, skipped };
+}
+
+/** What a request tells a function node of its earlier passes and attempts, if it had any. */
+export function journalView(progress: Progress, task: string): JournalView | undefined {
+  const { journal, pass, attempt, emitted, undo, stale } = progress.tasks[task] ?? {};
+  if (pass === undefined && attempt === undefined) return undefined;
+  // After an edit the node tells each wait again, so that a question can be revised.
+  const open = ownWaits(progress, task).flatMap(({ kind, name }) =>
+    name && !(stale && kind === 'question') ? name : [],
+  );
+  return { pass: pass ?? 0, attempt: attempt ?? 1, pages: journal?.pages ?? [], open, emitted, undoable: undo && true };
 }
 
 /** What a request says of its task, and of how the run's plan routes from there. */

@@ -118,13 +118,13 @@ export function downgradeResult(entry: Entry): Entry | Entry1 {
 /** What a child signals to a parent that launched it in format 1. There is none for what that format cannot say. */
 export function downgradeEvent(event: WaitEvent, at: number): Entry | Entry1 | undefined {
   const { wait } = event;
-  const opens = event.type === 'opened' || event.type === 'changed';
+  const opens = event.type !== 'resolved' && event.type !== 'withdrawn';
   if (wait.kind === 'pause') {
     return opens
       ? { kind: 'paused', ...downgradePause(wait), at: wait.since }
       : { kind: 'continued', runId: wait.runId, at };
   }
-  if (wait.kind !== 'question') return undefined;
+  if (wait.kind !== 'question' || event.type === 'reminded') return undefined;
   if (opens) return { kind: 'asked', question: downgradeQuestion(wait), at };
   if (event.type !== 'resolved' || event.resolution.kind !== 'question') return { kind: 'withdrawn', id: wait.id, at };
   return { kind: 'answered', id: wait.id, token: event.resolution.token, ...event.resolution.reply, at };

@@ -2,9 +2,10 @@ import type { Change } from '../../base/values/change.ts';
 import { mapRecord, type Wire } from '../../base/values/wire.ts';
 import type { Choice, Entry } from '../machine/entries.ts';
 import type { Progress, TaskProgress } from '../machine/progress.ts';
-import { type Chunk, packChunks } from '../steps/chunks.ts';
+import { type Chunk, type ChunkItem, packChunks } from '../steps/chunks.ts';
 import { compact } from '../steps/outcome.ts';
 import type { Write } from '../steps/writes.ts';
+import type { StepItem } from '../waits/journal.ts';
 import type { Handback, Reply, Resolution, Wait } from '../waits/wait.ts';
 
 /** Given each value that the workflow never looks into, and that a blob reference can therefore stand for. */
@@ -25,6 +26,21 @@ export const entrySlots: Slots<Entry> = (entry, visit) => {
         writes: entry.writes && writeSlots(entry.writes, visit),
         undo: entry.undo && chunkSlots(entry.undo, visit),
         emitted: optional(entry.emitted, visit),
+        steps: optional(entry.steps, visit),
+      };
+    case 'stepped':
+      return {
+        ...entry,
+        steps: entry.steps.map((step) => stepSlots(step, visit)),
+        undo: entry.undo && itemSlots(entry.undo, visit),
+      };
+    case 'suspended':
+      return {
+        ...entry,
+        waits: entry.waits.map((wait) => waitSlots(wait, visit)),
+        steps: entry.steps && { ...entry.steps, items: visit(entry.steps.items) },
+        undo: entry.undo && itemSlots(entry.undo, visit),
+        emitted: entry.emitted && { ...entry.emitted, items: visit(entry.emitted.items) },
       };
     case 'folded':
       return { ...entry, changes: writeSlots(entry.changes, visit) };
@@ -41,6 +57,9 @@ export const entrySlots: Slots<Entry> = (entry, visit) => {
     case 'ended':
       return { ...entry, result: visit(entry.result) };
     case 'used':
+    case 'reminded':
+    case 'childStatus':
+    case 'skipped':
     case 'refused':
     case 'withdrawn':
     case 'pauseRequested':
@@ -49,6 +68,12 @@ export const entrySlots: Slots<Entry> = (entry, visit) => {
       return entry;
   }
 };
+
+export const stepSlots: Slots<StepItem> = (step, visit) => ({
+  ...step,
+  value: optional(step.value, visit),
+  effects: optional(step.effects, visit) as StepItem['effects'],
+});
 
 export const progressSlots: Slots<Progress> = (progress, visit) => ({
   ...progress,
@@ -88,6 +113,10 @@ function chunkSlots(chunks: readonly Chunk[], visit: Visit): Chunk[] {
   return packChunks(chunks).map(({ to, inputs }) => ({ to, inputs: visit(inputs) as Chunk['inputs'] }));
 }
 
+function itemSlots({ to, input }: ChunkItem, visit: Visit): ChunkItem {
+  return { to, input: visit(input) };
+}
+
 function choiceSlots<T extends Choice>(choice: T, visit: Visit): T {
   return choice.sends ? { ...choice, sends: chunkSlots(choice.sends, visit) } : choice;
 }
@@ -98,6 +127,9 @@ function taskSlots(task: TaskProgress, visit: Visit): TaskProgress {
     reply: task.reply && replySlots(task.reply, visit),
     handback: task.handback && handbackSlots(task.handback, visit),
     interrupted: task.interrupted?.map((wait) => waitSlots(wait, visit)),
+    failedCalls: task.failedCalls?.map((wait) => ({ ...wait, input: visit(wait.input) })),
+    journal: task.journal && { ...task.journal, pages: task.journal.pages.map((page) => visit(page)) },
+    undo: task.undo && itemSlots(task.undo, visit),
   };
 }
 
@@ -115,6 +147,7 @@ function waitSlots(wait: Wait, visit: Visit): Wait {
       return { ...wait, input: visit(wait.input), from: wait.from && progressSlots(wait.from, visit) };
     case 'pause':
     case 'postponement':
+    case 'sleep':
       return wait;
   }
 }
@@ -127,6 +160,7 @@ function resolutionSlots(resolution: Resolution, visit: Visit): Resolution {
       return { ...resolution, handback: handbackSlots(resolution.handback, visit) };
     case 'pause':
     case 'postponement':
+    case 'sleep':
       return resolution;
   }
 }

@@ -18,6 +18,8 @@ export function entryFor(event: WaitEvent, at: number): Entry {
     case 'opened':
     case 'changed':
       return { kind: 'opened', wait: event.wait, at };
+    case 'reminded':
+      return { kind: 'reminded', id: event.wait.id, at: event.now };
     case 'resolved':
       return { kind: 'resolved', id: event.wait.id, resolution: event.resolution, at };
     case 'withdrawn':

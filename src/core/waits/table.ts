@@ -1,7 +1,13 @@
 import { type Wire, wireEquals } from '../../base/values/wire.ts';
-import type { Draft, TaskProgress } from '../machine/progress.ts';
+import type { Stepped, Suspended } from '../machine/entries.ts';
+import { type Draft, type TaskProgress, undoOf } from '../machine/progress.ts';
+import { taskId } from '../machine/task.ts';
 import type { Chunk } from '../steps/chunks.ts';
-import { ownWait, type QuestionWait, type Resolution, type Wait, type WaitEvent } from './wait.ts';
+import { append, type OutcomeItem } from './journal.ts';
+import { ownWait, ownWaits, type QuestionWait, type Resolution, type Wait, type WaitEvent } from './wait.ts';
+
+/** How many withdrawn waits a task remembers. A loop of races leaves one behind each time. */
+const MOST_INTERRUPTED = 600;
 
 /**
  * The only code that writes `Progress.waits` and `Progress.tasks`. Entries can come late: from a race's loser, or from a
@@ -10,6 +16,8 @@ import { ownWait, type QuestionWait, type Resolution, type Wait, type WaitEvent 
 export class WaitTable {
   /** What has happened since the machine last took them. */
   readonly events: WaitEvent[] = [];
+  /** The steps that it last added to a journal. */
+  steps: Stepped['steps'] = [];
   readonly #progress: Draft;
   readonly #isPending: (task: string) => boolean;
 
@@ -27,10 +35,67 @@ export class WaitTable {
 
     const open = waits[given.id];
     let wait = { ...given, task } as Wait;
-    if (open) wait = updated(open, wait);
+    // A child has the last word on its own waits.
+    if (open && (wait.via === undefined || wait.format1)) wait = updated(open, wait);
     if (task !== undefined && wait.via === undefined) wait = this.#noteOpened(task, wait);
     waits[wait.id] = wait;
     if (wait !== open) this.events.push({ type: open ? 'changed' : 'opened', wait });
+  }
+
+  /** Adds a running node's steps to its journal. */
+  step({ task, pass, attempt, steps, undo }: Stepped): void {
+    const before = this.#progress.tasks[task] ?? {};
+    if (!this.#isPending(task) || pass !== (before.pass ?? 0) || attempt < (before.attempt ?? 1)) return;
+    this.#update(task, { attempt });
+    if (steps.length === 0) return;
+    const journal = append(before.journal, steps as Wire[]);
+    this.#update(task, { journal, undo: before.undo ?? undo, failedCalls: undefined });
+    this.steps = steps;
+  }
+
+  /** Ends a pass of a function node. */
+  suspend(entry: Suspended): void {
+    const { waits, kept = [], attempt, steps, emitted, yielded } = entry;
+    const task = taskId(entry);
+    if (!this.#isPending(task)) return;
+    const { journal = { pages: [], length: 0 }, pass = 0, fresh = [], ...before } = this.#progress.tasks[task] ?? {};
+    const wanted = new Set([...kept, ...waits.map(({ name }) => name)]);
+    for (const wait of ownWaits(this.#progress, task)) if (!wanted.has(wait.name)) this.#interrupt(wait);
+    for (const wait of waits) if (!fresh.includes(wait.name ?? '')) this.open(wait);
+
+    const unseen = fresh.filter((name) => wanted.has(name));
+    this.#update(task, {
+      ...(steps && { journal: { pages: [...journal.pages, steps.items], length: journal.length + steps.count } }),
+      undo: before.undo ?? entry.undo,
+      pass: pass + 1,
+      attempt,
+      spent: attempt - 1 || undefined,
+      postponed: undefined,
+      emitted: emitted?.end ?? before.emitted,
+      asleep: !yielded && unseen.length === 0 && !this.#progress.ending,
+      fresh: unseen.length > 0 ? unseen : undefined,
+      stale: undefined,
+      failedCalls: before.failedCalls?.filter(({ name = '' }) => unseen.includes(name)),
+    });
+  }
+
+  /** Counts a question's reminders up to a time, and widens its roles if that is due. */
+  remind(id: string, now: number): void {
+    const open = this.#progress.waits[id];
+    if (open?.kind !== 'question') return;
+    const { since, remind, escalation } = open;
+    const wait: Wait = {
+      ...open,
+      reminders: remind && Math.floor((now - since) / remind),
+      escalation: escalation && now >= since + escalation.after ? { ...escalation, done: true } : escalation,
+    };
+    this.#progress.waits[id] = wait;
+    this.events.push({ type: 'reminded', wait, now });
+  }
+
+  noteChild(id: string, suspended: boolean): void {
+    const wait = this.#progress.waits[id];
+    if (wait?.kind === 'child') this.#progress.waits[id] = { ...wait, suspended };
   }
 
   refuse(id: string, refusal: string): void {
@@ -42,7 +107,8 @@ export class WaitTable {
     const progress = this.#progress;
     const wait = progress.waits[id];
     if (wait) this.#close({ type: 'resolved', wait, resolution });
-    if (wait?.via !== undefined) return;
+    if (wait?.name !== undefined && wait.via === undefined) this.#addOutcome(wait, resolution);
+    if (wait?.name !== undefined || wait?.via !== undefined) return;
     const task = wait?.task;
     switch (resolution.kind) {
       case 'question':
@@ -52,6 +118,7 @@ export class WaitTable {
         if (wait) Object.assign(progress, { released: progress.step + 1, pauseRequested: false });
         return;
       case 'postponement':
+      case 'sleep':
         return;
       case 'child': {
         const { handback, format1 } = resolution;
@@ -72,9 +139,9 @@ export class WaitTable {
     if (wait) this.#close({ type: 'withdrawn', wait });
   }
 
-  /** Ends a task that has its result, and gives what it has to undo beside that. */
-  finish(task: string): Chunk[] | undefined {
-    const undo = this.#progress.tasks[task]?.handback?.undo;
+  /** Ends a task that has its result, and gives what there is to undo of its subgraph or its steps. */
+  finish(task: string): Chunk[] {
+    const undo = undoOf(this.#progress.tasks[task]);
     this.#withdrawAll((wait) => wait.task === task);
     delete this.#progress.tasks[task];
     return undo;
@@ -84,9 +151,8 @@ export class WaitTable {
   abandon(tasks: ReadonlySet<string>): void {
     this.#withdrawAll(({ task = '', format1 }) => tasks.has(task) && !format1);
     for (const task of tasks) {
-      const { handback, format1 } = this.#progress.tasks[task] ?? {};
-      if (format1) continue;
-      this.#keepUndo(handback?.undo);
+      if (this.#progress.tasks[task]?.format1) continue;
+      this.#keepUndo(undoOf(this.#progress.tasks[task]));
       delete this.#progress.tasks[task];
     }
   }
@@ -95,18 +161,18 @@ export class WaitTable {
   replaceAll(countRestarts: boolean): void {
     const progress = this.#progress;
     this.#withdrawAll(({ task }) => task !== undefined);
-    const restarted = Object.entries(progress.tasks).map(([task, { restarts = 0, handback }]) => {
-      this.#keepUndo(handback?.undo);
-      return [task, { restarts: restarts + 1 }];
+    const restarted = Object.entries(progress.tasks).map(([task, replaced]) => {
+      this.#keepUndo(undoOf(replaced));
+      return [task, { restarts: (replaced.restarts ?? 0) + 1 }];
     });
     progress.tasks = countRestarts ? Object.fromEntries(restarted) : {};
   }
 
-  /** Marks the tasks whose questions were worked out from a state that has since been edited. A send has its own input. */
+  /** Marks the tasks whose waits were worked out from a state that has since been edited. A send has its own input. */
   markStale(takesState: (task: string) => boolean): void {
-    for (const { kind, task, via } of Object.values(this.#progress.waits)) {
-      if (kind === 'question' && task !== undefined && via === undefined && takesState(task)) {
-        this.#update(task, { stale: true });
+    for (const { kind, task, via, name } of Object.values(this.#progress.waits)) {
+      if ((kind === 'question' || name) && task !== undefined && via === undefined && takesState(task)) {
+        this.#update(task, { stale: true, asleep: undefined });
       }
     }
   }
@@ -116,13 +182,31 @@ export class WaitTable {
    * may yet complete, so the wait for it stays.
    */
   interrupt(): void {
-    for (const wait of Object.values(this.#progress.waits)) {
-      if (wait.kind === 'child') continue;
-      this.#close({ type: 'withdrawn', wait });
-      if (wait.task === undefined || wait.via !== undefined) continue;
-      const { interrupted = [] } = this.#progress.tasks[wait.task] ?? {};
-      this.#update(wait.task, { interrupted: [...interrupted, wait], stale: undefined });
+    for (const wait of Object.values(this.#progress.waits)) if (wait.kind !== 'child') this.#interrupt(wait);
+  }
+
+  #interrupt(wait: Wait): void {
+    this.withdraw(wait.id);
+    if (wait.task === undefined || wait.via !== undefined || wait.kind === 'child') return;
+    const { interrupted = [] } = this.#progress.tasks[wait.task] ?? {};
+    const kept = [...interrupted.slice(1 - MOST_INTERRUPTED), wait];
+    this.#update(wait.task, { interrupted: kept, stale: undefined, asleep: undefined });
+  }
+
+  /** Hands the outcome of a function node's wait to its next pass. */
+  #addOutcome(wait: Wait, given: Resolution): void {
+    const { id, task = '', name = '', deadline } = wait;
+    const { journal, fresh = [], failedCalls = [] } = this.#progress.tasks[task] ?? {};
+    let resolution = given;
+    if (given.kind === 'child' && wait.kind === 'child') {
+      this.#withdrawAll(({ via }) => via === id);
+      this.#keepUndo(given.handback.undo);
+      const { result, state } = given.handback;
+      resolution = { ...given, handback: { result, state: result === undefined ? state : {} } };
+      if (given.error) this.#update(task, { failedCalls: [...failedCalls, { ...wait, from: undefined }] });
     }
+    const item: OutcomeItem = { kind: 'outcome', name, resolution, deadline };
+    this.#update(task, { journal: append(journal, [item as Wire]), fresh: [...fresh, name], asleep: undefined });
   }
 
   /** Keeps a task's record in step with a wait that it opens, and gives the wait as the table is to hold it. */
@@ -158,16 +242,19 @@ export class WaitTable {
   }
 }
 
-/** An open wait after its task has worked it out again. It is the same object if nothing differs. */
+/** An open wait after its task has worked it out again. It is the same object if nothing differs, and it keeps its times. */
 function updated(open: Wait, wait: Wait): Wait {
-  if (open.kind !== 'question' || wait.kind !== 'question') return wait;
+  if (open.kind !== 'question' || wait.kind !== 'question')
+    return wait.kind === 'pause' || wait.kind !== open.kind ? wait : open;
   if (sameQuestion(open, wait)) return open;
-  return { ...wait, since: open.since, deadline: open.deadline, revision: open.revision + 1 };
+  const { prompt, data, options, schema, roles } = wait;
+  return { ...open, prompt, data, options, schema, roles, refusal: undefined, revision: open.revision + 1 };
 }
 
-/** A wait that a resumed run opens again. A question gets its whole time anew, since nobody could answer it meanwhile. */
+/** A wait that is opened again. A question gets its whole time anew, since nobody could answer it meanwhile. */
 function reopened(earlier: Wait, wait: Wait): Wait {
-  if (earlier.kind !== 'question' || wait.kind !== 'question') return wait;
+  if (earlier.kind !== wait.kind) return wait;
+  if (earlier.kind !== 'question' || wait.kind !== 'question') return earlier;
   return { ...wait, revision: earlier.revision + Number(!sameQuestion(earlier, wait)) };
 }
 

@@ -3,13 +3,14 @@
  * `Progress.waits`, which entries open, change, resolve and withdraw (see `table.ts`). A subgraph forwards its waits to
  * its parent, so the root run's table has those of the whole tree.
  */
+import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
 import type { Progress } from '../machine/progress.ts';
 import type { Chunk } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
 
-export type Wait = QuestionWait | PauseWait | Postponement | ChildWait;
+export type Wait = QuestionWait | PauseWait | Postponement | ChildWait | SleepWait;
 export type WaitOf<Kind extends Wait['kind']> = Extract<Wait, { kind: Kind }>;
 
 /** Times are in milliseconds since 1970. */
@@ -18,10 +19,14 @@ type Common = {
   id: string;
   /** The id of the task that owns it. A pause comes between tasks, and has none. */
   task?: string;
+  /** For a wait that a function node opened, what its journal knows it by. */
+  name?: string;
   /** For a wait that a child forwarded, the id of the wait for that child. */
   via?: string;
   since: number;
   deadline?: number;
+  /** Why the latest answer or signal was refused. */
+  refusal?: string;
   /** Set on what a child forwarded in format 1. See `released/format-1.ts`. */
   format1?: true;
 };
@@ -39,8 +44,10 @@ export type QuestionWait = Readonly<
     roles?: string[];
     /** From 1. It goes up when the question is worked out again and differs. */
     revision: number;
-    /** Why the latest answer was refused. */
-    refusal?: string;
+    /** The time between reminders, and how many of those times have passed. */
+    remind?: number;
+    reminders?: number;
+    escalation?: { after: number; roles: string[]; done?: true };
   }
 >;
 
@@ -52,12 +59,19 @@ export type Postponement = Readonly<
   Common & { kind: 'postponement'; task: string; deadline: number; reason: string; spent: number }
 >;
 
-/** For a subgraph. Its workflow's id is the run's, a slash, and the wait's. */
+/** For a time to come. */
+export type SleepWait = Readonly<Common & { kind: 'sleep'; deadline: number }>;
+
+/** For a subgraph, or a graph that a node calls. Its workflow's id is the run's, a slash, and the wait's. */
 export type ChildWait = Readonly<
   Common & {
     kind: 'child';
     task: string;
+    /** For a call. A subgraph node's is in the plan. */
+    graph?: string;
     input: Wire;
+    /** Set while the child waits for nothing but time and signals. */
+    suspended?: boolean;
     /** Laid over the middleware's data of the parent, for the child alone. */
     data?: WireObject;
     /** In a resumed run, where the child had got to. */
@@ -83,15 +97,20 @@ export type Resolution =
   | { kind: 'question'; reply: Reply; token?: string }
   | { kind: 'pause' }
   | { kind: 'postponement' }
-  | { kind: 'child'; handback: Handback; format1?: true };
+  | { kind: 'sleep' }
+  /** Only a call is resolved by its child's failure, which the node may catch. */
+  | { kind: 'child'; handback: Handback; error?: ErrorData; format1?: true };
 
 /** What an entry did to one wait. Readers and the link to a parent follow these, and never work them out again. */
 export type WaitEvent =
-  { type: 'opened' | 'changed' | 'withdrawn'; wait: Wait } | { type: 'resolved'; wait: Wait; resolution: Resolution };
+  | { type: 'opened' | 'changed' | 'withdrawn'; wait: Wait }
+  /** `now` is by the run's clock. */
+  | { type: 'reminded'; wait: Wait; now: number }
+  | { type: 'resolved'; wait: Wait; resolution: Resolution };
 
 interface Traits {
-  /** Whether a child tells its parent of it. */
-  forwarded: boolean;
+  /** Whether a child tells its parent of it. `some` is for one that the parent only shows. See `Parent.quota`. */
+  forwarded: boolean | 'some';
   /** Whether the step counts as begun while it is open, so that the run cannot pause or be routed anew. */
   beginsStep: boolean;
 }
@@ -101,6 +120,7 @@ export const WAIT_TRAITS: Record<Wait['kind'], Traits> = {
   pause: { forwarded: true, beginsStep: false },
   postponement: { forwarded: false, beginsStep: false },
   child: { forwarded: false, beginsStep: true },
+  sleep: { forwarded: 'some', beginsStep: true },
 };
 
 /** The open waits of one kind, oldest first. */
@@ -117,24 +137,40 @@ export function findWait<Kind extends Wait['kind']>(
   return Object.hasOwn(waits, id) && waits[id]?.kind === kind ? (waits[id] as WaitOf<Kind>) : undefined;
 }
 
-/** The wait of one kind that a task opened itself. With no task, the run's own pause. */
+/** The waits that a task opened itself. */
+export function ownWaits({ waits }: Progress, task: string): Wait[] {
+  return Object.values(waits).filter((wait) => wait.task === task && wait.via === undefined);
+}
+
+/** The one wait of a kind that a task can have, leaving aside those with names. With no task, the run's own pause. */
 export function ownWait<Kind extends Wait['kind']>(
   progress: Progress,
   kind: Kind,
   task?: string,
 ): WaitOf<Kind> | undefined {
-  return waitsOf(progress, kind).find((wait) => wait.task === task && wait.via === undefined);
+  return waitsOf(progress, kind).find((wait) => wait.task === task && wait.via === undefined && !wait.name);
 }
 
-/** The id of a human node's question, or of the wait for a subgraph: `approve-2`, and after one restart `approve-2~2`. */
-export function waitId(task: string, restarts = 0): string {
-  return restarts === 0 ? task : `${task}~${restarts + 1}`;
+/** `approve-2` for a human node or a subgraph, `approve-2~2` after one restart, and `collect-1:release` with a name. */
+export function waitId(task: string, restarts = 0, name?: string): string {
+  return `${task}${restarts === 0 ? '' : `~${restarts + 1}`}${name === undefined ? '' : `:${name}`}`;
 }
 
-/** `waiting` is for an answer. */
-export type LiveStatus = 'running' | 'waiting' | 'paused';
+/** Who may answer a question now. */
+export function rolesOf({ roles, escalation }: QuestionWait): string[] | undefined {
+  return roles && escalation?.done ? [...new Set([...roles, ...escalation.roles])] : roles;
+}
 
-export function liveStatus(progress: Progress): LiveStatus {
-  if (waitsOf(progress, 'question').length > 0) return 'waiting';
-  return waitsOf(progress, 'pause').length > 0 ? 'paused' : 'running';
+/** When a question's next reminder or its escalation is due, if one is. */
+export function nextReminder({ since, remind, reminders = 0, escalation }: QuestionWait): number {
+  return Math.min(
+    remind === undefined ? Number.POSITIVE_INFINITY : since + remind * (reminders + 1),
+    escalation && !escalation.done ? since + escalation.after : Number.POSITIVE_INFINITY,
+  );
+}
+
+/** When a wait next needs the workflow's attention with nothing having come from outside. It may be infinite. */
+export function dueAt(wait: Wait): number {
+  const { deadline = Number.POSITIVE_INFINITY } = wait;
+  return wait.kind === 'question' ? Math.min(deadline, nextReminder(wait)) : deadline;
 }

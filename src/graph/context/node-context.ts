@@ -1,5 +1,6 @@
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Resource } from '../nodes/resource.ts';
+import type { DurableContext } from './durable.ts';
 import type { Store } from './store.ts';
 
 /** The keys of a run's context that Perdure itself understands. A graph's `context` schema adds its own. */
@@ -15,12 +16,12 @@ export interface RunContext {
 export type Logger = Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: object) => void>;
 
 /** What a node or a router is given beside the state. */
-export interface NodeContext<Context = RunContext> {
+export interface NodeContext<Context = RunContext> extends DurableContext {
   readonly graph: string;
   readonly runId: string;
   readonly node: string;
   /** The step that this task belongs to, from 1. A router on `START` is in step 0. */
-  readonly step: number;
+  readonly stepNumber: number;
   /** From 1. */
   readonly attempt: number;
   /** A UUID that is the same on every attempt of this task, after a resume too, and on no other task. */
@@ -50,6 +51,8 @@ export interface NodeContext<Context = RunContext> {
 
 /** What `compensate` is given beside the state. */
 export interface CompensationContext<Context = RunContext, Update = unknown> extends NodeContext<Context> {
-  /** What the task that is being undone wrote. */
+  /** What the task that is being undone wrote. It is empty for one that was halfway. */
   readonly update: Update;
+  /** By name: the value of each step that the task recorded, or of the last where a name repeats. */
+  readonly steps: Readonly<Record<string, unknown>>;
 }

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Duration } from '../../base/duration.ts';
 import type { CompensationContext, NodeContext, RunContext } from '../context/node-context.ts';
-import type { Answerer } from '../questions/question.ts';
+import type { Answerer, Escalation } from '../questions/question.ts';
 import type { Awaitable, KnownKeys, NodeResult, StateFrom, UpdateFrom } from '../state/state-types.ts';
 import type { ErrorPolicy } from './error-policy.ts';
 import type { MiddlewareList } from './middleware.ts';
@@ -53,7 +53,7 @@ export interface NodeOptions<S, Context, Input, Ends extends string> extends Tas
   race?: string;
   /** Run as a local activity: much faster, for short nodes that are safe to repeat. */
   local?: boolean;
-  /** Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. */
+  /** Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. A node that was halfway is undone too, if it had recorded a step. */
   compensate?: (input: NoInfer<Input>, ctx: CompensationContext<Context, UpdateFrom<S>>) => unknown;
 }
 
@@ -93,8 +93,11 @@ export interface HumanNodeOptions<S, Context, Input, Ends extends string, Answer
   /** Turns the answer into an update or a command. */
   apply: ((input: NoInfer<Input>, answer: NoInfer<AnswerFrom<Answer, Id>>, ctx: AnswerContext<Context>) => Applied) &
     KnownKeys<Applied, S>;
-  /** How long the question stays open. Without it, for ever. */
-  timeout?: Duration;
+  /** How long the question stays open. Without it, or if the function gives `undefined`, for ever. */
+  timeout?: Duration | ((input: NoInfer<Input>, ctx: NodeContext<Context>) => Awaitable<Duration | undefined>);
+  /** How often `onQuestion` fires again while the question is open. */
+  remind?: Duration;
+  escalate?: Escalation;
   /** What to write when nobody answered in time. Without it, the run fails with `ANSWER_TIMEOUT`. */
   onTimeout?: ((input: NoInfer<Input>, ctx: NodeContext<Context>) => Expired) & KnownKeys<Expired, S>;
   retry?: RetryPolicy;

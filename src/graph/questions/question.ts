@@ -1,6 +1,7 @@
+import { type Duration, toMilliseconds } from '../../base/duration.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { quoteAll } from '../../base/errors/suggest.ts';
-import { OBJECT, type Rule } from '../../base/option-rules.ts';
+import { DURATION, OBJECT, type Rule } from '../../base/option-rules.ts';
 import type { QuestionOption } from '../nodes/node-options.ts';
 
 export interface Question {
@@ -21,6 +22,12 @@ export interface Question {
   deadline?: Date;
   /** Why the latest answer was refused. */
   refusal?: string;
+}
+
+/** Lets more roles answer a question that has been open for a time, and fires `onQuestion` again. */
+export interface Escalation {
+  after: Duration;
+  roles: readonly string[];
 }
 
 /** Who gave an answer, on the word of the code that sent it. */
@@ -51,6 +58,20 @@ const isName = (name: unknown): boolean => typeof name === 'string' && name.trim
 export const ROLES: Rule = [
   (roles) => Array.isArray(roles) && roles.length >= 1 && roles.length <= 20 && roles.every(isName),
   'a list of 1 to 20 roles, each of at most 256 characters',
+];
+
+export const ESCALATION: Rule = [
+  (value) => {
+    const { after, roles, ...rest } = (OBJECT[0](value) ? value : {}) as Partial<Escalation>;
+    return DURATION[0](after) && ROLES[0](roles) && Object.keys(rest).length === 0;
+  },
+  `{ after, roles }, with a duration and ${ROLES[1]}`,
+];
+
+/** Each reminder is a few events in history, and a message to somebody. */
+export const REMINDER: Rule = [
+  (value) => toMilliseconds(value) >= 1000,
+  'a duration of a second or more, such as "1d"',
 ];
 
 export const ANSWERER: Rule = [

@@ -6,9 +6,12 @@ import type { Parent } from '../../core/protocol/launch.ts';
 import type { TurnResult } from '../../core/protocol/messages.ts';
 import { NEWS } from '../../core/protocol/names.ts';
 import { downgradeEvent, type Entry1 } from '../../core/released/format-1.ts';
+import type { LiveStatus } from '../../core/views/run-status.ts';
 import { entryFor, forParent } from '../../core/waits/forward.ts';
 import { type Handback, WAIT_TRAITS, type WaitEvent } from '../../core/waits/wait.ts';
 import type { Run } from '../run.ts';
+
+const BATCH_BYTES = 512 * 1024;
 
 /** Tells the parent workflow, in order, what it must know of this run. */
 export class ParentLink {
@@ -16,12 +19,26 @@ export class ParentLink {
   readonly #parent: Parent;
   /** The waits that earlier executions forwarded. The first release forgot them, and so never withdrew one. */
   readonly #inherited: Set<string>;
+  /** The waits that the parent was not told of, for want of quota. */
+  readonly #untold = new Set<string>();
+  #quota?: number;
+  /** Whether the parent takes this run to be suspended. After continuing as new, that is not known. */
+  #suspended?: boolean;
   #queue: Promise<void> = Promise.resolve();
+  /** The entries of the next signal, while more may join them. */
+  #batch?: { entries: Entry[]; bytes: number };
 
   constructor(run: Run, parent: Parent) {
     this.#run = run;
     this.#parent = parent;
     this.#inherited = new Set(Object.keys(run.progress.waits));
+    this.#quota = parent.quota;
+    this.#suspended = run.lineage.previous ? undefined : false;
+  }
+
+  /** What the run's next execution is to know of the parent. */
+  get terms(): Parent {
+    return { ...this.#parent, quota: this.#quota };
   }
 
   /** Settles when the parent has all that was sent so far. */
@@ -31,13 +48,26 @@ export class ParentLink {
 
   /** Passes on what happened to a wait, so that it reaches the root run. */
   forward(event: WaitEvent): void {
-    if (this.#parent.kind !== 'graph' || !WAIT_TRAITS[event.wait.kind].forwarded) return;
+    const { id, kind } = event.wait;
+    const { forwarded } = WAIT_TRAITS[kind];
+    if (this.#parent.kind !== 'graph' || !forwarded || this.#untold.delete(id)) return;
+    if (forwarded === 'some' && event.type === 'opened' && !this.#spendQuota()) return void this.#untold.add(id);
     const inherited = event.type !== 'changed' && this.#inherited.delete(event.wait.id);
     const isNew = event.type === 'changed' || (event.type === 'withdrawn' && inherited);
     if (isNew && !this.#run.isCurrent()) return;
     const renamed = forParent(event, this.#parent.task);
     const older = this.#takesFormat2() ? undefined : downgradeEvent(renamed, Date.now());
     this.send(older ?? entryFor(renamed, Date.now()));
+  }
+
+  /** A parent is suspended only while its children are. */
+  tellStatus(status: LiveStatus): void {
+    const wanted = status === 'suspended';
+    if (this.#quota === undefined || wanted === this.#suspended) return;
+    const suspended = wanted && this.#spendQuota();
+    if (suspended !== this.#suspended)
+      this.send({ kind: 'childStatus', id: this.#parent.task, suspended, at: Date.now() });
+    this.#suspended = suspended;
   }
 
   /** Tells of an answer that was refused, since the parent may have sent it. */
@@ -55,13 +85,29 @@ export class ParentLink {
   }
 
   send(message: Entry | Entry1 | TurnResult): void {
+    const bytes = bytesOf(message);
+    if (this.#batch && this.#batch.bytes + bytes <= BATCH_BYTES) {
+      this.#batch.entries.push(message as Entry);
+      this.#batch.bytes += bytes;
+      return;
+    }
+    const batch = this.#takesFormat2() ? { entries: [message as Entry], bytes } : undefined;
     const parent = getExternalWorkflowHandle(workflowInfo().parent?.workflowId ?? '');
-    const { meter } = this.#run;
-    this.#queue = this.#queue.then(() =>
-      CancellationScope.nonCancellable(() => meter.remote(bytesOf(message), () => parent.signal(NEWS, message)))
-        // The signal fails only when the parent has closed, and then the server is about to end this run.
-        .catch(() => undefined),
-    );
+    const signal = (): Promise<void> => parent.signal(NEWS, batch?.entries ?? message);
+    this.#batch = batch;
+    this.#queue = this.#queue.then(() => {
+      if (this.#batch === batch) this.#batch = undefined;
+      // The signal fails only when the parent has closed, and then the server is about to end this run.
+      return CancellationScope.nonCancellable(() => this.#run.meter.remote(batch?.bytes ?? bytes, signal)).catch(
+        () => undefined,
+      );
+    });
+  }
+
+  #spendQuota(): boolean {
+    if (!this.#quota) return false;
+    this.#quota--;
+    return true;
   }
 
   #takesFormat2(): boolean {

@@ -9,7 +9,7 @@ import type { Launch, Parent } from '../../core/protocol/launch.ts';
 import { downgradeProgress } from '../../core/released/format-1.ts';
 import { MAX_ID_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
 import { tooLarge } from '../../core/size/shrink.ts';
-import type { ChildWait } from '../../core/waits/wait.ts';
+import { type ChildWait, waitsOf } from '../../core/waits/wait.ts';
 import { activityType } from '../../graph/plan.ts';
 import type { Run } from '../run.ts';
 
@@ -22,18 +22,24 @@ export class SubgraphFailure {
   }
 }
 
-/** Runs a subgraph to its end as a child workflow. It signals what it hands back before it closes. */
+/** How many times in all a run's children may tell it of their sleeps and statuses. See `Parent.quota`. */
+const QUOTA = 2000;
+const LEAST_QUOTA = 6;
+
+/** Runs a subgraph, or a graph that a node calls, to its end as a child workflow. It signals what it hands back before it closes. */
 export async function runChild(
   run: Run,
   task: Task,
   wait: ChildWait,
   { budget, share }: Pick<Parent, 'budget' | 'share'>,
 ): Promise<void> {
-  const { plan, context, data, within = [], uid, waits } = run.progress;
-  const { subgraph = '', taskQueue } = plan.nodes[task.node] ?? {};
+  const { plan, context, data, within = [], uid, waits, skipped } = run.progress;
+  const { subgraph = wait.graph ?? '', taskQueue } = plan.nodes[task.node] ?? {};
   // A wait that was recorded in format 1 has no id, and is not in the table.
   const id = wait.id || taskId(task);
   const format = waits[id] && run.isCurrent() ? FORMAT : undefined;
+  const siblings = Math.max(run.machine.pendingCount, wait.name ? waitsOf(run.progress, 'child').length : 1);
+  const quota = format && Math.max(LEAST_QUOTA, Math.floor(QUOTA / Math.max(1, siblings)));
   const workflowId = `${run.id}/${id}`;
   if (bytesOf(workflowId) - '""'.length > MAX_ID_BYTES) {
     throw new PerdureError(
@@ -47,7 +53,16 @@ export async function runChild(
     ...from?.settings,
     context,
     perdure: {
-      parent: { kind: 'graph', task: id, budget, format, share },
+      parent: {
+        kind: 'graph',
+        task: id,
+        budget,
+        format,
+        share,
+        quota,
+        call: wait.graph === undefined ? undefined : true,
+      },
+      skipped,
       uid: `${uid}/${id}`,
       within: [...within, activityType(plan.graph, task.node)],
       data: wait.data ? { ...data, ...wait.data } : data,

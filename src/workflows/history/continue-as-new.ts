@@ -1,6 +1,7 @@
 import { allHandlersFinished, CancellationScope, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { bytesOf } from '../../base/values/size.ts';
+import type { Progress } from '../../core/machine/progress.ts';
 import { following, type Launch } from '../../core/protocol/launch.ts';
 import { downgradeProgress } from '../../core/released/format-1.ts';
 import { shrink } from '../../core/size/shrink.ts';
@@ -26,11 +27,11 @@ export async function continueInNewExecution(run: Run): Promise<void> {
     const excess = run.isCurrent() ? 0 : bytesOf(progress) - bytesOf(downgradeProgress(progress));
     const from = await shrink(progress, progressSlots, {
       offload: offloadFor(progress.limits),
-      budget: progress.limits.inlineValue + excess,
+      budget: budgetFor(progress) + excess,
       what: `Run "${run.id}" has filled its history and must continue in a new one, but what it has to carry over`,
     });
     const launch: Launch = {
-      perdure: { from, parent: lineage.parent, ...following(lineage, runId, startTime.getTime()) },
+      perdure: { from, parent: run.parent?.terms, ...following(lineage, runId, startTime.getTime()) },
     };
     await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch) - excess));
     if (settled()) await continueAsNew(null, launch);
@@ -38,4 +39,12 @@ export async function continueInNewExecution(run: Run): Promise<void> {
     if (!(error instanceof PerdureError) || run.meter.stretched) throw error;
     run.meter.stretched = true;
   }
+}
+
+/** Journals only grow, so carrying them along each time would cost the square of their length. */
+function budgetFor(progress: Progress): number {
+  const { inlineState, inlineValue } = progress.limits;
+  const journals = Object.values(progress.tasks).flatMap(({ journal }) => journal ?? []);
+  if (journals.length === 0) return inlineValue;
+  return Math.min(inlineValue, Math.max(inlineState, bytesOf(progress) - bytesOf(journals)));
 }

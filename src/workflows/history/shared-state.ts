@@ -2,7 +2,13 @@ import { proxySinks } from '@temporalio/workflow';
 import type { Change } from '../../base/values/change.ts';
 import { roughSize } from '../../base/values/size.ts';
 import { type Progress, versionOf } from '../../core/machine/progress.ts';
-import type { StateNews, StatePage, StatePageRequest, StateSinks } from '../../core/protocol/messages.ts';
+import type {
+  JournalPageRequest,
+  StateNews,
+  StatePageRequest,
+  StateSinks,
+  TextPage,
+} from '../../core/protocol/messages.ts';
 import type { Request } from '../../core/protocol/request.ts';
 
 const VERSIONS_KEPT = 64;
@@ -45,11 +51,19 @@ export class SharedState {
     return { version: this.#version };
   }
 
-  page({ version, have, offset }: StatePageRequest): StatePage {
+  page({ version, have, offset }: StatePageRequest): TextPage {
     if (version !== this.#version) return { text: '', total: 0 };
     const key = `${version} ${have}`;
     const text = this.#paging?.key === key ? this.#paging.text : JSON.stringify(this.#since(have));
     this.#paging = offset + PAGE_LENGTH < text.length ? { key, text } : undefined;
+    return { text: text.slice(offset, offset + PAGE_LENGTH), total: text.length };
+  }
+
+  /** Each item has a line of its own, so that a journal that grows between two pages only gains lines at its end. */
+  journalPage({ task, offset }: JournalPageRequest): TextPage {
+    const pages = this.#progress.tasks[task]?.journal?.pages ?? [];
+    const lines = pages.flatMap<unknown>((page) => (Array.isArray(page) ? page.map((item) => [item]) : [page]));
+    const text = `\n${lines.map((line) => `${JSON.stringify(line)}\n`).join('')}`;
     return { text: text.slice(offset, offset + PAGE_LENGTH), total: text.length };
   }
 

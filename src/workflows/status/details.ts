@@ -2,7 +2,8 @@ import { truncate, wellFormed } from '../../base/text.ts';
 import { isWireObject, tagOf, type Wire } from '../../base/values/wire.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import type { Task } from '../../core/machine/task.ts';
-import { type QuestionWait, waitsOf } from '../../core/waits/wait.ts';
+import { givenName } from '../../core/waits/journal.ts';
+import { type QuestionWait, rolesOf, waitsOf } from '../../core/waits/wait.ts';
 
 const MOST_SHOWN = 20;
 
@@ -25,12 +26,36 @@ export function describeWaits(progress: Progress, address: Address, notes: reado
         `**Paused** before step ${step} (${plain(next.join(', ') || 'the end')}). To go on:`,
         signalCommand({ ...address, workflowId: runId }, 'continue'),
       ]),
+    ...describeOthers(progress),
     ...notes.map(plain),
   ].join('\n\n');
 }
 
+function describeOthers(progress: Progress): string[] {
+  const until = (time: number | undefined): string => (time ? ` until ${new Date(time).toISOString()}` : '');
+  const lines = Object.values(progress.waits).flatMap((wait): string[] => {
+    const name = plain(givenName(wait.name ?? ''));
+    switch (wait.kind) {
+      case 'sleep':
+        return [`**Sleeping** (${name})${until(wait.deadline)}.`];
+      case 'child':
+        return wait.name === undefined ? [] : [`**Waiting for graph** ${name}.`];
+      case 'question':
+      case 'pause':
+      case 'postponement':
+        return [];
+      default:
+        return wait satisfies never;
+    }
+  });
+  const more = lines.length > MOST_SHOWN ? [`…and ${lines.length - MOST_SHOWN} more waits.`] : [];
+  const deadline = progress.deadline && !progress.ending ? [`**Deadline:** it has${until(progress.deadline)}.`] : [];
+  return [...lines.slice(0, MOST_SHOWN), ...more, ...deadline];
+}
+
 function describeQuestion(question: QuestionWait, address: Address): string[] {
-  const { id, prompt, roles, deadline, refusal } = question;
+  const { id, prompt, deadline, refusal } = question;
+  const roles = rolesOf(question);
   const options = Array.isArray(question.options) ? question.options.filter(isWireObject) : [];
   const value = options[0]?.id ?? exampleOf(question.schema);
   return [

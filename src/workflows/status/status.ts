@@ -1,5 +1,5 @@
 import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import type { Progress } from '../../core/machine/progress.ts';
+import type { Machine } from '../../core/machine/machine.ts';
 import {
   type RunMemo,
   runMemo,
@@ -8,36 +8,42 @@ import {
   tenantAttributes,
   tenantOf,
 } from '../../core/protocol/labels.ts';
-import { liveStatus } from '../../core/waits/wait.ts';
+import { type LiveStatus, liveStatus } from '../../core/views/run-status.ts';
 import { describeWaits } from './details.ts';
 
 /** What a run shows of itself to the Web UI and to listings. */
 export class Status {
-  readonly #progress: Progress;
+  readonly #machine: Machine;
   /** Set where it is not this execution's own start, which is all that the server's index has. */
   readonly #startedAt?: number;
   /** Why tasks wait for a deploy, with how many wait for each reason. */
   readonly #stalls = new Map<string, number>();
   #ignored?: string;
 
-  constructor(progress: Progress, startedAt: number | undefined) {
-    this.#progress = progress;
+  constructor(machine: Machine, startedAt: number | undefined) {
+    this.#machine = machine;
     this.#startedAt = startedAt;
   }
 
-  show(): void {
+  /** Whether a task that finishes can change what is shown. */
+  get hasWaits(): boolean {
+    return Object.values(this.#machine.progress.waits).some(({ kind }) => kind !== 'postponement');
+  }
+
+  show(): LiveStatus {
     const { workflowId, namespace } = workflowInfo();
     const notes = [...this.#stalls.keys(), ...(this.#ignored ? [this.#ignored] : [])];
-    setCurrentDetails(describeWaits(this.#progress, { workflowId, namespace }, notes));
-    this.#label();
+    setCurrentDetails(describeWaits(this.#machine.progress, { workflowId, namespace }, notes));
+    const status = liveStatus(this.#machine);
+    this.#label(status);
+    return status;
   }
 
   /** Each change costs an event, so only what differs is set. A run with no status attribute is running. */
-  #label(): void {
+  #label(status: LiveStatus): void {
     const { memo, typedSearchAttributes } = workflowInfo();
-    const { context, limits } = this.#progress;
+    const { context, limits } = this.#machine.progress;
     const tenant = tenantOf(context);
-    const status = liveStatus(this.#progress);
     const wanted: RunMemo = runMemo(tenant, status);
     if (this.#startedAt !== undefined) wanted.perdureStartedAt = this.#startedAt;
     if (Object.entries(wanted).some(([key, value]) => memo?.[key] !== value)) upsertMemo(wanted);
@@ -49,6 +55,10 @@ export class Status {
         : [{ key: STATUS_ATTRIBUTE, value: status }]),
     ];
     if (changed.length > 0) upsertSearchAttributes(changed);
+  }
+
+  endsCancelled(): void {
+    upsertMemo({ perdureCancelled: true } satisfies Partial<RunMemo>);
   }
 
   /** Shows `reason` for as long as `wait` lasts. */

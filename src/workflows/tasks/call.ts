@@ -9,7 +9,7 @@ import {
 } from '@temporalio/workflow';
 import { locate } from '../../base/errors/error-data.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
-import { bytesOf } from '../../base/values/size.ts';
+import { bytesOf, roughSize } from '../../base/values/size.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { FORMAT } from '../../core/machine/progress.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
@@ -133,7 +133,8 @@ function withUnmetered(run: Run, request: Request, { retry, strikes }: Dispatch)
   const { maximumAttempts, nonRetryableErrorTypes } = retry ?? {};
   // A run learns from the answer to its first request whether it begins in today's format.
   const format = request.action === 'begin' || run.isCurrent() ? FORMAT : undefined;
-  return { ...request, format, strikes, retry: { maximumAttempts, nonRetryableErrorTypes } };
+  const width = request.action === undefined && run.machine.pendingCount > 1 ? run.machine.pendingCount : undefined;
+  return { ...request, format, strikes, width, retry: { maximumAttempts, nonRetryableErrorTypes } };
 }
 
 /** A result may have been recorded by the first release, or made by one of its workers. */
@@ -204,8 +205,14 @@ function probe(run: Run, type: string, request: Request, options: ActivityOption
 
 /** A request that was fit for a local activity may be too large to send. */
 function forServer(run: Run, request: Request): Promise<Request> {
+  const { inlineState } = run.progress.limits;
+  const { journal } = request;
+  const lean =
+    journal && roughSize(journal.pages, inlineState) > inlineState
+      ? { ...request, journal: { ...journal, pages: undefined } }
+      : request;
   return shrink(
-    request.version && request.state ? { ...request, state: undefined } : request,
+    lean.version && lean.state ? { ...lean, state: undefined } : lean,
     (container, visit) => (container.input === undefined ? container : { ...container, input: visit(container.input) }),
     { offload: offloadFor(run.progress.limits), budget: MAX_PAYLOAD, what: "A task's input" },
   );

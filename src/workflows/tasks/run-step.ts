@@ -9,6 +9,9 @@ import { concurrencyOf, subgraphShare } from './share.ts';
 /** Stopping inside a step leaves workers idle until its slowest task ends, so it is put off this many times longer. */
 const PATIENCE = 3;
 
+/** The server takes no timer of over a hundred years. */
+const LONGEST_TIMER = 100 * 365 * 86_400_000;
+
 interface Lane {
   /** Last first. */
   waiting: Task[];
@@ -43,14 +46,16 @@ export async function runStep(run: Run, tasks: readonly Task[] = run.machine.pen
     local:
       (limits.blobs || run.machine.tasks.length === 1) &&
       [...lanes.keys()].every((node) => plan.nodes[node]?.local || plan.nodes[node]?.subgraph),
-    isOpen: () => !run.stopped && !leaving && !run.meter.isFull(limits, PATIENCE),
-    async idle(until, milliseconds) {
+    isOpen: (patience = 1) => !run.stopped && !leaving && !run.meter.isFull(limits, PATIENCE * patience),
+    async idle(until, milliseconds, hasChildren = false) {
       const woken = (): boolean => until() || mustLeave();
-      idle++;
+      if (!hasChildren) idle++;
       try {
-        await (milliseconds === undefined ? condition(woken) : condition(woken, milliseconds));
+        await (Number.isFinite(milliseconds)
+          ? condition(woken, Math.min(milliseconds, LONGEST_TIMER))
+          : condition(woken));
       } finally {
-        idle--;
+        if (!hasChildren) idle--;
       }
       return !leaving;
     },

@@ -4,13 +4,15 @@ import type { Entry, Finished, Opened } from '../../core/machine/entries.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import type { Action } from '../../core/protocol/request.ts';
-import { taskFields } from '../../core/protocol/request.ts';
-import { type ChildWait, ownWait } from '../../core/waits/wait.ts';
+import { journalView, taskFields } from '../../core/protocol/request.ts';
+import { type ChildWait, dueAt, ownWait } from '../../core/waits/wait.ts';
 import type { NodeKind } from '../../graph/definition.ts';
 import type { NodePlan } from '../../graph/plan.ts';
+import { Calls } from '../children/calls.ts';
 import { runChild, SubgraphFailure } from '../children/subgraph.ts';
 import type { Run } from '../run.ts';
 import { summaryOf } from '../status/details.ts';
+import { awaitOutcome, seeToDue } from '../waits/outcomes.ts';
 import { type Call, call } from './call.ts';
 
 /** What a step tells its tasks. */
@@ -21,10 +23,15 @@ export interface StepTerms {
   share?: number;
   /** Whether local activities may be used. One would stall the state queries of its ordinary siblings. */
   local: boolean;
-  /** Runs a wait that holds no worker. It gives false when the step needs the task to step aside for now. */
-  idle(until: () => boolean, milliseconds?: number): Promise<boolean>;
-  /** Whether the step still starts new work. */
-  isOpen(): boolean;
+  /**
+   * Runs a wait that holds no worker. It gives false when the step needs the task to step aside for now.
+   *
+   * @param milliseconds The longest that it waits, which may be infinite.
+   * @param hasChildren Set for a task that cannot step aside.
+   */
+  idle(until: () => boolean, milliseconds: number, hasChildren?: boolean): Promise<boolean>;
+  /** Whether the step still starts new work. `patience` multiplies how full its history may be. */
+  isOpen(patience?: number): boolean;
 }
 
 interface RunningTask {
@@ -58,26 +65,38 @@ export async function runTask(run: Run, task: Task, terms: StepTerms): Promise<v
   }
 }
 
+/** Runs a function node pass after pass, until it has its result. Between passes it holds no worker. */
 async function runFunction(running: RunningTask): Promise<void> {
-  const { run, id, terms } = running;
-  do {
-    const { postponed, spent } = run.progress.tasks[id] ?? {};
-    const until = (postponed && ownWait(run.progress, 'postponement', id)?.deadline) || 0;
-    if (until > Date.now()) {
-      if (!(await terms.idle(() => false, until - Date.now()))) return;
-      run.meter.count(5, 0);
-    }
-    if (postponed && !terms.isOpen()) return;
-    const job = work(
-      running,
-      {},
-      { local: terms.local, localBatch: terms.local ? run.localBatches.offer() : undefined },
-    );
-    const request = { ...job.request, postponed, spent, failed: run.localBatches.takeFailure() };
-    const result = await call<Entry | LocalBatch>(run, { ...job, request });
-    for (const entry of entriesIn(result)) run.record(entry);
-    if (result.kind === 'streak') run.localBatches.ended(result);
-  } while (run.progress.tasks[id]?.postponed);
+  const { run, task, id, terms } = running;
+  const { progress } = run;
+  const calls = new Calls(run, task, terms);
+  const hasWaited = (): boolean => progress.tasks[id]?.pass !== undefined && run.machine.pendingTask(id) !== undefined;
+  try {
+    do {
+      if (hasWaited() && !(await awaitOutcome(run, id, terms, calls))) return;
+      const { postponed, spent } = progress.tasks[id] ?? {};
+      const until = (postponed && ownWait(progress, 'postponement', id)?.deadline) || 0;
+      for (let { skipped } = progress; until > run.now(); skipped = progress.skipped) {
+        const moved = (): boolean => progress.skipped !== skipped;
+        if (!(await terms.idle(moved, until - run.now(), calls.running))) return;
+        run.meter.count(5, 0);
+        if (!moved()) break;
+      }
+      if (postponed && !terms.isOpen() && !calls.atWork) return;
+      const job = work(
+        running,
+        {},
+        { local: terms.local, localBatch: terms.local ? run.localBatches.offer() : undefined },
+      );
+      const journal = journalView(progress, id);
+      const request = { ...job.request, postponed, spent, journal, failed: run.localBatches.takeFailure() };
+      const result = await call<Entry | LocalBatch>(run, { ...job, request });
+      for (const entry of entriesIn(result)) run.record(entry);
+      if (result.kind === 'streak') run.localBatches.ended(result);
+    } while (progress.tasks[id]?.postponed || hasWaited());
+  } finally {
+    if (calls.running) await calls.end();
+  }
 }
 
 /** A question holds no worker: `ask` and `apply` are separate activities, with a durable wait between them. */
@@ -88,11 +107,12 @@ async function runHuman(running: RunningTask): Promise<void> {
   if (stale || (!early && !ownWait(progress, 'question', id))) {
     run.record(await call(run, work(running, { action: 'ask', deadline: plan.deadline })));
   }
-  const question = ownWait(progress, 'question', id);
-  while (question && progress.waits[question.id]) {
-    const left = question.deadline === undefined ? undefined : question.deadline - Date.now();
-    if (left !== undefined && left <= 0) await run.questions.expire(question.id);
-    else if (!(await terms.idle(() => !progress.waits[question.id], left))) return;
+  const questionId = ownWait(progress, 'question', id)?.id ?? '';
+  for (let question = progress.waits[questionId]; question; question = progress.waits[questionId]) {
+    const { skipped } = progress;
+    const left = dueAt(question) - run.now();
+    if (left <= 0) await seeToDue(run, question);
+    else if (!(await terms.idle(() => !progress.waits[questionId] || progress.skipped !== skipped, left))) return;
   }
   const reply = progress.tasks[id]?.reply;
   if (reply) run.record(await call(run, work(running, { action: 'apply', reply })));

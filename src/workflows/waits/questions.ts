@@ -6,10 +6,13 @@ import { isWireObject } from '../../base/values/wire.ts';
 import type { Refused, Resolved } from '../../core/machine/entries.ts';
 import type { AnswerMessage } from '../../core/protocol/messages.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
-import { findWait, type QuestionWait, waitsOf } from '../../core/waits/wait.ts';
+import { journalView, taskFields } from '../../core/protocol/request.ts';
+import { findWait, type QuestionWait, rolesOf, waitsOf } from '../../core/waits/wait.ts';
 import { ANSWERER, mayAnswer, outdated, wrongRole } from '../../graph/questions/question.ts';
 import type { Run } from '../run.ts';
-import { call } from '../tasks/call.ts';
+import { type Call, call } from '../tasks/call.ts';
+
+type Answer = AnswerMessage & { questionId: string };
 
 const TEXT_FIELDS = ['questionId', 'comment', 'token'];
 const MAX_COMMENT = 10_000;
@@ -110,21 +113,38 @@ export class Questions {
     throw new PerdureError(code, reason, { path });
   }
 
-  async #check(question: QuestionWait, answer: AnswerMessage & { questionId: string }): Promise<Resolved | Refused> {
-    const { taskQueue } = this.#run.progress.plan.nodes[question.node] ?? {};
-    const verdict = await call<Resolved | Refused>(this.#run, {
-      node: question.node,
-      request: { action: 'check', answer, input: question.options },
-      policy: { taskQueue },
-      local: taskQueue === undefined,
-      summary: 'check the answer',
-    });
-    this.#run.record(verdict);
-    return verdict;
+  /** Gives nothing if the question was withdrawn meanwhile. */
+  async #check(question: QuestionWait, answer: Answer): Promise<Resolved | Refused | undefined> {
+    const run = this.#run;
+    const { node, name, task = '' } = question;
+    const { taskQueue, timeout } = run.progress.plan.nodes[node] ?? {};
+    const asker = run.machine.pendingTask(task);
+    const work: Omit<Call, 'node'> =
+      name !== undefined && asker
+        ? {
+            request: {
+              action: 'checkAsked',
+              answer,
+              name,
+              ...taskFields(run.progress, asker),
+              journal: journalView(run.progress, task),
+            },
+            needsState: asker.send === undefined,
+            policy: { taskQueue, timeout },
+          }
+        : {
+            request: { action: 'check', answer, input: question.options },
+            policy: { taskQueue },
+            local: taskQueue === undefined,
+          };
+    const verdict = await call<Resolved | Refused>(run, { node, ...work, summary: 'check the answer' });
+    const open = findWait(run.progress, 'question', question.id);
+    run.record(verdict);
+    return open && verdict;
   }
 
   /** Hands an answer to the subgraph that asked, and waits for its verdict to come back as news. */
-  async #forward(via: string, answer: AnswerMessage & { questionId: string }): Promise<Resolved | Refused | undefined> {
+  async #forward(via: string, answer: Answer): Promise<Resolved | Refused | undefined> {
     const run = this.#run;
     let verdict: Resolved | Refused | undefined;
     const unlisten = run.listen((entry) => {
@@ -153,7 +173,8 @@ interface Objection {
 }
 
 function objectionTo(question: QuestionWait, { by, revision }: AnswerMessage): Objection | undefined {
-  if (!mayAnswer(question, by)) return { error: wrongRole(question, by), path: 'by.role' };
+  const open = { id: question.id, roles: rolesOf(question) };
+  if (!mayAnswer(open, by)) return { error: wrongRole(open, by), path: 'by.role' };
   const error = outdated(question, revision);
   return error && { error, path: 'revision' };
 }

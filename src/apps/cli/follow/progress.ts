@@ -84,6 +84,17 @@ function describe(event: Exclude<RunEvent, { type: 'text' }>): string {
       return `▸ ${labelOf(event)}`;
     case 'node-retried':
       return `↻ ${labelOf(event)}, attempt ${event.attempt}${event.error ? `. ${withCauses(event.error)}` : ''}`;
+    case 'step-finished':
+      return `· ${labelOf(event)} did ${oneLine(event.name, VALUE_WIDTH)}`;
+    case 'wait-started': {
+      const { kind, name = '', until } = event.wait;
+      const verb = kind === 'sleep' ? 'sleeps for' : 'waits for';
+      return `‖ ${labelOf(event)} ${verb} ${oneLine(name, VALUE_WIDTH)}${until ? ` until ${until.toISOString()}` : ''}`;
+    }
+    case 'wait-ended':
+      return `▸ ${labelOf(event)} ${event.status === 'completed' ? 'goes on' : `stopped waiting: ${event.status}`}`;
+    case 'reminder':
+      return `? ${event.question.id} is still open`;
     case 'data':
       return `… ${labelOf(event)} ${brief(event.data)}`;
     case 'retracted':

@@ -46,6 +46,7 @@ export class Timeline {
   readonly #askersInside = new Map<string, Set<string>>();
 
   add(event: RunEvent): void {
+    if (event.type === 'wait-started' || event.type === 'wait-ended') this.statusVersion++;
     if ('task' in event) {
       this.#advance(this.#taskOf(event), event);
       return;
@@ -54,7 +55,7 @@ export class Timeline {
     if (event.type === 'question')
       this.#setWaiting(event.question.id, true, { question: event.question, reply: undefined });
     else if (event.type === 'answered') this.#setWaiting(event.questionId, false, { reply: event });
-    else {
+    else if (event.type !== 'reminder') {
       this.stateVersion++;
       if (event.type === 'end') this.outcome = event.outcome;
       else this.entries.push(event);

@@ -7,6 +7,7 @@ const PATHS = {
   queued: `${RING}M8 4.75V8l2.25 1.5`,
   running: 'M8 1.75A6.25 6.25 0 1 1 1.75 8',
   waiting: 'M8 2a2.75 2.75 0 1 0 0 5.5A2.75 2.75 0 0 0 8 2M2.75 14c.5-2.6 2.5-4 5.25-4s4.75 1.4 5.25 4',
+  suspended: `${RING}M8 5v3l2 1.5`,
   paused: `${RING}M6.5 5.75v4.5M9.5 5.75v4.5`,
   completed: `${RING}M5.4 8.2l1.8 1.8 3.4-3.8`,
   failed: 'M8 2l6.5 11.5h-13zM8 6.5v3M8 11.5v.01',

@@ -6,6 +6,7 @@ export const STATUS_NAMES: Record<RunStatus, string> = {
   queued: 'Queued',
   running: 'Running',
   waiting: 'Waiting',
+  suspended: 'Suspended',
   paused: 'Paused',
   completed: 'Completed',
   failed: 'Failed',

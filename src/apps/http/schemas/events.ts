@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { errorSchema } from './errors.ts';
 import { named, names, value } from './named.ts';
 import { answerer, questionSchema } from './questions.ts';
+import { stepStatus, waitSchema } from './runs.ts';
 
 const event = <Type extends string, Shape extends z.ZodRawShape>(type: Type, shape: Shape) =>
   z.object({ type: z.literal(type), ...shape, path: names, cursor: z.string() });
@@ -20,6 +21,9 @@ export const eventSchema = named(
   z.discriminatedUnion('type', [
     event('node-started', TASK),
     event('node-retried', { ...ATTEMPT, error }),
+    event('step-finished', { ...TASK, name: z.string(), value: value.optional() }),
+    event('wait-started', { ...TASK, wait: waitSchema }),
+    event('wait-ended', { ...TASK, waitId: z.string(), status: stepStatus, value: value.optional() }),
     event('text', { ...ATTEMPT, text: z.string() }),
     event('data', { ...ATTEMPT, data: value }),
     event('retracted', ATTEMPT),
@@ -27,6 +31,7 @@ export const eventSchema = named(
     event('node-failed', { ...TASK, error: errorSchema }),
     event('node-cancelled', TASK),
     event('question', { question: questionSchema }),
+    event('reminder', { question: questionSchema }),
     event('answered', {
       questionId: z.string(),
       answer: value.optional(),

@@ -3,7 +3,7 @@ import { errorSchema, unreadableSchema } from './errors.ts';
 import { jsonObject, named, names, time, value } from './named.ts';
 import { answerer, questionSchema } from './questions.ts';
 
-export const listedStatus = z.enum(['running', 'waiting', 'paused', 'completed', 'failed', 'cancelled']);
+export const listedStatus = z.enum(['running', 'waiting', 'suspended', 'paused', 'completed', 'failed', 'cancelled']);
 const url = z.string().optional().describe("Its page in Temporal's Web UI, for an admin.");
 const usage = z.record(z.string(), z.number());
 const pauseRequested = z
@@ -59,6 +59,32 @@ export const checkpointSchema = named(
   }),
 );
 
+export const stepStatus = z.enum(['waiting', 'completed', 'timed-out', 'failed', 'refused', 'withdrawn']);
+
+const stepReport = z.object({
+  kind: z.enum(['step', 'sleep', 'question', 'signal', 'call']),
+  name: z.string(),
+  status: stepStatus,
+  startedAt: time,
+  endedAt: time.optional(),
+  value: value.optional(),
+  runId: z.string().optional(),
+});
+
+export const waitSchema = named(
+  'Wait',
+  z.object({
+    id: z.string(),
+    kind: z.enum(['question', 'sleep', 'signal', 'child', 'pause', 'postponement']),
+    node: z.string().optional(),
+    name: z.string().optional(),
+    since: time,
+    until: time.optional(),
+    key: z.string().optional(),
+    runId: z.string().optional(),
+  }),
+);
+
 const nodeReport = z.object({
   node: z.string(),
   step: z.int(),
@@ -68,6 +94,7 @@ const nodeReport = z.object({
     'postponed',
     'running',
     'waiting',
+    'suspended',
     'completed',
     'skipped',
     'recovered',
@@ -83,6 +110,7 @@ const nodeReport = z.object({
   metadata: jsonObject.optional(),
   error: errorSchema.optional(),
   runId: z.string().optional(),
+  steps: z.array(stepReport).optional(),
 });
 
 const questionReport = questionSchema.extend({
@@ -109,6 +137,8 @@ export const reportSchema = named(
     next: names,
     nodes: z.array(nodeReport),
     questions: z.array(questionReport),
+    waits: z.array(waitSchema),
+    deadline: time.optional(),
     compensations: z.array(compensationReport),
     usage,
     context: value,

@@ -1,0 +1,52 @@
+import { dueAt, ownWaits, type Wait } from '../../core/waits/wait.ts';
+import type { Calls } from '../children/calls.ts';
+import type { Run } from '../run.ts';
+import type { StepTerms } from '../tasks/run-task.ts';
+
+/** While a child runs, leaving the step brings no new history. So a task goes on until this one is so many times fuller. */
+const PATIENCE_WITH_CHILDREN = 2;
+
+/**
+ * Waits until a function node has a reason for its next pass.
+ *
+ * @returns False when the task must step aside for now, or has ended.
+ */
+export async function awaitOutcome(run: Run, task: string, terms: StepTerms, calls: Calls): Promise<boolean> {
+  const { progress } = run;
+  const asleep = (): boolean => progress.tasks[task]?.asleep === true;
+  // The changes of status that a wait brings.
+  run.meter.count(4, 0);
+  calls.update();
+  while (asleep()) {
+    const waits = ownWaits(progress, task).sort((a, b) => dueAt(a) - dueAt(b) || 0);
+    const due = waits.filter((wait) => dueAt(wait) <= run.now());
+    for (const wait of due) if (progress.waits[wait.id]) await seeToDue(run, wait);
+    if (due.length > 0) continue;
+
+    const { skipped } = progress;
+    const hasChildren = calls.running;
+    const changed = (): boolean => !asleep() || progress.skipped !== skipped || calls.running !== hasChildren;
+    const left = Math.min(...waits.map(dueAt)) - run.now();
+    if (Number.isFinite(left)) run.meter.count(5, 0);
+    if (!(await terms.idle(changed, left, hasChildren))) return false;
+  }
+  if (run.stopped || !run.machine.pendingTask(task)) return false;
+  return calls.atWork || terms.isOpen(run.children.running.size > 0 ? PATIENCE_WITH_CHILDREN : 1);
+}
+
+/** Does what a wait's time calls for. */
+export function seeToDue(run: Run, wait: Wait): Promise<void> {
+  const { id, deadline = Number.POSITIVE_INFINITY } = wait;
+  switch (wait.kind) {
+    case 'question':
+      if (deadline <= run.now()) return run.questions.expire(id);
+      run.meter.count(5, 0);
+      return run.note({ kind: 'reminded', id, at: run.now() });
+    case 'sleep':
+    case 'postponement':
+      return run.note({ kind: 'resolved', id, resolution: { kind: wait.kind }, at: Date.now() });
+    case 'child':
+    case 'pause':
+      throw new Error(`A wait of the kind "${wait.kind}" has no time.`);
+  }
+}
