@@ -16,7 +16,7 @@ export const DEFAULT_PORT = 7300;
 /** How long `run` and `chat` let running nodes finish, with a person waiting at the terminal. */
 export const SHORT_DRAIN = '2s';
 
-/** An API key or a certificate is no flag, because other users of a machine can read a command line. */
+/** There is no flag for an API key or a certificate, because other users of a machine can read a command line. */
 export const CONNECTION: readonly Option[] = [
   new Option('--address <host:port>', 'the Temporal cluster (default: TEMPORAL_ADDRESS, else the embedded server)'),
   new Option('--namespace <name>', 'its namespace (default: TEMPORAL_NAMESPACE, else "default")'),
@@ -29,7 +29,7 @@ export const MONITOR: readonly Option[] = [
   new Option('--monitor-host <host>', 'the interface for --monitor-port (default: 127.0.0.1)'),
 ];
 
-/** An API key is no flag here either. */
+/** API keys come from a file or a variable, since other users of a machine can read a command line. */
 export const HTTP: readonly Option[] = [
   portOption('--port <port>', `of the API and the dashboard; 0 takes any free one (default: ${DEFAULT_PORT})`),
   new Option('--host <host>', 'the interface; any but loopback needs API keys (default: 127.0.0.1)'),

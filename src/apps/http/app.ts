@@ -23,7 +23,7 @@ export function createApp(service: Service): Handler {
     return scope;
   };
 
-  // A probe asks by whatever address it has, and learns nothing.
+  // Health probes may use any host name. The reply holds no data, so it skips the access checks.
   app.get('/healthz', (c) => c.json({ status: 'alive' }));
   app.use(async (c, next) => {
     service.sites.check(c.req.raw, peerOf(c));

@@ -32,7 +32,7 @@ export function idFor({ caller }: Scope, kind: 'run' | 'message' | 'schedule', k
   return `${kind}-${digest.digest('hex').slice(0, 32)}`;
 }
 
-/** Passes on an error of the client's, for which a key's id that is taken means a key that was used otherwise. */
+/** Rethrows a client's error. A taken id becomes `IDEMPOTENCY_CONFLICT`, since the key was used for another request. */
 export function asConflict(error: unknown): never {
   throw error instanceof PerdureError && ['RUN_ID_TAKEN', 'SCHEDULE_ID_TAKEN'].includes(error.code)
     ? conflict()

@@ -8,7 +8,7 @@ import { startOf, wellFormedJson } from '../../base/text.ts';
 import { grpcCode } from '../../client/internal.ts';
 import type { problemSchema } from './schemas/errors.ts';
 
-export type Problem = z.output<typeof problemSchema>;
+type Problem = z.output<typeof problemSchema>;
 
 const BY_STATUS: Record<number, readonly string[]> = {
   400: ['INVALID_REQUEST'],
@@ -51,7 +51,7 @@ const BY_KIND: Partial<Record<ErrorKind, number>> = {
 
 const MOST_ISSUES = 20;
 
-export function statusOf({ code, kind }: PerdureError): number {
+function statusOf({ code, kind }: PerdureError): number {
   return Number(Object.entries(BY_STATUS).find(([, codes]) => codes.includes(code))?.[0] ?? BY_KIND[kind] ?? 500);
 }
 
@@ -60,7 +60,7 @@ export function toProblem(thrown: unknown, request?: Request): Problem {
   const error = thrown instanceof PerdureError ? thrown : new PerdureError('UNEXPECTED', messageOf(thrown));
   const [status, { code, path }] = [statusOf(error), error];
   const problem = { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code };
-  // What Temporal refused is told with its address.
+  // An error from Temporal names the cluster's address, so it goes to the log as well.
   if ((status < 500 && grpcCode(error) === undefined) || code === 'STILL_PENDING')
     return { ...problem, detail: redactText(error.message), path, issues: (error as Partial<Problem>).issues };
   const account = error !== thrown && thrown instanceof Error ? (thrown.stack ?? error.message) : error.message;

@@ -84,7 +84,7 @@ export function route<
   };
 }
 
-/** What waits for a worker would go on asking Temporal for ever, after its caller has left or been told to give up. */
+/** Aborts the calls to Temporal once the caller has left or the request has failed. They would wait for a worker for ever. */
 async function whileWanted<T>({ request, service }: Scope, work: () => Awaitable<T>): Promise<T> {
   const unwanted = new AbortController();
   request.signal.throwIfAborted();

@@ -53,15 +53,15 @@ export class Scope {
     return this.local ? undefined : (this.caller.tenantId ?? null);
   }
 
-  #reaches(tenantId: unknown): boolean {
+  #mayAccessTenant(tenantId: unknown): boolean {
     return this.local || tenantId === this.caller.tenantId;
   }
 
-  /** Whether a workflow of this type and memo is a run in reach. Another application's memo is not even decoded. */
-  async reachesLabelled(type: string, memo: temporal.api.common.v1.IMemo | null | undefined): Promise<boolean> {
+  /** Whether this workflow is a run that the caller may access. Another application's memo is not even decoded. */
+  async mayAccessWorkflow(type: string, memo: temporal.api.common.v1.IMemo | null | undefined): Promise<boolean> {
     const { definitions, session } = this.service;
     if (!definitions.has(type) || !memo?.fields?.[STATUS_MEMO]) return false;
-    return this.#reaches(await session.read(memo.fields.perdureTenant));
+    return this.#mayAccessTenant(await session.read(memo.fields.perdureTenant));
   }
 
   requireAdmin(what = 'This'): void {
@@ -79,7 +79,7 @@ export class Scope {
     );
   }
 
-  /** @throws `RUN_NOT_FOUND`, in the same words for a run that is missing and for one that is out of reach. */
+  /** @throws `RUN_NOT_FOUND`, in the same words for a run that is missing and for one that the caller may not access. */
   async run(id: string): Promise<Run<Untyped>> {
     return (await this.findRun(id)).run;
   }
@@ -88,16 +88,16 @@ export class Scope {
     const { client, session, definitions } = this.service;
     let found = await describe(session, { workflowId: id });
     const turn = parseTurnId(id);
-    if (!found && turn && definitions.has(turn.graph) && this.#reaches(turn.tenantId)) {
+    if (!found && turn && definitions.has(turn.graph) && this.#mayAccessTenant(turn.tenantId)) {
       const log = await readThread(session, turn.thread);
-      if (log?.queued.has(id) && this.#reaches(tenantOf(log.messages.get(id)?.launch.context)))
+      if (log?.queued.has(id) && this.#mayAccessTenant(tenantOf(log.messages.get(id)?.launch.context)))
         return { run: client.run(id), graph: turn.graph, open: true, subgraph: false };
       // It may have started meanwhile.
       found = await describe(session, { workflowId: id });
     }
     const { type, memo, parentExecution } = found?.workflowExecutionInfo ?? {};
     const graph = type?.name ?? '';
-    if (!found || !(await this.reachesLabelled(graph, memo))) throw notFound(id);
+    if (!found || !(await this.mayAccessWorkflow(graph, memo))) throw notFound(id);
     return { run: client.run(id), graph, open: isOpen(found), subgraph: isSubgraph(id, parentExecution?.workflowId) };
   }
 

@@ -15,7 +15,7 @@ export interface Service {
   session: Session;
   /** Those that may be started. */
   graphs: ReadonlyMap<string, Graph>;
-  /** Those whose runs are in reach: the same, with their subgraphs. */
+  /** The graphs whose runs callers may access: those above, and their subgraphs. */
   definitions: ReadonlyMap<string, Definition>;
   /** There is none when only this machine is served. */
   authenticate: Authenticate | undefined;
@@ -31,7 +31,7 @@ export interface Service {
 export function openService(options: HandlerOptions): Service {
   checkOptions('createHandler()', options, HANDLER_RULES, ['client', 'graphs']);
   const { client, graphs, basePath = '', maxBodyBytes = 10_000_000, signal: stopping } = options;
-  // Each open stream listens.
+  // Each open stream adds a listener to this signal, so Node's limit on listeners is lifted.
   if (stopping) setMaxListeners(0, stopping);
   const definitions = new Map<string, Definition>();
   for (const definition of withSubgraphs(graphs.map(definitionOf))) {

@@ -10,7 +10,7 @@ export function within<T>(milliseconds: number, work: Promise<T>): Promise<T | u
   });
 }
 
-/** For what only a worker can settle: the caller gets an answer before a proxy would give up. */
+/** Bounds a call that needs a worker, so that the caller gets a response before a proxy would time out. */
 export async function unlessStuck<T>(work: Promise<T>): Promise<T> {
   const settled = await within(LONGEST_WAIT, Promise.all([work]));
   if (settled) return settled[0];

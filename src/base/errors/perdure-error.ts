@@ -78,7 +78,7 @@ export class PerdureError extends Error implements ErrorSite {
     return copyError(this, { context: redactFields({ ...fields, ...this.context, ...fields }, CONTEXT_ROOM) });
   }
 
-  /** Errors count that came through history, or from another copy of this package. */
+  /** Makes `instanceof` hold also for errors that came through history, or from another copy of this package. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (typeof value !== 'object' || value === null || !(BRAND in value)) return false;
     // biome-ignore lint/complexity/noThisInStatic: `this` is the class on the right of `instanceof`

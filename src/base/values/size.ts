@@ -1,5 +1,5 @@
 const LONG = 64 * 1024;
-/** What JSON in UTF-8 does not write as the one byte that it is. */
+/** Characters that take more than one byte in JSON: those that are escaped, and those beyond ASCII. */
 const WIDE = /[^ !#-[\]-~]/;
 
 /** The bytes of a value's JSON in UTF-8. */

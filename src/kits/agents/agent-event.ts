@@ -13,6 +13,6 @@ export type AgentEvent =
   | { type: 'skill'; name: string }
   | { type: 'knowledge'; name: string };
 
-export function tell(ctx: Pick<NodeContext, 'emit'>, event: AgentEvent): void {
+export function emitEvent(ctx: Pick<NodeContext, 'emit'>, event: AgentEvent): void {
   ctx.emit(event);
 }

@@ -89,7 +89,7 @@ function addModelNode(builder: Builder, agent: Blueprint, name: string, node: Mo
   return name;
 }
 
-/** `skip` and `value` end the request. They go by way of the last hooks, which a plain policy would not reach. */
+/** `skip` and `value` end the request. They are routed through the final hooks, which a plain policy would bypass. */
 function policyFor(agent: Blueprint, fallbacks: readonly object[]): unknown {
   const { onError } = agent;
   if (onError !== 'skip' && typeof onError !== 'object') return fallbacks.length > 0 ? { fallbacks } : onError;

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { checkOptions, FUNCTION, TEXT } from '../../base/option-rules.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
-import { tell } from './agent-event.ts';
+import { emitEvent } from './agent-event.ts';
 import { type Tool, tool } from './tools/tool.ts';
 
 /** A text that the model knows of by its description, and that is loaded only if it asks for it. */
@@ -25,7 +25,7 @@ export function knowledgeTool(entries: readonly Knowledge[]): Tool {
     description: `Loads one of these texts:\n${entries.map(({ name, description }) => `- ${name}: ${description}`).join('\n')}`,
     input: z.object({ name: z.enum(entries.map(({ name }) => name)) }),
     execute({ name }, ctx) {
-      tell(ctx, { type: 'knowledge', name });
+      emitEvent(ctx, { type: 'knowledge', name });
       return entries.find((entry) => entry.name === name)?.load(ctx);
     },
   });

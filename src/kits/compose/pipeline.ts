@@ -5,7 +5,7 @@ import { builderFor, PASSED_RULES, type PassedOptions } from '../../graph/genera
 import type { Graph } from '../../graph/graph.ts';
 import type { Pipeline } from './pipeline-types.ts';
 import { branchStage, loopStage, mapStage, parallelStage, raceStage, STATE, type Stage, stepStage } from './stages.ts';
-import type { Carried } from './step.ts';
+import type { StepState } from './step.ts';
 
 export type PipelineOptions = PassedOptions;
 
@@ -92,7 +92,7 @@ function compile(head: Head, links: readonly Link[]): Graph {
   const builder = builderFor(head, {
     state: STATE,
     input: head.input.transform((value) => ({ current: { value } })),
-    output: ({ current }: Carried) => current.value,
+    output: ({ current }: StepState) => current.value,
     maxSteps: links.reduce((steps, { stage }) => steps + stage.steps, 0) || 1,
   });
   let exits: string[] = [START];

@@ -7,7 +7,7 @@ import { send } from '../../graph/nodes/results.ts';
 import { append, merge } from '../../graph/state/channels.ts';
 import type { StateFrom } from '../../graph/state/state-types.ts';
 import { overwrite } from '../../graph/state/update.ts';
-import { addStep, type Carried, type StepContext, withOutputs } from './step.ts';
+import { addStep, type StepContext, type StepState, withOutputs } from './step.ts';
 
 /** Values are wrapped, because a write of `undefined` would be no write. */
 export const STATE = {
@@ -82,7 +82,7 @@ export function mapStage(
     addTo(site) {
       const { builder, name } = site;
       const [gate, each] = [`${name}:split`, `${name}:each`];
-      addPiece<Carried & { index: number }>(site, each, step, {
+      addPiece<StepState & { index: number }>(site, each, step, {
         settled,
         indexOf: ({ index }) => index,
         maxConcurrency,
@@ -161,7 +161,7 @@ export function loopStage(
   };
 }
 
-function addPiece<From extends Carried>(
+function addPiece<From extends StepState>(
   { builder, name }: Site,
   node: string,
   step: unknown,

@@ -83,13 +83,13 @@ export function toolStep<Input, Outputs, Args, Output>(
 }
 
 /** What a step's node is given: the pipeline's state, or a send in the same shape. */
-export interface Carried {
+export interface StepState {
   current: { value?: unknown };
   outputs?: Record<string, unknown>;
 }
 
 /** Adds a step of any kind as one node, whose update `write` makes from the step's output. */
-export function addStep<Source extends Carried>(
+export function addStep<Source extends StepState>(
   builder: Builder,
   name: string,
   step: unknown,
@@ -118,6 +118,6 @@ export function addStep<Source extends Carried>(
   });
 }
 
-export function withOutputs({ outputs = {} }: Carried, ctx: NodeContext): StepContext {
+export function withOutputs({ outputs = {} }: StepState, ctx: NodeContext): StepContext {
   return { ...ctx, outputs };
 }

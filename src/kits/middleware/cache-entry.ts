@@ -12,20 +12,20 @@ export function hashOf(key: unknown): string {
   return createHash('sha256').update(text).digest('base64url');
 }
 
-/** A part of a result. A command, a send, an overwrite and a removal are marked by a symbol, which JSON would lose. */
-type Part = { data: unknown } | { list: Part[] } | { kind?: unknown; fields: Record<string, Part> };
+/** A value as it is cached. A command, a send, an overwrite and a removal are marked by a symbol, which JSON would lose. */
+type Encoded = { data: unknown } | { list: Encoded[] } | { kind?: unknown; fields: Record<string, Encoded> };
 
 export function packResult(result: unknown): string {
-  return toStored(toPart(result, 0));
+  return toStored(toEncoded(result, 0));
 }
 
 export function unpackResult(text: string): unknown {
-  return fromPart(fromStored<Part>(text));
+  return fromEncoded(fromStored<Encoded>(text));
 }
 
-/** No mark lies deeper than a command's update's values, or the sends in its `goto`. */
-function toPart(value: unknown, depth: number): Part {
-  const inner = (item: unknown): Part => toPart(item, depth + 1);
+/** Symbols occur no deeper than the values of a command's update or the sends in its `goto`, so the search stops there. */
+function toEncoded(value: unknown, depth: number): Encoded {
+  const inner = (item: unknown): Encoded => toEncoded(item, depth + 1);
   if (isPlain(value) && KIND in value) return { kind: value[KIND], fields: mapRecord(value, inner) };
   if (depth >= 2) return { data: value };
   if (isPlain(value)) return { fields: mapRecord(value, inner) };
@@ -34,8 +34,8 @@ function toPart(value: unknown, depth: number): Part {
     : { data: value };
 }
 
-function fromPart(part: Part): unknown {
-  if ('list' in part) return part.list.map(fromPart);
-  if (!('fields' in part)) return part.data;
-  return { ...mapRecord(part.fields, fromPart), ...(part.kind !== undefined && { [KIND]: part.kind }) };
+function fromEncoded(encoded: Encoded): unknown {
+  if ('list' in encoded) return encoded.list.map(fromEncoded);
+  if (!('fields' in encoded)) return encoded.data;
+  return { ...mapRecord(encoded.fields, fromEncoded), ...(encoded.kind !== undefined && { [KIND]: encoded.kind }) };
 }

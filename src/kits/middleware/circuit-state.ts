@@ -35,7 +35,7 @@ export function leave({ backend, id, threshold, coolDown }: Breaker, probe: bool
   return withCells(backend, id, async (cells) => {
     const state = (await cells.get<State>(id)) ?? { failures: 0 };
     const open = state.openUntil !== undefined;
-    // An attempt that began before the circuit opened is old news.
+    // Ignore the outcome of an attempt that began before the circuit opened.
     if (open && !probe) return;
     const save = (next: State): Promise<void> => cells.set(id, next, cells.now + coolDown + KEPT);
     if (verdict === 'success') return cells.delete(id);

@@ -30,8 +30,8 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Middleware {
       const { idempotencyKey, attempt, signal, log } = call.ctx;
       const scope = scopeOf(call, 'concurrency limit', options, [options.limit]);
       // An attempt that timed out may be running still, so the next one needs a slot of its own.
-      const holder = `${idempotencyKey}/${attempt}`;
-      if (!(await hold(scope, holder, lease, options.limit))) {
+      const owner = `${idempotencyKey}/${attempt}`;
+      if (!(await hold(scope, owner, lease, options.limit))) {
         call.postpone(backOff(call.postponed), `Waiting for the ${scope.label}`);
       }
 
@@ -41,7 +41,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Middleware {
       const renewing = (async () => {
         // Code that ignores its signal must not keep a slot for ever.
         while ((await sleep(lease / 3, true, { signal: done.signal }).catch(() => false)) && !signal.aborted) {
-          await hold(scope, holder, lease).catch(warn);
+          await hold(scope, owner, lease).catch(warn);
         }
       })();
       try {
@@ -50,25 +50,25 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Middleware {
       } finally {
         done.abort();
         await renewing;
-        await hold(scope, holder, 0).catch(warn);
+        await hold(scope, owner, 0).catch(warn);
       }
     },
   };
 }
 
 /** Holds a slot for `lease` more milliseconds, unless `limit` others do. Gives whether it did. */
-function hold({ backend, id }: Scope, holder: string, lease: number, limit = Infinity): Promise<boolean> {
+function hold({ backend, id }: Scope, owner: string, lease: number, limit = Infinity): Promise<boolean> {
   return withCells(backend, id, async (cells) => {
-    const all = (await cells.get<[holder: string, until: number][]>(id)) ?? [];
-    const others = all.filter(([other, until]) => other !== holder && until > cells.now);
+    const all = (await cells.get<[owner: string, until: number][]>(id)) ?? [];
+    const others = all.filter(([other, until]) => other !== owner && until > cells.now);
     if (others.length >= limit) return false;
-    const holders = [...others, [holder, cells.now + lease] as const];
-    await cells.set(id, holders, Math.max(...holders.map(([, until]) => until)));
+    const leases = [...others, [owner, cells.now + lease] as const];
+    await cells.set(id, leases, Math.max(...leases.map(([, until]) => until)));
     return true;
   });
 }
 
-/** Each wait adds to the run's history, so they lengthen. Chance keeps the waiters from coming back together. */
+/** Backs off, since each wait adds to the run's history. Jitter keeps the waiters from coming back together. */
 function backOff(postponed: number): number {
   return Math.min(500 * 1.5 ** postponed, 30_000) * (0.5 + Math.random() / 2);
 }

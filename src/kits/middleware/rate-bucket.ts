@@ -10,7 +10,7 @@ export interface Bucket {
   started: number;
 }
 
-/** Timers and queues make a task late for its slot. So much lateness may be caught up at once, and no more. */
+/** Timers and queues make a task late for its slot. Late tasks may catch up by this much at once, and no more. */
 const SLACK = 2000;
 
 /**

@@ -37,16 +37,16 @@ export const STRATEGY: Rule = [
  */
 export function graphIri(level: GraphLevel, context: RunContext = {}): string {
   if (level === 'shared') return 'urn:perdure:shared';
-  const part = (owner: 'tenant' | 'user' | 'session'): string => {
+  const segment = (owner: 'tenant' | 'user' | 'session'): string => {
     const id = context[`${owner}Id`];
     if (typeof id === 'string' && id !== '') return `:${owner}:${encode(id)}`;
     const message = `This RDF graph belongs to a ${owner}, and the context has no "${owner}Id". Give it one.`;
     throw new PerdureError(owner === 'tenant' ? 'TENANT_REQUIRED' : 'FORBIDDEN', message);
   };
-  const tenant = `urn:perdure${part('tenant')}`;
+  const tenant = `urn:perdure${segment('tenant')}`;
   if (level === 'tenant') return tenant;
-  if (level === 'user') return tenant + part('user');
-  if (level === 'session') return tenant + (context.userId === undefined ? '' : part('user')) + part('session');
+  if (level === 'user') return tenant + segment('user');
+  if (level === 'session') return tenant + (context.userId === undefined ? '' : segment('user')) + segment('session');
   if (TEXT[0](level?.type)) return `${tenant}:type:${encode(level.type)}`;
   throw new PerdureError('INVALID_INPUT', 'graphIri() takes "shared", "tenant", "user", "session" or { type }.');
 }

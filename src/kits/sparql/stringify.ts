@@ -6,7 +6,7 @@ const UNARY = new Set<unknown>(['!', 'uplus', 'uminus']);
 /** Writes a query out, mending it in place where the generator would write something else. */
 export function stringify(query: ReadQuery): string {
   for (const { node } of nodesIn(query)) {
-    // It leaves out the brackets that these need.
+    // The generator leaves out the brackets that these expressions need.
     if (node.subType === 'having') node.having = bracket(node.having, ({ type }) => type === 'term');
     if (node.subType === 'group' && node.groupings) node.groupings = bracket(node.groupings, isConstant);
     if (UNARY.has(node.operator)) node.args = bracket(node.args, () => false);

@@ -41,7 +41,7 @@ export function fileClaim(directory: string, port: number): Claim {
 }
 
 /** Connects to a supervisor with a live claim other than `own`, deleting the dead claims that it meets. */
-export async function reachSupervisor(directory: string, own?: Claim): Promise<SupervisorLink | undefined> {
+export async function connectToSupervisor(directory: string, own?: Claim): Promise<SupervisorLink | undefined> {
   const folder = claimsFolder(directory);
   for (const name of readdirSync(folder)) {
     const match = CLAIM_NAME.exec(name);
@@ -55,7 +55,7 @@ export async function reachSupervisor(directory: string, own?: Claim): Promise<S
 
 /** Makes no folder. */
 export async function hasLiveSupervisor(directory: string): Promise<boolean> {
-  const link = existsSync(join(directory, FOLDER)) ? await reachSupervisor(directory) : undefined;
+  const link = existsSync(join(directory, FOLDER)) ? await connectToSupervisor(directory) : undefined;
   link?.socket.destroy();
   return link !== undefined;
 }

@@ -99,7 +99,7 @@ function locate(directory: string, ports: Ports): ServerLocation {
   };
 }
 
-/** Waits for the child's own word that it holds its ports. An answer on the port could be another server's. */
+/** Waits until the child itself reports that it is listening. An answer on the port could be another server's. */
 function untilListening({ stdout }: TetheredProcess, log: number): Promise<void> {
   const lines = createInterface({ input: stdout });
   let timer: NodeJS.Timeout;

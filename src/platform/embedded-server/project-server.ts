@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { createStateDirectory, findStateDirectory } from '../project/state-directory.ts';
 import { chooseBinary } from './binary.ts';
-import { reachSupervisor, type SupervisorLink } from './claims.ts';
+import { connectToSupervisor, type SupervisorLink } from './claims.ts';
 import { databaseVersion } from './database.ts';
 import type { ServerLocation } from './launch.ts';
 import type { Ports } from './ports.ts';
@@ -71,10 +71,10 @@ export async function joinProjectServer(directory: string = findStateDirectory()
 async function takeHold(directory: string, ports?: Ports): Promise<Hold> {
   createStateDirectory(directory);
   for (let attempt = 0; attempt < JOIN_ATTEMPTS; attempt++) {
-    const link = (await reachSupervisor(directory)) ?? (await startSupervisor(directory, ports));
+    const link = (await connectToSupervisor(directory)) ?? (await startSupervisor(directory, ports));
     const hold = link && (await askForServer(link));
     if (hold) return hold;
-    // Two supervisors that start at the same instant both give way, so their starters must fall out of step.
+    // Two supervisors that start at the same instant both exit, so each caller waits a random time before it retries.
     await sleep(randomInt(10, 50 * (attempt + 1)));
   }
   throw new Error(`it kept stopping as it started. Its log is in ${directory}.`);
@@ -83,7 +83,7 @@ async function takeHold(directory: string, ports?: Ports): Promise<Hold> {
 async function startSupervisor(directory: string, ports: Ports | undefined): Promise<SupervisorLink | undefined> {
   const binary = await chooseBinary(databaseVersion(directory));
   const detach = await spawnSupervisor({ directory, binary, ports });
-  return reachSupervisor(directory).finally(detach);
+  return connectToSupervisor(directory).finally(detach);
 }
 
 /** Undefined if the supervisor was leaving, once it has left. */
@@ -93,7 +93,7 @@ async function askForServer({ socket, nextLine, ended }: SupervisorLink): Promis
 
   const reply: SupervisorReply = JSON.parse(line);
   if ('location' in reply) return { location: reply.location, socket, ended };
-  // Waiting for it to leave keeps the next attempt from being handed this same failure.
+  // Wait for the failed supervisor to exit, or the next attempt would connect to it and get the same failure.
   await letGo({ socket, ended });
   throw new PerdureError('SERVER_START_FAILED', reply.failure);
 }

@@ -5,7 +5,7 @@
  */
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { fileClaim, reachSupervisor } from './claims.ts';
+import { connectToSupervisor, fileClaim } from './claims.ts';
 import { markDatabaseReady, prepareDatabase } from './database.ts';
 import { launchServer, type RunningServer } from './launch.ts';
 import { freePort, LOOPBACK, type Ports } from './ports.ts';
@@ -24,7 +24,7 @@ async function supervise(orders: SupervisorOrders): Promise<void> {
   const users = new Set<Socket>();
   let leaving = false;
 
-  const server: Promise<RunningServer> = reachSupervisor(orders.directory, claim).then((rival) =>
+  const server: Promise<RunningServer> = connectToSupervisor(orders.directory, claim).then((rival) =>
     rival ? process.exit() : startServer(orders),
   );
   const reply: Promise<SupervisorReply> = server.then(

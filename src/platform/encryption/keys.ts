@@ -37,12 +37,12 @@ export function readKeys({ encryptionKey }: EncryptionOptions): Keys {
 }
 
 function derive(secret: Buffer): Key {
-  const part = (use: string, bytes: number): Buffer =>
+  const subkey = (use: string, bytes: number): Buffer =>
     Buffer.from(hkdfSync('sha256', secret, '', `perdure ${use}`, bytes));
   return {
-    id: part('key id', KEY_ID_BYTES).toString('hex'),
-    cipher: createSecretKey(part('cipher', 32)),
-    naming: createSecretKey(part('blob names', 32)),
+    id: subkey('key id', KEY_ID_BYTES).toString('hex'),
+    cipher: createSecretKey(subkey('cipher', 32)),
+    naming: createSecretKey(subkey('blob names', 32)),
   };
 }
 

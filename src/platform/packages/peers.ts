@@ -35,16 +35,16 @@ function explainMissing(names: readonly string[], cause: unknown): unknown {
   return new PerdureError('INVALID_CONFIGURATION', `This needs ${needed}. Run: npm install ${install}`, { cause });
 }
 
-/** For a part of the AI SDK, the version that goes with the parts that are there, and `ai` too if that is missing. */
+/** For a package of the AI SDK, the version that fits those already installed, and `ai` too if that is missing. */
 export function toInstall(name: string, versionOf: (name: string) => string | undefined, node: string): string[] {
   if (!SDK_MAJORS.has(name)) return [name];
   const present = [...SDK_MAJORS]
-    .map(([part, majors]) => majors.indexOf(Number.parseInt(versionOf(part) ?? '', 10)))
+    .map(([sdkPackage, majors]) => majors.indexOf(Number.parseInt(versionOf(sdkPackage) ?? '', 10)))
     .find((place) => place !== -1);
   // SDK 7 needs Node 22.
   const place = present ?? (Number.parseInt(node, 10) < 22 ? 0 : 1);
   const missing = name === 'ai' || versionOf('ai') ? [name] : ['ai', name];
-  return missing.map((part) => `${part}@${SDK_MAJORS.get(part)?.[place]}`);
+  return missing.map((sdkPackage) => `${sdkPackage}@${SDK_MAJORS.get(sdkPackage)?.[place]}`);
 }
 
 export function installedVersion(name: string): string | undefined {

@@ -19,7 +19,7 @@ export class ActivitySpan {
   readonly #runId: string | undefined;
   #span?: Span;
   #request?: Request;
-  /** Never the active one, which is that of whoever started the worker. */
+  /** This is never the active context, which belongs to the code that started the worker. */
   #context: Context = ROOT_CONTEXT;
 
   constructor(site: ErrorSite, runId: string | undefined) {
@@ -30,16 +30,16 @@ export class ActivitySpan {
   /**
    * To be called once user code is sure to run, so that a task that is passed to another worker leaves no span here.
    *
-   * @param holder The subgraph node that this run is inside.
+   * @param parentNode The subgraph node that this run is inside.
    */
-  open(request: Request, holder: Served | undefined): void {
+  open(request: Request, parentNode: Served | undefined): void {
     const parent = fromCarrier(request.data);
     if (request.probe || (request.action === 'finish' && !parent)) return;
     if (parent) this.#context = trace.setSpanContext(ROOT_CONTEXT, parent);
     // A resumed subgraph is not entered again, so its node has no span in the resumed run yet.
-    if (holder && request.action === 'edit' && request.adopt) {
-      const attributes = { 'perdure.graph': holder.graph.name, 'perdure.node': holder.name };
-      this.#start(`${holder.graph.name}.${holder.name}`, attributes).end();
+    if (parentNode && request.action === 'edit' && request.adopt) {
+      const attributes = { 'perdure.graph': parentNode.graph.name, 'perdure.node': parentNode.name };
+      this.#start(`${parentNode.graph.name}.${parentNode.name}`, attributes).end();
     }
     this.#request = request;
     this.#span = this.#start(nameOf(this.#site, request), this.#attributes(request));

@@ -23,7 +23,7 @@ export default async function doctor(given: Given): Promise<ExitCode> {
 async function* examineAll(given: Given): AsyncIterable<Finding> {
   const basics = [await examine('node', checkNode), await examine('packages', checkPackages)];
   yield* basics;
-  // The rest would not load, which is also why it is imported only now.
+  // The other checks cannot load after this failure, which is why they are imported late.
   if (basics.some(({ status }) => status === 'failed')) return;
   const { diagnose } = await import('../doctor/diagnose.ts');
   const { connectionOf } = await import('../with-client.ts');

@@ -103,7 +103,7 @@ async function advanceAll(
   return entries;
 }
 
-/** It brings each entry up to date too. */
+/** The output's lines. It also updates each entry's status, for the final tally. */
 async function* linesOf(batch: Batch, entries: Entry[], format: Format, signal: AbortSignal): AsyncGenerator<string> {
   yield format.head;
   for (const entry of entries) {

@@ -8,7 +8,7 @@ import { takeSignals } from '../signals.ts';
 import type { Report } from './version.ts';
 import { localOrigins } from './web-ui.ts';
 
-/** The inside of a `Version`. Any message from its supervisor asks it to stop. */
+/** Runs in the child process of a `Version`, and serves the user's code. Any message from its supervisor asks it to stop. */
 export function serveVersion(given: ServiceFlags): Promise<ExitCode> {
   const stopRequest = takeSignals();
   const retired = once(process, 'message').then(() => EXIT.ok);
@@ -18,7 +18,7 @@ export function serveVersion(given: ServiceFlags): Promise<ExitCode> {
     serve(service, client, graphs) {
       const stopped = stopRequest();
       report({ ready: service });
-      // Only advice, so a failure to give it ends nothing.
+      // The check only gives warnings, so its failure is ignored.
       client.check(graphs).then(
         ({ stranded }) => {
           for (const one of stranded)

@@ -19,7 +19,7 @@ export const skipped = (message: string): Verdict => ({ status: 'skipped', messa
 
 const PATIENCE_SECONDS = 30;
 
-/** Runs one check. What it throws is its failure, and so is silence. */
+/** Runs one check. It fails if it throws, or does not finish in time. */
 export async function examine(check: string, run: () => Verdict | Promise<Verdict>): Promise<Finding> {
   const done = new AbortController();
   const silence = failed(`It gave no answer in ${PATIENCE_SECONDS} s. Check its address, and any firewall on the way.`);

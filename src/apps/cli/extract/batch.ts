@@ -119,7 +119,7 @@ export class Batch {
     return { row: { file, ...result, status: 'needs-review', doubts, id, command }, question };
   }
 
-  /** Waits for a question, or for the end. An answer that was left while no worker ran is let take effect first. */
+  /** Waits for a question, or for the end. An answer that was queued while no worker ran takes effect first. */
   async #openQuestion(id: string): Promise<Question | undefined> {
     const run = this.run(id);
     for (;;) {

@@ -5,11 +5,11 @@ import type { Question } from '../../../graph/questions/question.ts';
 import type { Outline } from '../../../kits/documents/outline.ts';
 import { isJson } from '../input/parse-json.ts';
 
-type Holder = Record<string | number, unknown>;
+type Fields = Record<string | number, unknown>;
 
 /** Gathers lines such as `total=12.50` and `items[2].amount=3` into an answer, which replaces whole fields. */
 export class Corrections {
-  readonly answer: Holder = {};
+  readonly answer: Fields = {};
   readonly #outline: Outline;
   readonly #form: Record<string, { default?: unknown }>;
 
@@ -39,13 +39,13 @@ export class Corrections {
   }
 }
 
-function withValue(holder: unknown, [key, ...rest]: readonly (string | number)[], value: unknown): unknown {
+function withValue(container: unknown, [key, ...rest]: readonly (string | number)[], value: unknown): unknown {
   if (key === undefined) return value;
   if (typeof key === 'string') {
-    const object = isPlain(holder) ? holder : {};
+    const object = isPlain(container) ? container : {};
     return { ...object, [key]: withValue(object[key], rest, value) };
   }
-  const list: unknown[] = Array.isArray(holder) ? holder : [];
+  const list: unknown[] = Array.isArray(container) ? container : [];
   if (key > list.length) throw new PerdureError('USAGE', `The next item of that list is [${list.length}].`);
   return list.toSpliced(key, 1, withValue(list[key], rest, value));
 }

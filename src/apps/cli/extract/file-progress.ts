@@ -7,11 +7,11 @@ const QUIET_MS = 3_000;
 
 /** Tells how far slow files have come. It watches the command's own worker, and so asks the server nothing. */
 export class FileProgress implements Middleware {
-  readonly #tell: (line: string) => void;
+  readonly #print: (line: string) => void;
   readonly #watched = new Map<string, { file: string; toldAt: number; pages?: number }>();
 
-  constructor(tell: (line: string) => void) {
-    this.#tell = tell;
+  constructor(print: (line: string) => void) {
+    this.#print = print;
   }
 
   /** Reports on the run with this id, under the file's name, for as long as `work` takes. */
@@ -29,7 +29,7 @@ export class FileProgress implements Middleware {
     const done = describe(ctx.node, input);
     if (done && Date.now() - run.toldAt >= QUIET_MS) {
       run.toldAt = Date.now();
-      this.#tell(oneLine(`  … ${run.file}: ${done}${run.pages ? ` of ${run.pages}` : ''}`));
+      this.#print(oneLine(`  … ${run.file}: ${done}${run.pages ? ` of ${run.pages}` : ''}`));
     }
     return result;
   }
@@ -37,7 +37,7 @@ export class FileProgress implements Middleware {
   onError(error: { message: string; retryable: boolean }, { ctx }: NodeCall): undefined {
     const run = this.#watched.get(ctx.runId);
     if (run && error.retryable && !ctx.signal.aborted)
-      this.#tell(oneLine(`  ↻ ${run.file}: attempt ${ctx.attempt} of ${ctx.node} failed. ${error.message}`));
+      this.#print(oneLine(`  ↻ ${run.file}: attempt ${ctx.attempt} of ${ctx.node} failed. ${error.message}`));
   }
 }
 

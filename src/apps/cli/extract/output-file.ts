@@ -53,7 +53,7 @@ export async function writeOutput(file: string, text: AsyncIterable<string>): Pr
   }
 }
 
-/** A link stays a link. */
+/** Follows a symbolic link, so that the file is replaced and the link is kept. */
 function targetOf(file: string): Promise<string> {
   return realpath(file).catch(() => resolve(file));
 }

@@ -9,7 +9,7 @@ export interface WaitFlags extends CommonFlags {
   wait?: boolean;
 }
 
-/** How a command ends that has set a run going for other workers: with its id, or with `--wait` with its result. */
+/** Ends a command that has left a run to other workers. It prints the run's id, or with `--wait` its result. */
 export async function handOver(session: Session, flags: WaitFlags, run: Run): Promise<ExitCode> {
   if (flags.wait) return conclude(flags, run, (await follow(session, flags, run)) ?? (await run.outcome()));
   show(flags, { id: run.id, url: run.url }, run.id);

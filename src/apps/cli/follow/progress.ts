@@ -5,7 +5,7 @@ import { harmless, oneLine } from '../output/text.ts';
 
 const VALUE_WIDTH = 100;
 
-/** Shows events as lines, and streamed text as it comes, behind a bar that keeps it from passing for a line. */
+/** Shows events as lines, and streamed text as it comes, with a `│` before it so that it cannot be taken for an event. */
 export class Progress {
   readonly #write: (text: string) => void;
   /** The task whose text the last line holds, and whether that line is unfinished. */

@@ -24,7 +24,7 @@ export function promptLine(prompt: string, signal: AbortSignal): Promise<string 
       if (typed === undefined) process.stderr.write('\n');
       resolve(typed);
     });
-    // In raw mode Ctrl-C is a key and no signal.
+    // In raw mode the terminal sends Ctrl-C as a key press, so the signal is raised here.
     terminal.on('SIGINT', () => process.kill(process.pid, 'SIGINT'));
     terminal.prompt();
   });

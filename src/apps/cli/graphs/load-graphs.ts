@@ -53,7 +53,7 @@ export async function importFile(file: string, virtualModules?: Record<string, u
   try {
     // jiti reads only UTF-8, but only a file that it reads itself is loaded once when others import it too.
     const isUtf16 = readFileSync(filename).includes(0) && !source.includes('\0');
-    // It knows extensions only in lower case.
+    // jiti recognizes only lower-case extensions.
     const known = filename.replace(/\.\w+$/, (extension) => extension.toLowerCase());
     if (!isUtf16 && known === filename) return await jiti.import(filename);
     return await jiti.evalModule(source, { filename: known, async: true });
@@ -65,7 +65,8 @@ export async function importFile(file: string, virtualModules?: Record<string, u
 
 /** A CommonJS file's exports arrive as `default`, and a list of graphs is as good as its items. */
 function graphsIn(exported: unknown): Graph[] {
-  const valuesOf = (holder: unknown): unknown[] => (holder && typeof holder === 'object' ? Object.values(holder) : []);
+  const valuesOf = (container: unknown): unknown[] =>
+    container && typeof container === 'object' ? Object.values(container) : [];
   const inDefault = valuesOf((exported as { default?: unknown } | undefined)?.default);
   return [exported, ...valuesOf(exported), ...inDefault].flat().filter(isGraph);
 }

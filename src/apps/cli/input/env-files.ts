@@ -24,7 +24,7 @@ export async function loadEnvFiles(files: readonly string[] = defaultFiles()): P
   }
 }
 
-/** A folder of that name is a Python environment. */
+/** A folder named `.env` is a Python virtual environment, and is skipped. */
 function defaultFiles(): string[] {
   const found = statSync(DEFAULT_ENV_FILE, { throwIfNoEntry: false });
   return found && !found.isDirectory() ? [DEFAULT_ENV_FILE] : [];

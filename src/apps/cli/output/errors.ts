@@ -22,7 +22,7 @@ export function describeError(error: Error): string {
   const causes = place || (error instanceof PerdureError && error.node !== undefined) ? causesOf(error) : [];
   const lines = [...causes.map((cause) => `caused by: ${cause}`), ...(place ? [`at ${place}`] : [])];
   if (lines.length > 0) return [error.message, ...lines].join('\n  ');
-  // The client's messages name its methods as the way out, and here the commands are.
+  // The client's messages suggest its methods. These are replaced by the matching commands.
   return error.cause ? error.message : error.message.replace(/(?<= )(resume|fork|checkpoints)\(\)/g, '"perdure $1"');
 }
 

@@ -7,10 +7,10 @@ const writeResult = process.stdout.write.bind(process.stdout);
 
 /** Writes a line of the command's result. Like all output here, it cannot carry a terminal escape. */
 export function print(text: string): void {
-  printPart(`${text}\n`);
+  printInline(`${text}\n`);
 }
 
-export function printPart(text: string): void {
+export function printInline(text: string): void {
   writeResult(harmless(text));
 }
 

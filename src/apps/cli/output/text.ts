@@ -3,14 +3,14 @@ import { truncate } from '../../../base/text.ts';
 /** Control characters but tab and newline, and the marks that reorder text. */
 const UNSAFE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Text that a terminal shows and does not obey. The escapes are JSON's, so JSON stays the same JSON. */
+/** Escapes control characters, so that a terminal does not act on them. It uses JSON's escapes, so JSON stays valid. */
 export function harmless(text: string): string {
   return text
     .replaceAll('\r\n', '\n')
     .replace(UNSAFE, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** Text that cannot pass for a line of its own, cut to `limit` characters. */
+/** Text with no line breaks or control characters, cut to `limit` characters. */
 export function oneLine(text: string, limit: number = Number.POSITIVE_INFINITY): string {
   const line = harmless(text).replace(/[\t\n]+/g, ' ');
   return line.length > limit ? truncate(line, limit - 1) : line;

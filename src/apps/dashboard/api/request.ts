@@ -41,7 +41,7 @@ export function withQuery(path: string, query: Record<string, string | undefined
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
-export interface RequestOptions {
+interface RequestOptions {
   method?: 'GET' | 'POST' | 'PATCH';
   body?: unknown;
   idempotencyKey?: string;
@@ -74,7 +74,7 @@ export async function request(path: string, options: RequestOptions = {}): Promi
 function findingOf(error: ApiError | undefined): ReturnType<typeof connection.get> {
   if (error?.status === 401) return 'needs-key';
   if (error?.code === 'CONNECTION_FAILED') return 'no-temporal';
-  // With no code, it is a proxy that speaks for a server that is away.
+  // Such a status with no error code comes from a proxy, whose server is down.
   return error && error.status >= 502 && !error.code ? 'down' : 'up';
 }
 

@@ -1,4 +1,4 @@
-export interface ServerEvent {
+interface ServerEvent {
   /** Empty unless the server named it. */
   name: string;
   data: string;

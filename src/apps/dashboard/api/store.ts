@@ -1,7 +1,7 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 
 /** A value that lives outside the components, and redraws those that use it. */
-export interface Store<T> {
+interface Store<T> {
   get(): T;
   set(value: T): void;
   use(): T;

@@ -18,7 +18,7 @@ export interface Said {
 /** A state's messages, with each tool's result under its call. A graph's own messages may have any shape. */
 export function transcriptOf(state: Wire | undefined): Said[] {
   const said: Said[] = [];
-  // An id means the latest call that had it.
+  // Call ids can repeat, so a result goes to the latest call with its id.
   const calls = new Map<Wire | undefined, ToolUse>();
   for (const item of listOf(isWireObject(state) ? state.messages : undefined)) {
     const message = isWireObject(item) ? item : { content: item };

@@ -7,7 +7,7 @@ import { useStateAt } from '../runs/use-state-at.ts';
 import { useTimeline } from '../runs/use-timeline.ts';
 import { type Said, transcriptOf } from './transcript.ts';
 
-export interface Conversing {
+interface Conversing {
   transcript: Said[];
   /** The run of the turn under way, or of the last that this page saw. */
   runId: string | undefined;

@@ -62,7 +62,7 @@ export interface UnionField extends About {
 }
 
 /** A value that the schema leaves no choice about. */
-export interface FixedField extends About {
+interface FixedField extends About {
   kind: 'fixed';
   value: Wire;
 }

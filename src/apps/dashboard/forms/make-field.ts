@@ -4,7 +4,7 @@ import { base64Of } from '../values/bytes.ts';
 import type { About, Field, ObjectField, TypedField } from './field.ts';
 import { holds, isBytes, namedBytesIn, type Schema, tagIn, unfold, valuesOf } from './schema.ts';
 
-export interface Place {
+interface Place {
   /** The schema that references point into. */
   root: Schema;
   required: boolean;
@@ -39,7 +39,7 @@ export function makeField(declared: Schema, given?: Wire, place: Place = { root:
     const values = variants.flatMap((variant) => valuesOf(variant) ?? []);
     if (values.length === 1 && !about.ifEmpty) return { ...about, kind: 'fixed', value: values[0] ?? null };
     const options = values.map((one) => ({ value: one, label: labelOfValue(one) }));
-    // Clearing it would only bring its default back unseen.
+    // A field with a default cannot be left empty, since the server would silently put the default back.
     const ifEmpty = schema.default === undefined || nullable ? about.ifEmpty : undefined;
     return { ...about, ifEmpty, kind: 'choice', options, chosen: held === undefined ? -1 : values.indexOf(held) };
   }

@@ -2,7 +2,7 @@ import { formatPath, type Path } from '../../../base/errors/path.ts';
 import { TAG, type Wire } from '../../../base/values/wire.ts';
 import type { Field, Problems, TypedField } from './field.ts';
 
-export interface Reading {
+interface Reading {
   /** As much as could be read. */
   value: Wire | undefined;
   problems: Problems;

@@ -68,7 +68,7 @@ export function namedBytesIn({ properties = {} }: Schema, root: Schema): Schema 
   return unfold(bytes, root).variants.find(isBytes);
 }
 
-/** Whether a form for this variant can hold the value without losing any of it. What lies deeper has its own say. */
+/** Whether a form for this variant can hold the value without losing any of it. Nested fields decide for themselves. */
 export function holds(variant: Schema, value: Wire): boolean {
   const { type, properties } = variant;
   const values = valuesOf(variant);

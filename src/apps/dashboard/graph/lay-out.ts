@@ -2,15 +2,15 @@ import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel, type Po
 import { END, START } from '../../../graph/definition.ts';
 import type { GraphInfo } from '../api/shapes.ts';
 
-export interface Box extends Point {
+interface Box extends Point {
   width: number;
   height: number;
 }
 
 export type PlacedNode = GraphInfo['nodes'][number] & Box & { label: string };
-export type PlacedEdge = GraphInfo['edges'][number] & { path: string; caption?: Point & { text: string } };
+type PlacedEdge = GraphInfo['edges'][number] & { path: string; caption?: Point & { text: string } };
 
-export interface Layout {
+interface Layout {
   width: number;
   height: number;
   nodes: PlacedNode[];
@@ -20,13 +20,13 @@ export interface Layout {
 
 const NODE = { height: 48, leastWidth: 164, padding: 52 };
 const ENDPOINT = { width: 56, height: 24 };
-const LOOP_REACH = 26;
+const LOOP_WIDTH = 26;
 const MOST_CHARACTERS = 28;
 
 /** Places a graph from top to bottom. `measure` gives the width of a text, and each box is given by its centre. */
 export function layOut(graph: Pick<GraphInfo, 'nodes' | 'edges'>, measure: (text: string) => number): Layout {
   const dagre = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
-  dagre.setGraph({ nodesep: 20, edgesep: 16, ranksep: 30, marginx: LOOP_REACH, marginy: 8 });
+  dagre.setGraph({ nodesep: 20, edgesep: 16, ranksep: 30, marginx: LOOP_WIDTH, marginy: 8 });
   const ends = [START, END].filter((name) => graph.edges.some(({ from, to }) => from === name || to === name));
   // Dagre keeps nodes in plain objects, where a name such as "constructor" would be taken already.
   const ids = new Map([...ends, ...graph.nodes.map(({ name }) => name)].map((name, index) => [name, `n${index}`]));
@@ -68,7 +68,7 @@ function clip(text: string): string {
 
 function loopAt({ x, y, width }: Box): string {
   const right = x + width / 2;
-  return `M${right} ${y - 10}c${LOOP_REACH} -14 ${LOOP_REACH} 34 0 20`;
+  return `M${right} ${y - 10}c${LOOP_WIDTH} -14 ${LOOP_WIDTH} 34 0 20`;
 }
 
 /** A line that begins and ends on its points, and rounds those between. */

@@ -35,7 +35,7 @@ export function lightsOf({ tasks, pausedBefore, outcome }: Timeline): Lights {
       if (pausedBefore.includes(node)) return { status: 'paused', caption: 'Paused before' };
       const steps = [...(visits.get(node)?.values() ?? [])];
       const latest = steps.at(-1);
-      // A send is heard of only when a worker takes it. While nothing else goes on, more of them may be to come.
+      // A send has no event until a worker takes it, so a fan-out counts as unfinished until the run moves on.
       const unfinished = idle && latest?.[0]?.step === lastStep && latest[0].send !== undefined;
       return latest && lightOf(latest, steps.length, unfinished);
     },

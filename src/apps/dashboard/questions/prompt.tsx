@@ -23,7 +23,7 @@ export function Prompt({ id, text }: { id: string; text: string }): VNode {
   );
 }
 
-/** An agent asks leave for a call in an engineer's words. */
+/** A question's prompt. That of a tool's approval is reworded, to show the tool's name as plain words. */
 export function promptOf(question: Question): string {
   const tool = toolCallIn(question)?.tool;
   return tool ? question.prompt.replace(`the call to "${tool}"`, () => `“${humanize(tool)}”`) : question.prompt;

@@ -5,14 +5,14 @@ import { makeField } from '../forms/make-field.ts';
 import { type Schema, schemaLike, unfold } from '../forms/schema.ts';
 
 /** How a question is put to a person. */
-export interface Ways {
+interface Ways {
   /** The answers that take one press. */
   buttons: { label: string; value: boolean }[];
   /** For any other answer. With an `opener` it is hidden until that is pressed. */
   form?: { field: Field; opener?: string; verb: string };
 }
 
-/** The call that an agent asks leave to make, if that is what the question is. */
+/** The tool call that the question asks to approve, if it is a tool's approval. */
 export function toolCallIn({ data }: Question): { tool: string; input: Wire } | undefined {
   const isCall =
     isWireObject(data) && typeof data.tool === 'string' && Object.keys(data).sort().join() === 'callId,input,tool';

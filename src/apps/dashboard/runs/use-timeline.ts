@@ -5,7 +5,7 @@ import { readSse } from '../api/sse.ts';
 import { wait } from '../api/wait.ts';
 import { Timeline } from './timeline.ts';
 
-export interface Following {
+interface Following {
   timeline: Timeline;
   /** Why the events have stopped for good, short of the run's end. */
   error?: ApiError;

@@ -10,7 +10,7 @@ import { SignIn } from './sign-in.tsx';
 
 export function App(): VNode {
   const key = apiKey.use();
-  // Nothing that one key has read is kept for the next.
+  // A new API key remounts the app, which drops all that was read with the old one.
   return <Session key={key} refused={key !== undefined} />;
 }
 

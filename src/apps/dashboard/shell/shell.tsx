@@ -24,7 +24,7 @@ const TROUBLES: Record<string, string> = {
 export function Shell({ me }: { me: Me }): VNode {
   const current = route.use();
   const section = current.parts[0] || 'runs';
-  // Asking again is how a reload by `perdure dev` is seen, and how a lost server is.
+  // Polling shows when `perdure dev` has reloaded, and when the server has gone.
   const graphs = useResource<Page<GraphInfo>>('graphs', { every: 3000 });
   const every = section === 'inbox' ? 3000 : 15_000;
   const inbox = usePages<InboxQuestion>('questions', {}, { every, version: answers.use() });

@@ -43,7 +43,7 @@ export function checkApiKeys(list: unknown, source: string): ApiKey[] {
   throw new PerdureError('INVALID_CONFIGURATION', `${source} is not valid: ${problems.join('; ')}. ${EXAMPLE}`);
 }
 
-/** Finds a request's key among all, in a time that tells nothing of any. */
+/** Looks up a request's key in constant time, so that timing reveals nothing of any key. */
 export function byApiKey(keys: readonly ApiKey[]): (request: Request) => Caller | undefined {
   const known = keys.map(({ key, ...caller }) => ({ digest: digestOf(key), caller }));
   return ({ headers }) => {

@@ -3,7 +3,7 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 
 const MINUTE = 60_000;
 
-/** So many a minute for each key, in this process. A whole minute's worth may come at once. */
+/** Limits each key's requests a minute, in this process. A whole minute's worth may come at once. */
 export class Rate {
   readonly #perMinute: number;
   readonly #what: string;
@@ -33,7 +33,7 @@ export class Rate {
   }
 }
 
-/** So many open streams for each key, in this process. */
+/** Limits each key's open streams, in this process. */
 export class StreamCount {
   readonly #most: number;
   readonly #open = new Map<string, number>();

@@ -104,7 +104,7 @@ async function inboxOf(
   }
 }
 
-/** Whoever sits at this machine could name any role to the client, and here stands in for the one that is asked. */
+/** Who an answer is by. A local caller could claim any role through the client, so gets the question's first role. */
 export async function answererOf(
   { local, caller }: Scope,
   run: Run,

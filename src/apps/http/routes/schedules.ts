@@ -82,7 +82,9 @@ export const SCHEDULE_ROUTES = [
     query: z.strictObject(PAGE_QUERY),
     response: listOf('Schedules', scheduleSchema),
     handle(scope, { query }) {
-      const own = mapListing(scheduleListing(scope.service.session), ({ id, record }) => ifInReach(scope, id, record));
+      const own = mapListing(scheduleListing(scope.service.session), ({ id, record }) =>
+        ifAccessible(scope, id, record),
+      );
       return pageOf(scope, own, query);
     },
   }),
@@ -117,15 +119,15 @@ function change(
 
 async function find(scope: Scope, id: string): Promise<Schedule> {
   const record = await describeSchedule(scope.service.session, id);
-  const schedule = record && (await ifInReach(scope, id, record));
+  const schedule = record && (await ifAccessible(scope, id, record));
   if (schedule) return schedule;
   throw noSchedule(id);
 }
 
 /** A schedule belongs to the tenant of the runs that it starts. */
-async function ifInReach(scope: Scope, id: string, record: ScheduleRecord): Promise<Schedule | undefined> {
+async function ifAccessible(scope: Scope, id: string, record: ScheduleRecord): Promise<Schedule | undefined> {
   const { session } = scope.service;
   const { workflowType, memo } = record.schedule?.action?.startWorkflow ?? {};
-  const reached = isPerdureSchedule(record) && (await scope.reachesLabelled(workflowType?.name ?? '', memo));
-  return reached ? toSchedule(session, id, record) : undefined;
+  const accessible = isPerdureSchedule(record) && (await scope.mayAccessWorkflow(workflowType?.name ?? '', memo));
+  return accessible ? toSchedule(session, id, record) : undefined;
 }

@@ -2,7 +2,7 @@ import { messageOf } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { type Send, send } from '../../../graph/nodes/results.ts';
-import { tell } from '../agent-event.ts';
+import { emitEvent } from '../agent-event.ts';
 import { isJsonObject, jsonIn } from '../json.ts';
 import type { Message, ToolCall } from '../messages/message.ts';
 import { toolMessage } from '../messages/pairing.ts';
@@ -13,7 +13,7 @@ import type { Allowance } from './budget.ts';
 import { NODES } from './state.ts';
 
 /** What a send to a tool, to its approval or to the repair agent carries. */
-export interface Errand {
+export interface PendingCall {
   name: string;
   id: string;
   /** As the model wrote them. Text if they are not JSON. */
@@ -50,18 +50,18 @@ export function unparsedOf({ input }: ToolCall): string | undefined {
     : undefined;
 }
 
-/** A mistake goes back to the model, which can mend it. */
+/** Routes a tool call to its tool, its approval or repair. A bad call goes back to the model, which can correct it. */
 export async function dispatch(
-  errand: Errand,
+  call: PendingCall,
   offered: readonly Callable[],
   repair: Blueprint['repair'],
   ctx: NodeContext,
 ): Promise<Dispatch> {
-  const { name, input } = errand;
+  const { name, input } = call;
   const callable = offered.find(({ tool }) => tool.name === name);
   if (!callable)
     return failed(
-      errand,
+      call,
       `There is no tool "${name}". ${suggest(
         name,
         offered.map(({ tool }) => tool.name),
@@ -70,8 +70,8 @@ export async function dispatch(
     );
   if (typeof input === 'string') {
     return repair
-      ? { goto: send(NODES.repair, errand) }
-      : failed(errand, 'The arguments are not valid JSON. Call the tool again.', ctx);
+      ? { goto: send(NODES.repair, call) }
+      : failed(call, 'The arguments are not valid JSON. Call the tool again.', ctx);
   }
 
   const options = optionsOf(callable.tool);
@@ -79,19 +79,19 @@ export async function dispatch(
   try {
     parsed = await parseArguments(options, input);
   } catch (error) {
-    return failed(errand, messageOf(error), ctx);
+    return failed(call, messageOf(error), ctx);
   }
   const { needsApproval = false } = options;
   const asks = typeof needsApproval === 'function' ? await needsApproval(parsed, ctx) : needsApproval;
-  return { goto: send(asks ? NODES.approve : NODES.tool(name), errand) };
+  return { goto: send(asks ? NODES.approve : NODES.tool(name), call) };
 }
 
 export function failed(
-  errand: Errand,
+  call: PendingCall,
   reason: string,
   ctx: NodeContext,
   status: 'failed' | 'rejected' = 'failed',
 ): { message: Message } {
-  tell(ctx, { type: 'tool-result', id: errand.id, name: errand.name, status });
-  return { message: toolMessage(errand, reason, status) };
+  emitEvent(ctx, { type: 'tool-result', id: call.id, name: call.name, status });
+  return { message: toolMessage(call, reason, status) };
 }

@@ -39,7 +39,7 @@ export function graphTool(graph: Graph): GraphTool {
     throw new PerdureError('INVALID_CONFIGURATION', `Graph "${name}" needs a "description" to be a tool.`);
   const isAgent = AGENT in graph;
   const schema = isAgent ? typedInputOf(graph) : graph.inputSchema;
-  // Providers take only an object.
+  // Providers take only an object as a tool's arguments, so any other input is wrapped in one.
   const wraps = schema !== undefined && jsonSchemaOf(schema, `The input of graph "${name}"`).type !== 'object';
   return {
     graph,

@@ -16,7 +16,7 @@ export function unsummarized({ messages, agentSummary: summary }: LoopState): Me
 }
 
 /**
- * Parts a conversation into what is too old to send and what is sent. A tool call stays with its results, and the newest
+ * Splits a conversation into what is too old to send and what is sent. A tool call stays with its results, and the newest
  * of those groups is always sent.
  */
 export function split(messages: readonly Message[], limit: Limit, share = 1): { old: Message[]; recent: Message[] } {

@@ -91,7 +91,7 @@ export const chooseSkill: ModelNode = async (agent, model, state, ctx) => {
   return useSkill(agent, { ...request, turns: request.turns + 1 }, name ?? '', ctx);
 };
 
-/** It takes in all but half of the limit, so that a summary is not needed again at the very next turn. */
+/** Summarizes until what is left fills half of the limit, so that the next turn needs no new summary. */
 export const summarize: ModelNode = async (agent, model, state, ctx) => {
   const { old, recent } = split(unsummarized(state), agent.history, 0.5);
   const { text } = await ask(agent, model, state, quiet(ctx), {

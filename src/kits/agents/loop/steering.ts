@@ -5,7 +5,7 @@ import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { END } from '../../../graph/definition.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
 import { overwrite, remove } from '../../../graph/state/update.ts';
-import { tell } from '../agent-event.ts';
+import { emitEvent } from '../agent-event.ts';
 import { isExpired, messageSchema } from '../messages/message.ts';
 import { pairToolCalls, toText } from '../messages/pairing.ts';
 import type { Blueprint } from './blueprint.ts';
@@ -83,7 +83,7 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
   ctx.addUsage({ toolCalls: calls.length });
 
   const offered = agent.offered(request.skill);
-  // What was cut off could only be guessed at.
+  // Arguments that were cut off are not repaired, since the rest could only be guessed.
   const repair = request.calling === 'whole' ? agent.repair : undefined;
   const delegated = calls.filter(
     (call) => agent.callables.get(call.name)?.graph || (repair && unparsedOf(call) !== undefined),
@@ -121,7 +121,7 @@ async function chooseByRule(agent: Blueprint, state: LoopState, ctx: NodeContext
 /** An empty name is no skill: the agent answers with its own instructions and tools. */
 export function useSkill(agent: Blueprint, request: RequestState, name: string, ctx: NodeContext): Command {
   const skill = agent.skills.find((one) => one.name === name);
-  if (skill) tell(ctx, { type: 'skill', name });
+  if (skill) emitEvent(ctx, { type: 'skill', name });
   return command({
     update: { agentRequest: { ...request, skill: name } },
     goto: skill && 'run' in skill ? NODES.skill(name) : NODES.next,

@@ -8,7 +8,7 @@ import type { Middleware } from '../../../graph/nodes/middleware.ts';
 import type { AnswerContext } from '../../../graph/nodes/node-options.ts';
 import { type Command, command, send } from '../../../graph/nodes/results.ts';
 import { mayAnswer } from '../../../graph/questions/question.ts';
-import { tell } from '../agent-event.ts';
+import { emitEvent } from '../agent-event.ts';
 import type { AgentState } from '../agent-options.ts';
 import { isJsonObject } from '../json.ts';
 import { toolMessage, toText } from '../messages/pairing.ts';
@@ -16,7 +16,7 @@ import { optionsOf, type Tool } from '../tools/tool.ts';
 import { admit, checkResult, parseArguments } from '../tools/tool-steps.ts';
 import type { Blueprint } from './blueprint.ts';
 import { untilDeadline } from './budget.ts';
-import { dispatch, type Errand, failed, repairArguments } from './dispatch.ts';
+import { dispatch, failed, type PendingCall, repairArguments } from './dispatch.ts';
 import { NODES } from './state.ts';
 
 // Each is reached by a send, and leads nowhere: the deferred `next` is waiting already.
@@ -28,9 +28,9 @@ export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
     if (!callable.graph) addTool(builder, agent, callable.tool);
     else {
       builder.addNode(NODES.tool(callable.tool.name), callable.graph, {
-        input: ({ input, allowance }: Errand, ctx: NodeContext) =>
+        input: ({ input, allowance }: PendingCall, ctx: NodeContext) =>
           untilDeadline(agent.name, allowance.time, ctx, async () => callable.toInput(input, agent.name, allowance)),
-        output: (result: unknown, errand: Errand, ctx: NodeContext) => done(errand, callable.fromResult(result), ctx),
+        output: (result: unknown, call: PendingCall, ctx: NodeContext) => done(call, callable.fromResult(result), ctx),
         onError: { fallbacks: [], lastResort: backToModel },
       });
     }
@@ -56,8 +56,8 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
   const deadlines = new WeakMap<NodeContext, number | undefined>();
   const outer: Middleware = {
     async onNode({ input, ctx }, next) {
-      const errand = input as Errand;
-      deadlines.set(ctx, errand.allowance.time);
+      const call = input as PendingCall;
+      deadlines.set(ctx, call.allowance.time);
       const through = async (depth: number, args: unknown): Promise<unknown> => {
         const hooks = agent.hooks[depth];
         const inward = (changed: unknown = args): Promise<unknown> => through(depth + 1, changed);
@@ -66,11 +66,11 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
         const { agentToolResult } = (await next({ input: args })) as { agentToolResult?: unknown };
         return checkResult(options, agentToolResult, ctx);
       };
-      const result = await through(0, await parseArguments(options, errand.input));
+      const result = await through(0, await parseArguments(options, call.input));
       return done(
-        errand,
-        errand.edited
-          ? `A person changed the arguments to ${toText(errand.input)}. The result:\n${toText(result)}`
+        call,
+        call.edited
+          ? `A person changed the arguments to ${toText(call.input)}. The result:\n${toText(result)}`
           : result,
         ctx,
       );
@@ -97,15 +97,15 @@ function storableResult(result: unknown): unknown {
 }
 
 function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
-  async function rolesFor({ name, input }: Errand, ctx: NodeContext): Promise<readonly string[] | undefined> {
+  async function rolesFor({ name, input }: PendingCall, ctx: NodeContext): Promise<readonly string[] | undefined> {
     const callable = agent.callables.get(name);
     const options = callable && optionsOf(callable.tool);
     if (typeof options?.approvalRoles !== 'function') return options?.approvalRoles;
     return options.approvalRoles(await parseArguments(options, input), ctx);
   }
 
-  /** Whoever may approve a small refund must not turn it into a large one. */
-  async function refusalOfEdit(edited: Errand, ctx: AnswerContext<RunContext>): Promise<string | undefined> {
+  /** Checks edited arguments anew, so that someone who may approve a small refund cannot turn it into a large one. */
+  async function refusalOfEdit(edited: PendingCall, ctx: AnswerContext<RunContext>): Promise<string | undefined> {
     try {
       if (mayAnswer({ roles: await rolesFor(edited, ctx) }, ctx.by)) return undefined;
       return 'This call was not run: a person changed its arguments to ones that their role may not approve.';
@@ -116,33 +116,33 @@ function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
   }
 
   builder.addHumanNode(NODES.approve, {
-    ask: ({ name }: Errand) => `Allow the call to "${name}"?`,
-    data: ({ name, id, input }: Errand) => ({ tool: name, callId: id, input }),
+    ask: ({ name }: PendingCall) => `Allow the call to "${name}"?`,
+    data: ({ name, id, input }: PendingCall) => ({ tool: name, callId: id, input }),
     roles: rolesFor,
     answer: z.union([z.boolean(), z.record(z.string(), z.unknown()).describe('The arguments to use')]),
     ends,
-    // It is counted from the question, so the budget is spent by then, and the next step says so.
+    // The timeout counts from the question, so the time budget has run out when it fires. The next step reports that.
     ...(agent.budget?.time !== undefined && {
       timeout: agent.budget.time,
-      onTimeout: (errand: Errand, ctx: NodeContext) => ({
-        messages: [failed(errand, 'Nobody approved this call in time.', ctx, 'rejected').message],
+      onTimeout: (call: PendingCall, ctx: NodeContext) => ({
+        messages: [failed(call, 'Nobody approved this call in time.', ctx, 'rejected').message],
       }),
     }),
-    async apply(errand: Errand, answer: unknown, ctx: AnswerContext<RunContext>): Promise<Command | object> {
-      if (answer === true) return command({ goto: send(NODES.tool(errand.name), errand) });
+    async apply(call: PendingCall, answer: unknown, ctx: AnswerContext<RunContext>): Promise<Command | object> {
+      if (answer === true) return command({ goto: send(NODES.tool(call.name), call) });
       // An object such as { approved: false } must never pass for edited arguments.
       const { properties = {}, additionalProperties } =
-        agent.callables.get(errand.name)?.tool.spec().function.parameters ?? {};
+        agent.callables.get(call.name)?.tool.spec().function.parameters ?? {};
       const isArgument = (key: string): boolean =>
         Object.hasOwn(properties as object, key) || isJsonObject(additionalProperties);
       if (isJsonObject(answer) && Object.keys(answer).every(isArgument)) {
-        const edited = { ...errand, input: answer, edited: true };
+        const edited = { ...call, input: answer, edited: true };
         const refusal = await refusalOfEdit(edited, ctx);
-        if (refusal !== undefined) return { messages: [failed(errand, refusal, ctx, 'rejected').message] };
-        return command({ goto: send(NODES.tool(errand.name), edited) });
+        if (refusal !== undefined) return { messages: [failed(call, refusal, ctx, 'rejected').message] };
+        return command({ goto: send(NODES.tool(call.name), edited) });
       }
       const reason = `${answer === false ? 'A person rejected this call' : "This call was not run: a person's answer named what is no argument of the tool"}${ctx.comment ? `: ${ctx.comment}` : '.'}`;
-      return { messages: [failed(errand, reason, ctx, 'rejected').message] };
+      return { messages: [failed(call, reason, ctx, 'rejected').message] };
     },
   });
 }
@@ -150,13 +150,13 @@ function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
 function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
   builder.addNode(NODES.repair, agent.repair, {
     ends,
-    input({ name, input, allowance }: Errand) {
+    input({ name, input, allowance }: PendingCall) {
       const schema = toText(agent.callables.get(name)?.tool.spec().function.parameters);
       const content = `Mend this text into JSON that fits the schema. Give only the JSON.\nSchema: ${schema}\nText: ${input}`;
       return { agentAllowance: allowance, messages: [{ role: 'user', content }] };
     },
-    async output({ output, answer }: AgentState, errand: Errand, ctx: NodeContext) {
-      const mended = { ...errand, input: repairArguments(output ?? answer ?? errand.input) };
+    async output({ output, answer }: AgentState, call: PendingCall, ctx: NodeContext) {
+      const mended = { ...call, input: repairArguments(output ?? answer ?? call.input) };
       const next = await dispatch(mended, [...agent.callables.values()], undefined, ctx);
       return 'goto' in next ? command(next) : { messages: [next.message] };
     },
@@ -164,13 +164,13 @@ function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
   });
 }
 
-function done(errand: Errand, result: unknown, ctx: NodeContext): object {
-  tell(ctx, { type: 'tool-result', id: errand.id, name: errand.name, status: 'done' });
-  return { messages: [toolMessage(errand, result)] };
+function done(call: PendingCall, result: unknown, ctx: NodeContext): object {
+  emitEvent(ctx, { type: 'tool-result', id: call.id, name: call.name, status: 'done' });
+  return { messages: [toolMessage(call, result)] };
 }
 
 /** The model is told what the code said, with its secrets hidden and without Perdure's own wrapping. */
-function backToModel(errand: Errand, ctx: NodeContext, error: PerdureError): object {
+function backToModel(call: PendingCall, ctx: NodeContext, error: PerdureError): object {
   const said = error.code === 'NODE_FAILED' && error.cause ? messageOf(error.cause) : error.message;
-  return { messages: [failed(errand, redactText(startOf(said, 4000)), ctx).message] };
+  return { messages: [failed(call, redactText(startOf(said, 4000)), ctx).message] };
 }

@@ -1,6 +1,6 @@
 import type { TextStreamPart, ToolSet } from 'ai';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { tell } from '../agent-event.ts';
+import { emitEvent } from '../agent-event.ts';
 
 /** Each datum costs some bytes of its own in history, so pieces smaller than this are joined first. */
 const LEAST_DELTA = 24;
@@ -28,7 +28,7 @@ export class LiveParts {
     this.#flush();
     if (part.type === 'tool-input-start') this.#names.set(part.id, part.toolName);
     if (part.type === 'tool-call')
-      tell(this.#ctx, { type: 'tool-call', id: part.toolCallId, name: part.toolName, input: part.input });
+      emitEvent(this.#ctx, { type: 'tool-call', id: part.toolCallId, name: part.toolName, input: part.input });
     if (part.type !== 'text-delta') return;
 
     this.#ctx.emit(part.text);
@@ -37,7 +37,7 @@ export class LiveParts {
     this.#parsedAt = this.#text.length;
     const start = this.#text.search(/[{[]/);
     const { value } = start < 0 ? { value: undefined } : await this.#parsePartial(this.#text.slice(start));
-    if (value !== undefined) tell(this.#ctx, { type: 'partial-output', value });
+    if (value !== undefined) emitEvent(this.#ctx, { type: 'partial-output', value });
   }
 
   #hold(id: string, delta: string): void {
@@ -50,7 +50,7 @@ export class LiveParts {
     const { id, delta } = this.#held;
     this.#held = { id, delta: '' };
     if (delta)
-      tell(
+      emitEvent(
         this.#ctx,
         id ? { type: 'tool-call-delta', id, name: this.#names.get(id) ?? '', delta } : { type: 'reasoning', delta },
       );

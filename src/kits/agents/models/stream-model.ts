@@ -3,7 +3,7 @@ import { toMilliseconds } from '../../../base/duration.ts';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { loadPeer } from '../../../platform/packages/peers.ts';
-import { tell } from '../agent-event.ts';
+import { emitEvent } from '../agent-event.ts';
 import type { JsonSchema } from '../json-schema.ts';
 import type { Message, MessageInput, ToolCall } from '../messages/message.ts';
 import { LiveParts } from './live-parts.ts';
@@ -73,7 +73,7 @@ export async function streamModel(
         'MODEL_REFUSED',
         `Model "${name}" declined to answer, or its provider's content filter stopped it. Reword the request, or add "fallbackModels".`,
       );
-    tell(ctx, { type: 'finish', reason: response.finishReason, model: name });
+    emitEvent(ctx, { type: 'finish', reason: response.finishReason, model: name });
     return response;
   } catch (error) {
     throw stop.signal.aborted || ctx.signal.aborted ? (stop.signal.reason ?? error) : modelError(error, name);

@@ -6,7 +6,7 @@ import { toText } from '../../agents/messages/pairing.ts';
 import type { Seat } from './roster.ts';
 import type { Contribution, Strategy, TeamOptions, TeamState } from './team-options.ts';
 
-/** All that a strategy decides by. */
+/** What a strategy knows of the request when it picks its next move. */
 export interface Table {
   team: TeamOptions;
   /** The members who accepted the request. */

@@ -34,7 +34,7 @@ export function compareWithRules(
     if (!(leaf instanceof Leaf)) continue;
     const given = typeof value === 'number' ? Number(leaf.value) : String(leaf.value).replace(/(?<=-\d\d)T.*/, '');
     if (isSameValue(given, value)) {
-      // Both read the same OCR, so agreeing does not confirm its digits.
+      // The model and the rules read the same OCR text, so their agreement does not confirm its digits.
       compared.set(key, new Leaf(leaf.value, source ?? leaf.source, leaf.doubts).doubting(...(scanned ? doubts : [])));
     } else if (suggestion) {
       compared.set(key, leaf.doubting(`${suggestion} instead.`));

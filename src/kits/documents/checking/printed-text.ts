@@ -22,7 +22,7 @@ export function isSameValue(one: unknown, other: unknown): boolean {
   return essenceOf(one) === essenceOf(other);
 }
 
-/** The same for all texts that `isSameValue` holds to be one. */
+/** A key that is equal for all texts that `isSameValue` takes as equal. */
 export function essenceOf(text: string): string {
   return squeeze(text.replace(/(?<=\d)[.,](?=\d)|^-(?=\d)/g, 'x'));
 }

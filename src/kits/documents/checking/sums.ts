@@ -23,11 +23,11 @@ export function sumDoubts(value: Fields): Doubt[] {
   const extras = sumOf(keys.filter((key) => EXTRA.test(bare(key))).map((key) => centsOf(value[key]) ?? 0));
   const cuts = sumOf(keys.filter((key) => REDUCTION.test(bare(key))).map((key) => Math.abs(centsOf(value[key]) ?? 0)));
   // Shipping and discounts stand above the subtotal on some invoices, and below it on others.
-  const reaches = (sum: number, goal: number | undefined): boolean =>
+  const addsUpTo = (sum: number, goal: number | undefined): boolean =>
     goal !== undefined && [0, extras, -cuts, extras - cuts].some((more) => Math.abs(sum + more - goal) <= SLACK);
 
   const doubts: Doubt[] = [];
-  if (total !== undefined && net !== undefined && tax !== undefined && !reaches(net + tax, total)) {
+  if (total !== undefined && net !== undefined && tax !== undefined && !addsUpTo(net + tax, total)) {
     const sum = `${formatCents(net)} and ${formatCents(tax)} tax make ${formatCents(net + tax)}`;
     doubts.push({ field: formatPath([totalKey ?? '']), message: `${sum}, and not ${formatCents(total)}.` });
   }
@@ -38,7 +38,7 @@ export function sumDoubts(value: Fields): Doubt[] {
     const goal = net ?? total;
     if (goal === undefined || amounts.every((amount) => amount === undefined)) continue;
     const sum = sumOf(amounts.map((amount) => amount ?? 0));
-    if (reaches(sum, net) || reaches(sum, total) || reaches(sum + (tax ?? 0), total)) continue;
+    if (addsUpTo(sum, net) || addsUpTo(sum, total) || addsUpTo(sum + (tax ?? 0), total)) continue;
     const message = `They add up to ${formatCents(sum)}, and not to ${formatCents(goal)}.`;
     doubts.push({ field: formatPath([key]), message });
   }

@@ -80,8 +80,8 @@ function loosen(schema: unknown): unknown {
     inferred: _inferred,
     ...rest
   } = schema;
-  const each = (holder: object, change: (field: unknown) => unknown): JsonSchema =>
-    Object.fromEntries(Object.entries(holder).map(([key, field]) => [key, change(field)]));
+  const each = (fields: object, change: (field: unknown) => unknown): JsonSchema =>
+    Object.fromEntries(Object.entries(fields).map(([key, field]) => [key, change(field)]));
   return {
     ...each(rest, loosen),
     ...(isJsonObject(definitions) && { definitions: each(definitions, loosen) }),

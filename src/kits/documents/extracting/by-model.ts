@@ -50,7 +50,7 @@ export async function refine(
     { role: 'assistant', content: JSON.stringify(first) },
     { role: 'user', content },
   ]).catch((error: unknown) => {
-    // The first result goes through the same checks, so it is no worse off for a second pass that gave nothing.
+    // If the second pass gives nothing usable, keep the first result. It goes through the same checks.
     if (error instanceof PerdureError && error.code === 'INVALID_OUTPUT') return first;
     throw error;
   });

@@ -7,7 +7,7 @@ const IMAGE_SIGNATURES = {
   TIFF: /^(?:49492[ab]00|4d4d002[ab])/,
 };
 
-export type Format = keyof typeof IMAGE_SIGNATURES | 'PDF';
+type Format = keyof typeof IMAGE_SIGNATURES | 'PDF';
 
 /** Mail gateways and web servers prepend bytes to PDFs, and viewers forgive this many. */
 const PDF_HEADER_WITHIN = 1_024;

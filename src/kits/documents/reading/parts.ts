@@ -6,7 +6,7 @@ import type { Content, OcrSettings, Recognized } from './reader/protocol.ts';
 import type { OcrOptions } from './reading-options.ts';
 
 /** All that reading one page needs, and nothing of the other pages. Runs store it. */
-export type Part = { format: 1; name: string; content: Content };
+type Part = { format: 1; name: string; content: Content };
 
 export const partSchema: z.ZodType<Part> = z.object({
   format: z.literal(1),

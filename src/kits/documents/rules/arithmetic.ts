@@ -2,7 +2,7 @@ import type { Entry } from './entries.ts';
 import { isTotal, type Role } from './roles.ts';
 
 /** The sums at the foot of a document lie within this many amounts of each other. */
-export const REACH = 10;
+export const MAX_DISTANCE = 10;
 /** Cash is rounded to this many cents. */
 export const CASH_ROUNDING = 5;
 const ADJUSTMENTS: readonly Role[] = ['tax', 'charge', 'discount', 'rounding'];
@@ -16,7 +16,7 @@ export function carryForward(entries: readonly Entry[], index: number): { cents:
   if (!base) return undefined;
   let cents = base.cents;
   let sums = [cents];
-  for (const entry of entries.slice(index + 1, index + 1 + REACH)) {
+  for (const entry of entries.slice(index + 1, index + 1 + MAX_DISTANCE)) {
     const adjusts = ADJUSTMENTS.includes(entry.role);
     if (!adjusts && entry.cents === base.cents) continue;
     if (!adjusts && sums.includes(entry.cents)) return { cents: entry.cents, printed: entry };
@@ -39,7 +39,7 @@ function withOrWithout(sums: number[], { role, cents }: Entry): number[] {
 /** Whether an entry is what an earlier sum comes to with some of the amounts between them, labelled or not. */
 export function followsFrom(entries: readonly Entry[], from: number, to: number): boolean {
   const [base, result] = [entries[from], entries[to]];
-  if (!base || !result || to < from || to - from > REACH) return false;
+  if (!base || !result || to < from || to - from > MAX_DISTANCE) return false;
   const between = entries.slice(from + 1, to).filter((entry) => !isTotal(entry.role));
   return between.reduce(withOrWithout, [base.cents]).includes(result.cents);
 }
@@ -66,7 +66,10 @@ export function isRepeated(entries: readonly Entry[], index: number): boolean {
 }
 
 function around(entries: readonly Entry[], index: number): Entry[] {
-  return [...entries.slice(Math.max(0, index - REACH), index), ...entries.slice(index + 1, index + 1 + REACH)];
+  return [
+    ...entries.slice(Math.max(0, index - MAX_DISTANCE), index),
+    ...entries.slice(index + 1, index + 1 + MAX_DISTANCE),
+  ];
 }
 
 /** The percentages in a line. */

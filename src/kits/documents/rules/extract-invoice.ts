@@ -10,7 +10,7 @@ import { findVendor } from './find-vendor.ts';
 import type { Finding } from './finding.ts';
 import { linesOf, type TextPage } from './lines.ts';
 
-export type InvoiceFindings = { [Field in InvoiceField]: Finding<InvoiceValues[Field]> };
+type InvoiceFindings = { [Field in InvoiceField]: Finding<InvoiceValues[Field]> };
 
 /**
  * Finds the fields of an invoice or a till receipt in English, German, French or Dutch. Pages may be in any order.

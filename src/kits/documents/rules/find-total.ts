@@ -1,5 +1,5 @@
 import { formatCents } from './amounts.ts';
-import { CASH_ROUNDING, carryForward, followsFrom, isSum, isTaxAt, REACH, ratesIn } from './arithmetic.ts';
+import { CASH_ROUNDING, carryForward, followsFrom, isSum, isTaxAt, MAX_DISTANCE, ratesIn } from './arithmetic.ts';
 import type { Entry } from './entries.ts';
 import { doubtsOf, type Finding } from './finding.ts';
 import { hasCurrency } from './line-amounts.ts';
@@ -7,7 +7,7 @@ import { type Payment, paymentsOf } from './payments.ts';
 import { isTotal, WITHOUT_TAX } from './roles.ts';
 import { type Candidate, rivalOf, totalCandidates } from './total-candidates.ts';
 
-export interface Total extends Finding<number> {
+interface Total extends Finding<number> {
   entry?: Entry;
 }
 
@@ -63,7 +63,7 @@ export function findTotal(entries: readonly Entry[]): Total {
 /** What the last subtotal comes to, if the total is not that. On a scan, the payment outweighs a misread part. */
 function missedSum(entries: readonly Entry[], total: Candidate): number | undefined {
   const from = entries.findLastIndex((entry, index) => entry.role === 'subtotal' && index < total.index);
-  if (from < 0 || total.index - from > REACH || total.derived || followsFrom(entries, from, total.index))
+  if (from < 0 || total.index - from > MAX_DISTANCE || total.derived || followsFrom(entries, from, total.index))
     return undefined;
   if (total.line.scanned && total.settled && total.confirmed) return undefined;
   const sum = carryForward(entries, from)?.cents ?? entries[from]?.cents;
@@ -105,7 +105,7 @@ function roundedAfter(entries: readonly Entry[], { index, cents, settled }: Cand
 }
 
 function lacksTax(entries: readonly Entry[], total: Candidate): boolean {
-  const above = entries.slice(Math.max(0, total.index - REACH), total.index);
+  const above = entries.slice(Math.max(0, total.index - MAX_DISTANCE), total.index);
   const net = above.findLastIndex(({ role }) => role === 'subtotal');
   const between = above.slice(net + 1).filter(({ cents }) => cents !== 0);
   const isNet = above[net]?.cents === total.cents && WITHOUT_TAX.test(above[net].line.plain.slice(0, above[net].start));
@@ -114,7 +114,7 @@ function lacksTax(entries: readonly Entry[], total: Candidate): boolean {
 
 /** A rounding, a charge, or a tax on the whole amount shows that a later total was lost. */
 function addedAfter(entries: readonly Entry[], total: Candidate): Entry | undefined {
-  const next = entries.slice(total.index + 1, total.index + REACH).find(({ cents }) => cents !== 0);
+  const next = entries.slice(total.index + 1, total.index + MAX_DISTANCE).find(({ cents }) => cents !== 0);
   if (!next || total.settled) return undefined;
   if (next.role === 'tax') {
     const rates = ratesIn(next.line.text);
@@ -154,7 +154,7 @@ function guess(entries: readonly Entry[], payments: readonly Payment[]): Total {
   const subtotal = entries[at];
   if (subtotal) return guessed(carryForward(entries, at)?.cents ?? subtotal.cents, subtotal, 'the subtotal');
   if (payment) return guessed(payment.cents, payment.entry, 'the payment');
-  const last = entries.slice(-2 * REACH);
+  const last = entries.slice(-2 * MAX_DISTANCE);
   const sum = last.findLast((entry, index) => entry.hasDecimals && isSum(last, index));
   return sum ? guessed(sum.cents, sum, 'the other amounts') : { value: null, doubts: ['No total was found.'] };
 }

@@ -19,7 +19,7 @@ export function amountsOfLine(line: Line): Amount[] {
   return priced.length > 0 ? priced : numbers.slice(-1).filter((amount) => endsLine(line, amount));
 }
 
-/** Keeps every offset. */
+/** Mends misread characters one for one, so that offsets into the line stay valid. */
 function mend(text: string): string {
   const toDigits = (word: string): string => word.replace(/[A-Za-z]/g, (letter) => DIGIT_FOR[letter] ?? letter);
   return text.replace(MISREAD, (word) => (/\d/.test(word) ? toDigits(word) : word)).replace(POINT_LOST, '.');

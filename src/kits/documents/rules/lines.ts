@@ -11,7 +11,7 @@ export interface Span {
 }
 
 /** A phrase: what stands between gaps of two or more spaces. */
-export interface Cell extends Span {
+interface Cell extends Span {
   text: string;
 }
 

@@ -18,7 +18,7 @@ const LEGAL_FORM = new RegExp(
     String.raw`s[do]n\.? ?bhd|bhd|berhad|s/b`,
   ].join('|')})(?![a-z])\\.?`,
 );
-/** These are words too, unless in capitals. */
+/** Short company forms that are also ordinary words, so they count only in capitals. */
 const SHORT_FORM = /(?<=\S )(?:AG|KG|UG|SA|BV|NV|AB|Oy)(?=$|,| [-·•●|(])/;
 export const STREET =
   /\b(?:street|st|road|ave|lane|jalan|jln|lot|rue|box)\b|(?:str(?:aße|asse|aat|eet|\.)|weg|laan|platz) ?\d/;

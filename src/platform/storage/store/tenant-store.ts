@@ -27,7 +27,7 @@ export interface Inside {
   scope: string;
 }
 
-/** What the built-in middleware works with. */
+/** A store's backend and scope, for the built-in middleware. */
 export function insideOf(store: Store): Inside {
   const inside = (store as Partial<TenantStore> | undefined)?.[INSIDE]?.();
   if (inside) return inside;

@@ -23,10 +23,10 @@ export function searchText(
        SELECT item, word, times, (SELECT CASE WHEN ${inRange} THEN words END FROM perdure_items WHERE id = item) AS words
        FROM perdure_words WHERE scope = $1 AND word ${dialect.among('$4')}
      ), hits AS (
-       SELECT item, times, words, count(*) OVER (PARTITION BY word) AS holders FROM found WHERE words IS NOT NULL
+       SELECT item, times, words, count(*) OVER (PARTITION BY word) AS items_with_word FROM found WHERE words IS NOT NULL
      ), best AS (
        SELECT item, round(1e9 * sum(
-         ln(CAST((SELECT items FROM totals) + 1 AS DOUBLE PRECISION) / (holders + 0.5))
+         ln(CAST((SELECT items FROM totals) + 1 AS DOUBLE PRECISION) / (items_with_word + 0.5))
            * times * 2.2 / (times + 0.3 + 0.9 * words / (SELECT usual FROM totals))
        )) / 1e9 AS score
        FROM hits GROUP BY item ORDER BY score DESC, item DESC LIMIT $5

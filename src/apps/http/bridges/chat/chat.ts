@@ -42,7 +42,7 @@ export const chatRequestSchema = z.object({
 });
 type ChatRequest = z.output<typeof chatRequestSchema>;
 
-/** A turn's id is its message's, and for a retry goes on after this. */
+/** A turn has its message's id. A retry adds this separator and a random suffix. */
 const RETRY = '#';
 const ID = z.string().regex(/^[\w.:-]{1,100}$/, 'expected up to 100 letters, digits, "_", ".", ":" and "-"');
 const BLAME = { code: 'INVALID_INPUT', subject: 'The last message' } as const;
@@ -86,7 +86,7 @@ export class Chat {
     return turn && toStream(turn);
   }
 
-  /** Of the turn under way it has the person's message alone, since that turn's stream gives the reply from its start. */
+  /** The conversation so far. A turn under way adds only the person's message, since its stream replays the reply. */
   async messages(): Promise<UiMessage[]> {
     // In this order, so that a turn that ends in between is not missed.
     const [turn] = await this.#thread.openTurns();
@@ -109,7 +109,7 @@ export class Chat {
     return turn;
   }
 
-  /** A message that is sent again must be unchanged, and to get a new turn, unanswered. It gives its turn if that is open. */
+  /** Refuses a repeated message that was edited, or a retry of one that has an answer. It gives the message's open turn. */
   async #checkRepeat({ id, content }: MessageInput, retry: boolean): Promise<Run | undefined> {
     const underWay = (await this.#thread.openTurns()).find((turn) => messageOf(turn) === id);
     const past = messagesIn(await (underWay ?? this.#thread).state());

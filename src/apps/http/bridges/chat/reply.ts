@@ -11,8 +11,8 @@ import { filePart, messagesIn, toPlain, type UiPart } from './ui-messages.ts';
 
 const approvalSchema = z.object({ tool: z.string(), callId: z.string(), input: z.unknown() });
 
-/** What these tell is shown from the messages that a task wrote, which no retry can take back. */
-const TOLD_BY_WRITES: readonly unknown[] = [
+/** These events are skipped. The same facts are shown from the messages that a task wrote, which no retry retracts. */
+const SHOWN_FROM_WRITES: readonly unknown[] = [
   'tool-call-delta',
   'tool-call',
   'tool-result',
@@ -73,7 +73,7 @@ export class Reply {
       const { type, delta } = (event.data ?? {}) as { type?: unknown; delta?: unknown };
       if (type === 'reasoning' && typeof delta === 'string') {
         if (!isInsideTool(event)) yield* this.#stream(event.task, 'reasoning', delta);
-      } else if (!TOLD_BY_WRITES.includes(type))
+      } else if (!SHOWN_FROM_WRITES.includes(type))
         yield { type: 'data-emitted', data: toPlain(event.data), transient: true };
     }
   }

@@ -47,7 +47,7 @@ export const CHAT_ROUTES = [
 
 function respond(scope: Scope, turn: TurnToStream): Promise<Response> {
   async function* events(signal: AbortSignal): AsyncGenerator<ServerEvent> {
-    // The client takes any stream that just stops for a whole reply.
+    // `useChat` treats a stream that just stops as a whole reply, so one that is cut short must end with an error.
     let cut = { code: 'CONNECTION_FAILED', detail: 'The server is stopping, and the turn goes on. Resume the stream.' };
     try {
       for await (const chunk of streamTurn(turn, scope, signal)) {

@@ -20,8 +20,8 @@ export function replyId(messageId: string): string {
 }
 
 /** The messages in a state or an update. Anything else there, an `overwrite` included, gives none. */
-export function messagesIn(holder: Record<string, unknown> | undefined): Message[] {
-  const list: unknown[] = Array.isArray(holder?.messages) ? holder.messages : [];
+export function messagesIn(state: Record<string, unknown> | undefined): Message[] {
+  const list: unknown[] = Array.isArray(state?.messages) ? state.messages : [];
   return list.flatMap((item) => messageSchema.loose().safeParse(item).data ?? []);
 }
 

@@ -46,11 +46,11 @@ interface Call {
   args: Record<string, unknown>;
   /** In milliseconds. */
   wait: number;
-  tell(news: string): Promise<void>;
+  notify(news: string): Promise<void>;
 }
 
 /** What goes wrong is the result, which a model can read and act on. */
-export async function callTool(scope: Scope, { tool, id, args, wait, tell }: Call): Promise<CallToolResult> {
+export async function callTool(scope: Scope, { tool, id, args, wait, notify }: Call): Promise<CallToolResult> {
   const { service, request, account } = scope;
   const over = new AbortController();
   const end = (): void => over.abort();
@@ -62,7 +62,7 @@ export async function callTool(scope: Scope, { tool, id, args, wait, tell }: Cal
       signal?.addEventListener('abort', end, { signal: over.signal });
     const found = typeof tool === 'string' ? await find(scope, tool, args) : await start(scope, tool, args, id);
     run = found.run;
-    await followRun(run, over.signal, tell, { pastWaits: tool === CANCEL_RUN });
+    await followRun(run, over.signal, notify, { pastWaits: tool === CANCEL_RUN });
     const standing = await standingOf(run, service.graphs.get(found.graph));
     return tool === CANCEL_RUN ? { ...standing, isError: false } : standing;
   } catch (error) {

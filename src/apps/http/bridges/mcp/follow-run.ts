@@ -33,13 +33,13 @@ const NOTES: Partial<Record<Report['status'], string>> = {
 export async function followRun(
   run: Run,
   signal: AbortSignal,
-  tell: (news: string) => Promise<void>,
+  notify: (news: string) => Promise<void>,
   { pastWaits }: { pastWaits: boolean },
 ): Promise<void> {
-  await tell(`Run ${run.id}`);
+  await notify(`Run ${run.id}`);
   try {
     for await (const event of run.events({ signal })) {
-      if (event.type === 'node-finished') await tell(`Finished ${[...event.path, event.node].join('/')}`);
+      if (event.type === 'node-finished') await notify(`Finished ${[...event.path, event.node].join('/')}`);
       if (pastWaits) continue;
       // The events begin at the run's start, so such a wait may be long over.
       if (event.type === 'question' && (await run.questions()).some(({ id }) => id === event.question.id)) return;

@@ -42,7 +42,7 @@ function toolFor(graph: Graph): GraphTool {
     };
   }
   const bare = jsonSchemaOf(schema, 'input');
-  // A tool takes only an object.
+  // An MCP tool takes only an object as its arguments, so any other input is wrapped in one.
   const wraps = bare.type !== 'object';
   return {
     graph,

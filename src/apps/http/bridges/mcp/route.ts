@@ -40,7 +40,7 @@ export const MCP_ROUTE = route({
   async handle(scope, { query, headers: { [SESSION]: session }, body }) {
     const runIdOf = (requestId: string | number): string | undefined =>
       session && idFor(scope, 'run', JSON.stringify([SESSION, scope.caller.userId, session, requestId]));
-    // The caller will never learn of this run, and would start another.
+    // A cancelled call's run is cancelled too: its caller will never learn the run's id, and would start another.
     const { data: cancellation } = cancellationSchema.safeParse(body);
     const unwanted = cancellation && runIdOf(cancellation.params.requestId);
     const found = unwanted ? await ifFound(scope.findRun(unwanted)) : undefined;
@@ -69,7 +69,7 @@ export const MCP_ROUTE = route({
         throw new mcp.McpError(mcp.ErrorCode.InvalidParams, `There is no such tool. ${others}`);
       }
       let progress = 0;
-      async function tell(message: string): Promise<void> {
+      async function notify(message: string): Promise<void> {
         if (progressToken === undefined) return;
         const params = { progressToken, progress: progress++, message: wellFormed(message) };
         // It fails only when the caller has left.
@@ -80,7 +80,7 @@ export const MCP_ROUTE = route({
         id: runIdOf(requestId),
         args,
         wait: query.wait * 1000,
-        tell,
+        notify,
       }).then(deepWellFormed);
     });
 

@@ -25,7 +25,7 @@ export async function confine(root: string, path: string): Promise<string> {
     });
     if (!found?.isSymbolicLink()) continue;
     const target = await realpath(place).catch(() => undefined);
-    // One wording for both, or the refusal would tell which files exist outside.
+    // A broken link and one that leads outside get the same refusal, so that it does not reveal which files exist.
     place = target && isWithin(root, target) ? target : refuse('has a link that leads nowhere in the folder');
   }
   return place;

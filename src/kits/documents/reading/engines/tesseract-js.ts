@@ -6,7 +6,7 @@ import { findAddOn, Lack, languagePackage } from '../reader/packages.ts';
 import type { Engine } from './open-engine.ts';
 import { wordsOfTsv } from './tsv.ts';
 
-/** Each takes about 100 MB. Two let a page be read as English and then in its own language. */
+/** Each Tesseract worker takes about 100 MB. Two let a page be read as English and then in its own language. */
 const WORKERS_KEPT = 2;
 
 /** By their languages, the latest used last. */

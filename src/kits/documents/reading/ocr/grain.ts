@@ -11,7 +11,7 @@ export function whiten({ pixels, width, height }: Bitmap): Bitmap {
 }
 
 /**
- * Whether Tesseract would take the paper's grain for print. It parts the greys where they differ most (Otsu's method).
+ * Whether Tesseract would take the paper's grain for print. It splits the greys where they differ most (Otsu's method).
  * On a page that is nearly blank, that is within the grain, and it then reads specks for many times a full page's time.
  */
 export function isMostlyGrain({ pixels }: Bitmap): boolean {

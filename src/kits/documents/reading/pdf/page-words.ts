@@ -29,8 +29,10 @@ export function pageWords(pdfium: Pdfium, page: number): PdfWord[] {
 }
 
 function continues(word: Word, letter: Word): boolean {
-  const reach = (word.bottom - word.top) / 2;
-  return Math.abs(letter.bottom - word.bottom) < reach && letter.left >= word.left && letter.left - word.right < reach;
+  const maxGap = (word.bottom - word.top) / 2;
+  return (
+    Math.abs(letter.bottom - word.bottom) < maxGap && letter.left >= word.left && letter.left - word.right < maxGap
+  );
 }
 
 function letterAt(pdfium: Pdfium, layer: number, index: number): PdfWord | undefined {
