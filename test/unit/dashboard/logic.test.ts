@@ -119,6 +119,17 @@ test('a question that is revised, or asked anew under another id, is one wait of
   expect(timeline.tasks.get('sub-1').status).toBe('running');
 });
 
+test('a node that asks several questions by name waits until the last is answered', () => {
+  const timeline = new Timeline();
+  timeline.add({ type: 'node-started', task: 'tool:pay-1', path: [] });
+  const ids = ['tool:pay-1:amount', 'tool:pay-1:date'];
+  for (const id of ids) timeline.add({ type: 'question', question: { id } });
+  timeline.add({ type: 'answered', questionId: ids[1] });
+  expect(ids.map((id) => timeline.awaits(id))).toEqual([true, false]);
+  timeline.add({ type: 'answered', questionId: ids[0] });
+  expect(timeline.tasks.get('tool:pay-1').status).toBe('running');
+});
+
 test("a step's sends are one group in the order of sending, and a loop's visits stay apart", () => {
   const timeline = new Timeline();
   const sends = {

@@ -1,6 +1,6 @@
 import type { Outcome, Run, Session } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
-import { taskOf } from '../../task-of.ts';
+import { taskIdsIn } from '../../question-ids.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from '../output/command-line.ts';
@@ -46,7 +46,7 @@ export async function follow(
       if (event.type === 'end') return event.outcome;
       if (event.type === 'answered') asker.withdraw((id) => id === event.questionId);
       if (event.type === 'node-finished' || event.type === 'node-cancelled')
-        asker.withdraw((id) => taskOf(id) === event.task);
+        asker.withdraw((id) => taskIdsIn(id).includes(event.task));
       if (event.type === 'paused') progress.line(`  To go on: ${commandLine(flags, 'resume', [run.id])}`);
       if (event.type === 'edited') {
         const open = await run.questions();

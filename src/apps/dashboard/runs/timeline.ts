@@ -1,5 +1,5 @@
 import type { Wire, WireObject } from '../../../base/values/wire.ts';
-import { taskOf } from '../../task-of.ts';
+import { taskIdsIn, withoutRestarts } from '../../question-ids.ts';
 import type { Failure, Question, RunEvent } from '../api/shapes.ts';
 
 type EventOf<Type extends RunEvent['type']> = Extract<RunEvent, { type: Type }>;
@@ -42,8 +42,8 @@ export class Timeline {
   /** Counts those after which its state may. */
   stateVersion = 0;
   #step = 0;
-  /** For each subgraph task, the tasks inside it that wait for an answer. */
-  readonly #askersInside = new Map<string, Set<string>>();
+  /** For each task, the ids of the questions that it or its subgraph has open, by {@link withoutRestarts}. */
+  readonly #questions = new Map<string, Map<string, string>>();
 
   add(event: RunEvent): void {
     if (event.type === 'wait-started' || event.type === 'wait-ended') this.statusVersion++;
@@ -64,10 +64,12 @@ export class Timeline {
     }
   }
 
-  /** Whether a question is the one that its task waits on. */
+  /** Whether a task still waits for the answer to this question. */
   awaits(questionId: string): boolean {
-    const task = this.tasks.get(taskOf(questionId));
-    return task?.status === 'waiting' && task.question?.id === questionId;
+    const asker = this.#tasksAround(questionId).at(-1);
+    return (
+      asker?.status === 'waiting' && this.#questions.get(asker.id)?.get(withoutRestarts(questionId)) === questionId
+    );
   }
 
   #taskOf({ task: id, node, step, send, path }: Extract<RunEvent, { task: string }>): Task {
@@ -90,7 +92,7 @@ export class Timeline {
       // A resumed run begins a task again under the same id.
       case 'node-started':
         Object.assign(task, { status: 'running', attempt: 1, text: '', data: [], error: undefined });
-        this.#askersInside.delete(task.id);
+        this.#questions.delete(task.id);
         break;
       case 'node-retried':
         Object.assign(task, { attempt: event.attempt, retriedAfter: event.error });
@@ -118,19 +120,21 @@ export class Timeline {
     }
   }
 
-  /** A question's id begins with those of the subgraphs around it, whose tasks wait for as long as any task inside does. */
+  /** A task waits for as long as it or its subgraph has any question open. */
   #setWaiting(questionId: string, waiting: boolean, news: Pick<Task, 'question' | 'reply'>): void {
-    const id = taskOf(questionId);
-    const asker = this.tasks.get(id);
-    if (asker) Object.assign(asker, news, { status: waiting ? 'waiting' : 'running' });
-    for (const { index } of id.matchAll(/\//g)) {
-      const outer = this.tasks.get(taskOf(id.slice(0, index)));
-      if (!outer) continue;
-      const askers = this.#askersInside.get(outer.id) ?? new Set();
-      if (waiting) askers.add(id);
-      else askers.delete(id);
-      this.#askersInside.set(outer.id, askers);
-      outer.status = askers.size > 0 ? 'waiting' : 'running';
+    const tasks = this.#tasksAround(questionId);
+    Object.assign(tasks.at(-1) ?? {}, news);
+    for (const task of tasks) {
+      const open = this.#questions.get(task.id) ?? new Map<string, string>();
+      if (waiting) open.set(withoutRestarts(questionId), questionId);
+      else open.delete(withoutRestarts(questionId));
+      this.#questions.set(task.id, open);
+      task.status = open.size > 0 ? 'waiting' : 'running';
     }
+  }
+
+  /** The subgraph tasks around a question, and last the task that asked it. */
+  #tasksAround(questionId: string): Task[] {
+    return taskIdsIn(questionId).flatMap((id) => this.tasks.get(id) ?? []);
   }
 }
