@@ -1,5 +1,4 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { NAMES } from '../../../base/option-rules.ts';
 
 /** With the scope, this stays under the 2,704 bytes that PostgreSQL can index. */
 const MAX_BYTES = 2048;
@@ -39,7 +38,7 @@ export function namespaceAt(path: string): string[] {
 }
 
 function pathOf(namespace: readonly string[]): string {
-  if (!NAMES[0](namespace)) {
+  if (!Array.isArray(namespace) || namespace.some((name) => typeof name !== 'string')) {
     throw new PerdureError('INVALID_INPUT', 'A namespace in the store must be a list of strings, such as ["notes"].');
   }
   return ['', ...namespace.map(escapeName), ''].join(SEPARATOR);
