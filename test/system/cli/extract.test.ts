@@ -14,7 +14,7 @@ import { Outline } from '../../../src/kits/documents/outline.ts';
 import { failure, mockProvider } from '../../support/aimock.ts';
 import { useCluster } from '../../support/cluster.ts';
 import { AMBIGUOUS, INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
-import { MAIN, project } from './perdure.ts';
+import { project, ROOT } from './perdure.ts';
 
 const cluster = useCluster();
 const rowsOf = (text: string) =>
@@ -167,9 +167,7 @@ test.for(['s.ts', 's.mjs', 'S.TS'])('the schema %s needs no project around it', 
 test('the invoice example reads a file with no model, and approves it', async () => {
   const { write, sh } = project(cluster.server);
   write('a.pdf', pdfWith(INVOICE));
-  const [jiti, main] = ['node_modules/.bin/jiti', 'examples/invoice/main.ts'].map((path) =>
-    join(MAIN, '../../..', path),
-  );
+  const [jiti, main] = ['node_modules/.bin/jiti', 'examples/invoice/main.ts'].map((path) => join(ROOT, path));
   const { code, stdout, stderr } = await sh(`PERDURE_MODEL= INIT_CWD=. "${jiti}" "${main}" a.pdf`);
   expect(stderr).toContain('total: 1481.4  (page 1, line 8)');
   expect({ code, ...JSON.parse(stdout) }).toMatchObject({
