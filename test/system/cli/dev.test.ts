@@ -52,6 +52,27 @@ test('dev keeps its URL and its runs through a broken edit and a good one', asyn
   await expect(fetch(url)).rejects.toThrow();
 });
 
+test("dev shows the cause of a node's error", async () => {
+  const { start, write } = project();
+  write(
+    'graph.mjs',
+    `import { START, StateGraph } from 'perdure';
+    const get = () => { throw new TypeError('fetch failed', { cause: new Error('other side closed') }); };
+    export default new StateGraph('fetching', { state: {} })
+      .addNode('get', get, { retry: { maximumAttempts: 1 } })
+      .addEdge(START, 'get')
+      .compile();`,
+  );
+  const dev = start('perdure dev graph.mjs --port 0');
+  await dev.shows('Serving');
+  const url = /Dashboard +(\S+)/.exec(dev.seen.stdout)[1];
+  const body = JSON.stringify({ graph: 'fetching', input: {} });
+  await fetch(`${url}api/runs`, { method: 'POST', body, headers: { 'content-type': 'application/json' } });
+  await expect.poll(() => dev.seen.stderr).toMatch(/fetch failed.*other side closed/);
+  dev.child.kill('SIGTERM');
+  await dev.ended;
+});
+
 test('the files watched are the local ones that are imported, however far down', () => {
   const { write, folder } = project();
   const path = (name: string) => join(folder, name);

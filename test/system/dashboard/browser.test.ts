@@ -4,10 +4,10 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vite
 import { briefing, refunds } from '../../../examples/dashboard.ts';
 import { chromiumPath, launchChromium, NO_CHROMIUM } from '../../support/chromium.ts';
 import { INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
-import { expense, flood, gates, invoice, MARKUP, order, payment, story } from './graphs.ts';
+import { expense, flood, gates, invoice, MARKUP, offline, order, payment, story } from './graphs.ts';
 import { startService } from './service.ts';
 
-const GRAPHS = [briefing, story, order, expense, flood, refunds, invoice, payment];
+const GRAPHS = [briefing, story, order, expense, flood, offline, refunds, invoice, payment];
 const [ADMIN, MANAGER] = ['a'.repeat(32), 'm'.repeat(32)];
 const skipped = !chromiumPath && process.env.CI !== 'true';
 if (skipped) process.stderr.write(`Skipping the dashboard's tests. ${NO_CHROMIUM}\n`);
@@ -192,6 +192,12 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     await see(button('approve: Cancelled'));
     await button('Resume').click();
     await see(button('approve: Waiting'));
+  });
+
+  test("an admin sees the cause of a run's error", async () => {
+    await (await service.client.start(offline, {}, { id: 'offline' })).outcome();
+    await open('#/runs/offline');
+    await see(text(`fetch failed Caused by: Closed by ${MARKUP}`));
   });
 
   test('a pending pause is shown and withdrawn, and a question that changes must be read again', async () => {

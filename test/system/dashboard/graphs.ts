@@ -93,6 +93,13 @@ export const flood = new StateGraph('flood', { state: { text: z.string().optiona
   .addConditionalEdges('pour', () => Array.from({ length: 8 }, (_, n) => send('drip', n)), ['drip'])
   .compile();
 
+export const offline = new StateGraph('offline', { state: {} })
+  .addNode('get', () => Promise.reject(new TypeError('fetch failed', { cause: new Error(`Closed by ${MARKUP}`) })), {
+    retry: { maximumAttempts: 1 },
+  })
+  .addEdge(START, 'get')
+  .compile();
+
 export const invoice = createExtractor({
   name: 'invoice',
   model: false,
