@@ -124,7 +124,9 @@ describe('an edit while a question is open', () => {
     await run.updateState({ amount: 9000 });
     expect(await run.questions()).toEqual([{ ...first, prompt: 'Pay 9000?', data: { amount: 9000 }, revision: 2 }]);
     await expect(run.answer(first.id, true, { revision: 1 })).rejects.toMatchObject({ code: 'QUESTION_CHANGED' });
-    await expect(run.answer(first.id, true, { revision: 1, wait: 0 })).rejects.toMatchObject({ code: 'QUESTION_CHANGED' });
+    await expect(run.answer(first.id, true, { revision: 1, wait: 0 })).rejects.toMatchObject({
+      code: 'QUESTION_CHANGED',
+    });
     await cluster.temporal.workflow.getHandle(run.id).signal('answer', { value: true, revision: 1 });
     await expect.poll(async () => (await run.questions())[0].refusal).toMatch(/at revision 2/);
     await run.answer(first.id, true, { revision: 2 });
@@ -142,7 +144,10 @@ describe('an edit while a question is open', () => {
 
   test('in a subgraph revises it for the root too', async () => {
     const inner = paying();
-    const graph = new StateGraph('g', { state: { amount: z.number() } }).addNode('inner', inner).addEdge(START, 'inner').compile();
+    const graph = new StateGraph('g', { state: { amount: z.number() } })
+      .addNode('inner', inner)
+      .addEdge(START, 'inner')
+      .compile();
     const { client, run, first } = await asking(graph);
     await client.run(`${run.id}/inner-1`).updateState({ amount: 9000 });
     await expect.poll(() => run.questions()).toMatchObject([{ id: first.id, prompt: 'Pay 9000?', revision: 2 }]);
@@ -181,7 +186,9 @@ describe('an edit while a question is open', () => {
     timeout = 3_600_000;
     await worker([graph()]);
     await run.resume();
-    await expect.poll(async () => (await run.questions()).map(({ id }) => id).sort()).toEqual(['late-1~2', 'patient-1']);
+    await expect
+      .poll(async () => (await run.questions()).map(({ id }) => id).sort())
+      .toEqual(['late-1~2', 'patient-1']);
     expect((await run.report()).questions.find(({ id }) => id === 'late-1').status).toBe('timed-out');
   });
 });
@@ -249,7 +256,9 @@ describe('a run that is ending', () => {
   test.each(['cancelled', 'failed'])('has no question while it compensates, once %s', async (status) => {
     const [undoing, failing] = [gate(), gate()];
     const fail = () => Promise.reject(new PerdureError('NO', 'No.'));
-    const graph = slowToUndo(undoing, (_state, { signal }) => Promise.race([failing.opened.then(fail), aborted(signal)]));
+    const graph = slowToUndo(undoing, (_state, { signal }) =>
+      Promise.race([failing.opened.then(fail), aborted(signal)]),
+    );
     const { client } = await cluster.serve(graph);
     const run = await client.start(graph, {});
     await run.nextQuestion();
