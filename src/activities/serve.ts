@@ -4,13 +4,14 @@ import { type ErrorSite, messageOf, PerdureError } from '../base/errors/perdure-
 import { isWireObject, type Wire, type WireObject } from '../base/values/wire.ts';
 import type { Served } from '../core/fit/catalogue.ts';
 import { fitState, keyMismatch, nodeMismatch, undoMismatch, versionMismatch } from '../core/fit/fit.ts';
-import type { Entry } from '../core/machine/entries.ts';
+import type { Entry, Fetched } from '../core/machine/entries.ts';
 import { traitsOf } from '../core/protocol/actions.ts';
 import { toFailure } from '../core/protocol/failure.ts';
 import { tenantOf } from '../core/protocol/labels.ts';
 import { lineageOf } from '../core/protocol/launch.ts';
 import type { LocalBatch } from '../core/protocol/local-batch.ts';
-import { NOTE, OFFLOAD } from '../core/protocol/names.ts';
+import type { FetchRequest } from '../core/protocol/messages.ts';
+import { FETCH, NOTE, OFFLOAD } from '../core/protocol/names.ts';
 import type { Request } from '../core/protocol/request.ts';
 import { downgradeResult } from '../core/released/format-1.ts';
 import { shrink } from '../core/size/shrink.ts';
@@ -40,6 +41,7 @@ interface Services extends WorkerSettings {
   blobs: Blobs;
   backend: Backend;
   states: StateCache;
+  fetchSignal(request: FetchRequest): Promise<Fetched>;
 }
 
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
@@ -50,6 +52,7 @@ export function createActivities(services: Services): Record<string, (argument: 
       return inFormatOf(request, await take(services, request));
     },
     [NOTE]: async (entry: Entry) => entry,
+    [FETCH]: services.fetchSignal,
     [OFFLOAD]: async (values: Wire[]) => {
       if (!services.blobs.offload)
         throw new Error('This run has a blob store, and this worker has none. Set PERDURE_BLOBS.');

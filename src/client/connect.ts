@@ -1,5 +1,6 @@
 import { ANYTHING, checkOptions, NAME, OBJECT, type Rule, TEXT } from '../base/option-rules.ts';
 import { DEFAULT_TASK_QUEUE } from '../core/protocol/names.ts';
+import type { Signal } from '../graph/context/durable.ts';
 import type { RunContext } from '../graph/context/node-context.ts';
 import type { Store } from '../graph/context/store.ts';
 import type { Graph, GraphName, GraphTypes, TypesOf } from '../graph/graph.ts';
@@ -30,6 +31,7 @@ import {
 } from './runs/start.ts';
 import { type Schedules, schedulesOn } from './schedules/schedules.ts';
 import { Session } from './session.ts';
+import { type KeyedSignalOptions, signalKey } from './signals/send.ts';
 import { openThread, type Thread } from './threads/thread.ts';
 import { listThreads, type ThreadSummary } from './threads/thread-list.ts';
 
@@ -67,6 +69,18 @@ export interface Client {
   ): Promise<Run<T>>;
   /** A handle on a run that exists. Write `client.run<typeof graph>(id)` to have its types. */
   run<G extends Graph = Graph<Untyped>>(id: string): Run<NonNullable<G['types']>>;
+  /**
+   * Sends a signal to whichever run of the tenant waits on its key. It is kept for 30 days, so it may come before the run.
+   *
+   * @throws `INVALID_SIGNAL` or `TOO_MANY_SIGNALS`.
+   * @example
+   * await client.signal(paid, { amount: 40 }, { key: 'A-17', id: webhook.id });
+   */
+  signal<Data = unknown, Input = unknown>(
+    signal: Signal<Data, Input> | string,
+    data: NoInfer<Input>,
+    options: KeyedSignalOptions,
+  ): Promise<void>;
   /** A thread by its graph's name, with the graph's types: `client.thread<typeof chat>('chat', id)`. */
   thread<G extends Graph = never>(
     graph: NoInfer<G | GraphName<G>>,
@@ -153,6 +167,8 @@ function methodsOn(session: Session): Client {
       checkOptions('run()', { id }, { id: NAME }, ['id']);
       return new RunHandle(session, id);
     },
+    signal: (signal, data, options) =>
+      signalKey(session, signal, data, { ...options, tenantId: options?.tenantId ?? ownTenant }),
     thread(graph: Graph | string, id: string, options: ThreadOptions = {}) {
       checkOptions('thread()', options, { tenantId: TENANT });
       const { tenantId = ownTenant } = options;

@@ -1,5 +1,14 @@
 export type { Question } from '../graph/questions/question.ts';
-export type { CompensationReport, NodeReport, QuestionReport, Report, RunStatus } from '../graph/report.ts';
+export type {
+  CompensationReport,
+  NodeReport,
+  QuestionReport,
+  Report,
+  RunStatus,
+  SignalReport,
+  StepReport,
+  WaitReport,
+} from '../graph/report.ts';
 export type { CheckResult, Stranded } from './check/check.ts';
 export type { GcOptions } from './cleanup/gc.ts';
 export type { Cleanup } from './cleanup/sweep.ts';
@@ -13,5 +22,6 @@ export type { ForkOptions } from './runs/restart.ts';
 export type { AnswerOptions, EventOptions, Pause, Run } from './runs/run.ts';
 export type { RunSettings, StartOptions } from './runs/start.ts';
 export type { Schedule, ScheduleOptions, Schedules } from './schedules/schedules.ts';
+export type { KeyedSignalOptions, SendSignalOptions } from './signals/send.ts';
 export type { SendOptions, Thread } from './threads/thread.ts';
 export type { ThreadSummary } from './threads/thread-list.ts';

@@ -78,6 +78,21 @@ export interface WaitReport {
   runId?: string;
 }
 
+/** A signal that was sent to the run, or that one of its waits fetched by key. A repeated id is left out. */
+export interface SignalReport {
+  name: string;
+  id?: string;
+  key?: string;
+  data?: unknown;
+  /** `unclaimed` is one that was still kept when the run ended. A resumed run has it again. */
+  status: 'kept' | 'taken' | 'refused' | 'unclaimed';
+  /** Why it was refused: it was off its schema, or the run had no room for it. */
+  reason?: string;
+  receivedAt: Date;
+  /** The wait that took it. */
+  waitId?: string;
+}
+
 export interface QuestionReport extends Question {
   /** `withdrawn` is a question that was open when its run ended, or whose step an edit replaced. */
   status: 'open' | 'answered' | 'timed-out' | 'withdrawn';
@@ -112,6 +127,8 @@ export interface Report {
   questions: QuestionReport[];
   /** What it waits for now, oldest first, with what its subgraphs wait for. */
   waits: WaitReport[];
+  /** In the order in which they came. */
+  signals: SignalReport[];
   /** When the graph's `deadline` will cancel it. */
   deadline?: Date;
   /** In the order in which they ran. */

@@ -1,4 +1,4 @@
-import { defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
+import { defineQuery, defineSignal, defineUpdate, setDefaultSignalHandler, setHandler } from '@temporalio/workflow';
 import { PerdureError } from '../base/errors/perdure-error.ts';
 import { bytesOf } from '../base/values/size.ts';
 import type { Entry } from '../core/machine/entries.ts';
@@ -20,11 +20,13 @@ import {
   NEWS,
   PAUSE,
   QUESTIONS,
+  ROOM,
   SKIP,
   STATE,
   STATE_PAGE,
 } from '../core/protocol/names.ts';
 import type { Entry1 } from '../core/released/format-1.ts';
+import { isFull } from '../core/waits/inbox.ts';
 import { type QuestionWait, rolesOf, waitsOf } from '../core/waits/wait.ts';
 import { checkEditable, queueEdit } from './edits.ts';
 import type { Run } from './run.ts';
@@ -61,8 +63,7 @@ export function setHandlers(run: Run): void {
         if (error.path !== undefined) return;
         run.status.ignoredSignal(error.message);
         const { questionId: id, token } = message ?? {};
-        if (id && token)
-          run.parent?.forwardRefusal({ kind: 'refused', id, token, reason: error.message, at: Date.now() });
+        if (id && token) run.parent?.relay({ kind: 'refused', id, token, reason: error.message, at: Date.now() });
       });
     },
     answerHelp,
@@ -75,6 +76,9 @@ export function setHandlers(run: Run): void {
   setHandler(defineUpdate<void, [Edit]>(EDIT), (edit) => queueEdit(run, edit).catch(refuse), {
     validator: (edit) => refusing(() => checkEditable(run, edit)),
   });
+  setDefaultSignalHandler((name, ...args) => run.signals.receive(name, args));
+  setHandler(defineQuery(ROOM), () => !isFull(progress.inbox));
+
   setHandler(defineUpdate<void, [number]>(SKIP), (by) => run.note({ kind: 'skipped', by, at: Date.now() }), {
     validator: (by) => refusing(() => checkSkippable(by)),
   });

@@ -17,6 +17,7 @@ import { isFormat2 } from './released.ts';
 import { Status } from './status/status.ts';
 import { LocalBatches } from './tasks/local-batches.ts';
 import { Questions } from './waits/questions.ts';
+import { Signals } from './waits/signals.ts';
 
 /** Under the 10,000 that the server gives one execution. */
 const MOST_SIGNALS = 9000;
@@ -49,6 +50,7 @@ export class Run {
   /** By the id of the wait for each. */
   readonly children: Children = new Children(() => this.isCurrent());
   readonly questions: Questions = new Questions(this);
+  readonly signals: Signals = new Signals(this);
   /** Why the run is stopping. */
   stopped?: PerdureError;
   /** Whether the server was asked to cancel this execution, without which it cannot end as cancelled. */
@@ -110,9 +112,10 @@ export class Run {
     // The last task to finish beside some that wait leaves the run suspended.
     const mayShow = events.length > 0 || (entry.kind === 'finished' && this.status.hasWaits);
     const status = changesStatus(entry) || (mayShow && this.isCurrent()) ? this.status.show() : undefined;
-    if (entry.kind === 'refused') this.parent?.forwardRefusal(entry);
+    if (entry.kind === 'refused') this.parent?.relay(entry);
     for (const event of events) this.parent?.forward(event);
     if (status) this.parent?.tellStatus(status);
+    this.signals.follow(entry, events);
     for (const listener of this.#listeners) listener(entry);
   }
 

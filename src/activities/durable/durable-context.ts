@@ -5,9 +5,9 @@ import { NO_WAITS } from '../context/node-context.ts';
 import type { Job } from '../job.ts';
 import { Pass, type Suspension } from './pass.ts';
 import { isInStep, stepFunction } from './step.ts';
-import { ask, call, sleep } from './waits.ts';
+import { ask, call, sleep, waitFor } from './waits.ts';
 
-const WAITS = { sleep, ask, call };
+const WAITS = { sleep, ask, waitFor, call };
 
 /**
  * Runs a function node's own code once, with a `ctx` that takes steps and waits. It is the object that middleware has, as

@@ -201,6 +201,7 @@ const WORDS: Record<Wait['kind'] | 'step', string> = {
   step: 'a step',
   sleep: 'a sleep',
   question: 'a question',
+  signal: 'a wait for a signal',
   child: 'a call of a graph',
   pause: 'a pause',
   postponement: 'a postponement',

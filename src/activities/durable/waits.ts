@@ -9,7 +9,7 @@ import { taskId } from '../../core/machine/task.ts';
 import { journalName, type OutcomeItem, type Recorded } from '../../core/waits/journal.ts';
 import { type Resolution, type Wait, waitId } from '../../core/waits/wait.ts';
 import { CHOICES } from '../../graph/checks.ts';
-import { type AskOptions, LABEL } from '../../graph/context/durable.ts';
+import { type AskOptions, isSignal, LABEL, type Signal, type WaitForOptions } from '../../graph/context/durable.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { ESCALATION, REMINDER, ROLES } from '../../graph/questions/question.ts';
 import { encodeUpdate } from '../../graph/state/update.ts';
@@ -61,6 +61,52 @@ export function ask(job: Job, pass: Pass, label: string, options: AskOptions<unk
       open: (opening) => ({ kind: 'question', ...opening, ...questionFields(job, options, opening.since) }),
     });
   });
+}
+
+const SIGNALS: Rule = [
+  (given) => {
+    const list = [given].flat();
+    return list.length > 0 && list.every(isSignal) && new Set(list.map(({ name }) => name)).size === list.length;
+  },
+  'what defineSignal() gives, or a list of those with different names',
+];
+
+export function waitFor(
+  job: Job,
+  pass: Pass,
+  given: Signal | Signal[],
+  options: WaitForOptions = {},
+): Promise<unknown> {
+  checkOptions('ctx.waitFor()', { ...options, signal: given }, { signal: SIGNALS, key: LABEL, timeout: DURATION }, [
+    'signal',
+  ]);
+  // It would wait for ever, and the caller most likely has a key that is missing.
+  if ('key' in options && options.key === undefined) {
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      `ctx.waitFor() was given "key: undefined". Give it a key, or leave that out.`,
+    );
+  }
+  const { key, timeout } = options;
+  const schemas = new Map([given].flat().map(({ name, schema }) => [name, schema]));
+  const signals = [...schemas.keys()];
+  return pass.begin(journalName(signals.join(', '), key), (operation) =>
+    takeValid(job, pass, operation, 'signal', {
+      async read({ signal }) {
+        const schema = schemas.get(signal?.name ?? '');
+        if (!signal || !schema) return undefined;
+        const data = await parse(schema, decode(signal.data), {
+          code: 'INVALID_SIGNAL',
+          subject: `Signal "${signal.name}"`,
+        });
+        return Array.isArray(given) ? { name: signal.name, data } : data;
+      },
+      open(opening) {
+        const deadline = timeout === undefined ? undefined : opening.since + toMilliseconds(timeout);
+        return { kind: 'signal', ...opening, signals, key, deadline, opening: job.request.journal?.pass ?? 0 };
+      },
+    }),
+  );
 }
 
 export function call(job: Job, pass: Pass, graph: Graph, input: unknown): Promise<unknown> {

@@ -61,6 +61,8 @@ export const KINDS = {
   SPARQL_REFUSED: 'tool',
   SPARQL_UNAVAILABLE: 'network',
   STATE_MISMATCH: 'configuration',
+  INVALID_SIGNAL: 'validation',
+  TOO_MANY_SIGNALS: 'rate-limit',
   STEP_LIMIT: 'configuration',
   STEP_MISMATCH: 'configuration',
   STORE_TOO_NEW: 'configuration',

@@ -1,7 +1,7 @@
 import { inTurns } from '../../base/in-turns.ts';
 import { checkOptions } from '../../base/option-rules.ts';
 import { catalogue } from '../../core/fit/catalogue.ts';
-import { THREAD } from '../../core/protocol/names.ts';
+import { MAILBOX, THREAD } from '../../core/protocol/names.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { readExecution } from '../history/executions.ts';
 import { Replica, replay } from '../history/replica.ts';
@@ -37,7 +37,11 @@ export async function checkDeploy(session: Session, graphs: readonly Graph[]): P
   const mismatches = new Mismatches(catalogue(graphs.map(definitionOf)), session.blobs);
   // An execution that the index shows as open may have continued as new, so each id is read afresh.
   const open = await listExecutions(session, { openOn: session.taskQueue });
-  const byId = new Map(open.map((one) => [executionOf(one).workflowId, one]));
+  const byId = new Map(
+    open
+      .filter((one) => one.workflowExecutionInfo?.type?.name !== MAILBOX)
+      .map((one) => [executionOf(one).workflowId, one]),
+  );
   const found = await inTurns([...byId], AT_ONCE, ([id, one]) =>
     ifFound(isThread(one) ? checkThread(session, mismatches, one) : checkRun(session, mismatches, id)),
   );

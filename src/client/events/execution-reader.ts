@@ -114,6 +114,10 @@ export class ExecutionReader {
       case 'resolved':
         return this.#tellProgress(entry);
       case 'childStatus':
+      case 'signalled':
+      case 'offered':
+      case 'nudged':
+      case 'fetched':
       case 'skipped':
       case 'folded':
       case 'used':
@@ -208,7 +212,7 @@ export class ExecutionReader {
       if (task) this.#eventsOf(task).reach(1);
       return [{ type: opens ? 'question' : 'reminder', question }];
     }
-    if (!task || wait.name === undefined || event.type === 'changed') return [];
+    if (!task || wait.name === undefined || event.type === 'changed' || event.type === 'reminded') return [];
     const { label } = this.#eventsOf(task);
     const id = prefix + wait.id;
     if (opens)

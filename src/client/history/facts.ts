@@ -5,6 +5,8 @@ import type { Entry } from '../../core/machine/entries.ts';
 import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import { NEWS, PAUSE } from '../../core/protocol/names.ts';
 import type { Request } from '../../core/protocol/request.ts';
+import { sentSignal } from '../../core/waits/inbox.ts';
+import { SIGNAL_NAME } from '../../graph/context/durable.ts';
 import type { Session } from '../session.ts';
 import { type Closing, cancelledError, closingOf, errorOf } from './closing.ts';
 import type { Execution } from './executions.ts';
@@ -94,7 +96,13 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
   if (event.workflowExecutionCancelRequestedEventAttributes) {
     return implied({ kind: 'failed', error: errorToData(cancelledError(id)), at });
   }
-  if (signal) return signal.signalName === NEWS ? entries(await session.read(signal.input?.payloads?.[0]), true) : [];
+  if (signal?.signalName === NEWS) return entries(await session.read(signal.input?.payloads?.[0]), true);
+  if (signal && SIGNAL_NAME[0](signal.signalName)) {
+    // Any client may have sent it, and one that nobody can read must not make the whole run unreadable.
+    const args = (signal.input?.payloads ?? []).map((payload) => session.read(payload).catch(() => undefined));
+    const sent = sentSignal(signal.signalName ?? '', await Promise.all(args));
+    return sent ? implied({ kind: 'signalled', signal: sent, at }) : [];
+  }
 
   const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
   if (child) return [{ is: 'child', at, workflowId: child.workflowId ?? '', runId: child.runId ?? '' }];

@@ -16,6 +16,7 @@ import { Replica } from '../history/replica.ts';
 import { toQuestion } from '../runs/answer.ts';
 import { failure } from '../runs/outcome.ts';
 import type { Session } from '../session.ts';
+import { SignalLedger } from './signals.ts';
 import { endOfWait, stepsIn, toStepReport, toWaitReport } from './steps.ts';
 
 /** @param closingAs For the run's own last activity: how it is about to end. */
@@ -47,6 +48,7 @@ export async function readReport(session: Session, id: string, closingAs?: { err
         : question,
     ),
     waits: closing ? [] : Object.values(progress.waits).map((wait) => toWaitReport(wait, id, machine)),
+    signals: ledger.signals.list(closing !== undefined),
     deadline: progress.deadline === undefined ? undefined : new Date(progress.deadline),
     compensations: ledger.compensations,
     usage: progress.usage ?? {},
@@ -69,12 +71,14 @@ export class Ledger {
   readonly questions = new Map<string, QuestionReport>();
   readonly compensations: CompensationReport[] = [];
   readonly contextSources: Report['contextSources'] = [];
+  readonly signals: SignalLedger;
   readonly #session: Session;
   /** By id: the rows of the waits that function nodes have opened. */
   readonly #waits = new Map<string, StepReport>();
 
   constructor(session: Session) {
     this.#session = session;
+    this.signals = new SignalLedger(session);
   }
 
   async read(execution: Execution, closingAs?: { error?: PerdureError }): Promise<Replica> {
@@ -83,11 +87,13 @@ export class Ledger {
     for (const wait of Object.values(replica.progress.waits)) {
       if (!this.questions.has(wait.id)) await this.#follow({ type: 'opened', wait }, wait.since, replica);
     }
+    await this.signals.begin(replica);
     for await (const fact of factsOf(this.#session, execution)) {
       const entry = fact.is === 'entry' && !replica.isTooLate(fact) ? fact.entry : undefined;
       if (entry) await this.#add(entry, replica);
       replica.apply(fact);
       if (entry) await this.#addSteps(entry, replica);
+      await this.signals.follow(fact, replica);
       for (const event of replica.events)
         await this.#follow(event, fact.is === 'entry' ? fact.entry.at : fact.at, replica);
       for (const { task, since, error, endedAt = fact.at, child } of replica.lost) {
@@ -154,6 +160,10 @@ export class Ledger {
       case 'stepped':
       case 'reminded':
       case 'childStatus':
+      case 'signalled':
+      case 'offered':
+      case 'nudged':
+      case 'fetched':
       case 'skipped':
       case 'opened':
       case 'resolved':

@@ -39,6 +39,8 @@ export function toWaitReport(wait: Wait, runId: string, machine: Machine): WaitR
       return { ...common, runId: `${runId}/${id}` };
     case 'pause':
       return { ...common, runId: wait.runId };
+    case 'signal':
+      return { ...common, key: wait.key };
     case 'postponement':
       return { ...common, name: wait.reason };
     case 'question':
@@ -58,7 +60,17 @@ export function toStepReport(wait: Wait, runId: string): StepReport {
 export async function endOfWait(session: Session, event: WaitEvent): Promise<Pick<StepReport, 'status' | 'value'>> {
   if (event.type !== 'resolved') return { status: 'withdrawn' };
   const [status, value] = outcomeOf(event.resolution);
-  return value === undefined ? { status } : { status, value: decode(await session.blobs.resolve(value)) };
+  return value === undefined ? { status } : { status, value: await shown(session, value) };
+}
+
+/** A signal or an answer from another client may be no encoded value. It is then shown as it came. */
+export async function shown(session: Session, value: Wire | undefined): Promise<unknown> {
+  const resolved = await session.blobs.resolve(value);
+  try {
+    return decode(resolved);
+  } catch {
+    return resolved;
+  }
 }
 
 function outcomeOf(resolution: Resolution): [StepReport['status'], Wire?] {
@@ -69,6 +81,8 @@ function outcomeOf(resolution: Resolution): [StepReport['status'], Wire?] {
       const { result, state } = resolution.handback;
       return resolution.error ? ['failed'] : ['completed', result === undefined ? state : result];
     }
+    case 'signal':
+      return resolution.signal ? ['completed', resolution.signal.data] : ['timed-out'];
     case 'sleep':
     case 'pause':
     case 'postponement':

@@ -6,6 +6,7 @@ import { decode } from '../../base/values/decode.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import { CANCEL_TURN, CONTINUE, EDIT, PAUSE } from '../../core/protocol/names.ts';
 import { waitsOf } from '../../core/waits/wait.ts';
+import type { Signal } from '../../graph/context/durable.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
 import { ANSWERER, type Question } from '../../graph/questions/question.ts';
 import type { Report } from '../../graph/report.ts';
@@ -18,6 +19,7 @@ import { historyExpired } from '../history/executions.ts';
 import { currentReplica, type Replica, watch } from '../history/replica.ts';
 import { readReport } from '../report/report.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
+import { type SendSignalOptions, signalRun } from '../signals/send.ts';
 import { parseTurnId } from '../threads/thread-id.ts';
 import { isQueuedTurn } from '../threads/thread-log.ts';
 import { notOpen, sendAnswer, toQuestion } from './answer.ts';
@@ -75,6 +77,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
       nodes: [],
       questions: [],
       waits: [],
+      signals: [],
       compensations: [],
       usage: {},
       context: {},
@@ -115,6 +118,16 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
     const sent = await this.#whileOpen(() => sendAnswer(this.#session, this.id, { ...options, questionId, value }));
     if (sent) return sent.value;
     throw notOpen(questionId, `run "${this.id}" is not running`);
+  }
+
+  async signal(signal: Signal | string, data: unknown, options: SendSignalOptions = {}): Promise<void> {
+    const send = (): Promise<void> => signalRun(this.#session, this.id, signal, data, options);
+    if (await this.#whileOpen(send)) return;
+    // A turn has no workflow until its thread begins it.
+    if (parseTurnId(this.id) && (await isQueuedTurn(this.#session, this.id))) {
+      throw new PerdureError('THREAD_BUSY', `Turn "${this.id}" has not begun. Send the signal once it has, or by key.`);
+    }
+    await this.#message('signalled', send);
   }
 
   async pause(): Promise<void> {

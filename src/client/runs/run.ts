@@ -1,9 +1,11 @@
 import type { Duration } from '../../base/duration.ts';
+import type { Signal } from '../../graph/context/durable.ts';
 import type { GraphTypes } from '../../graph/graph.ts';
 import type { Answerer, Question } from '../../graph/questions/question.ts';
 import type { Report } from '../../graph/report.ts';
 import type { Cleanup } from '../cleanup/sweep.ts';
 import type { RunEvent } from '../events/event.ts';
+import type { SendSignalOptions } from '../signals/send.ts';
 import type { Checkpoint } from './checkpoints.ts';
 import type { Outcome } from './outcome.ts';
 import type { ForkOptions } from './restart.ts';
@@ -66,6 +68,18 @@ export interface Run<T extends GraphTypes = GraphTypes> {
    * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN`, `QUESTION_CHANGED` or `FORBIDDEN`. None harms the run.
    */
   answer(questionId: string, value: T['answer'], options?: AnswerOptions): Promise<'accepted' | 'queued'>;
+
+  /**
+   * Sends a signal, which the run keeps until a `ctx.waitFor` takes it, in a subgraph too. It needs no worker. One that is
+   * given by its name alone is checked only when it is taken.
+   *
+   * @throws `INVALID_SIGNAL`, `TOO_MANY_SIGNALS` or `RUN_ENDED`. None harms the run.
+   */
+  signal<Data = unknown, Input = unknown>(
+    signal: Signal<Data, Input> | string,
+    data: NoInfer<Input>,
+    options?: SendSignalOptions,
+  ): Promise<void>;
 
   /** Asks the run to pause before its next step. Until then the report has `pauseRequested`, and `resume()` withdraws it. */
   pause(): Promise<void>;

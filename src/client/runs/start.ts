@@ -6,6 +6,7 @@ import { encode } from '../../base/values/encode.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import { priorityFor, runMemo, tenantAttributes, tenantOf } from '../../core/protocol/labels.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
+import { MAILBOX_PREFIX } from '../../core/protocol/names.ts';
 import type { RunContext } from '../../graph/context/node-context.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { BREAKPOINT_RULES, type Breakpoints, PRIORITY } from '../../graph/graph-options.ts';
@@ -103,6 +104,8 @@ export async function startExecution(session: Session, run: NewExecution): Promi
   // A subgraph's id is its parent's and then a slash, so the bare word could reach a thread's too.
   if (`${run.id}/`.startsWith(THREAD_PREFIX))
     throw new PerdureError('RUN_ID_TAKEN', `Id "${run.id}" is kept for threads. Choose another.`);
+  if (run.id.startsWith(MAILBOX_PREFIX))
+    throw new PerdureError('RUN_ID_TAKEN', `Id "${run.id}" is kept for signals' keys. Choose another.`);
   const verb = previous ? 'resume' : from ? 'fork' : 'start';
   return traceLaunch(verb, run, (launch) => startWorkflow(session, { ...run, launch }));
 }

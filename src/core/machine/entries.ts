@@ -5,6 +5,7 @@ import type { Plan } from '../../graph/plan.ts';
 import type { Limits } from '../size/limits.ts';
 import type { Chunk, ChunkItem } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
+import type { KeptSignal, SentSignal } from '../waits/inbox.ts';
 import type { StepItem } from '../waits/journal.ts';
 import type { Resolution, Wait } from '../waits/wait.ts';
 import type { TaskName } from './task.ts';
@@ -24,6 +25,10 @@ export type Entry =
   | Opened
   | Reminded
   | ChildStatus
+  | Signalled
+  | Offered
+  | Nudged
+  | Fetched
   | Refused
   | Resolved
   | Withdrawn
@@ -128,11 +133,23 @@ export type Suspended = Stamp &
     emitted?: { items: Wire; offset: number; end: number };
   };
 
-/** A question has been open until `at`, by the run's clock, so its reminders and its escalation up to then are due. */
+/** A wait has been open until `at`, by the run's clock: a question is due a reminder or its escalation, or a signal is late. */
 type Reminded = Stamp & { kind: 'reminded'; id: string };
 
 /** What a child tells its parent when it becomes `suspended`, and when it stops being so. */
 type ChildStatus = Stamp & { kind: 'childStatus'; id: string; suspended: boolean };
+
+/** A signal has come. The workflow and its readers each make this entry of Temporal's own event. */
+type Signalled = Stamp & { kind: 'signalled'; signal: SentSignal };
+
+/** What a parent tells its child about a wait for a signal. See `SignalWait.offer`. */
+export type Offered = Stamp & { kind: 'offered'; id: string; opening: number; signal?: KeptSignal };
+
+/** A key's mailbox tells a wait to look again. */
+type Nudged = Stamp & { kind: 'nudged'; id: string };
+
+/** What a wait found in its key's mailbox, after so many nudges. A signal goes to the run's own inbox. */
+export type Fetched = Stamp & { kind: 'fetched'; id: string; nudges: number; signal?: SentSignal };
 
 /** A test has moved the run's clock on by this many milliseconds. */
 type Skipped = Stamp & { kind: 'skipped'; by: number };

@@ -6,6 +6,7 @@ import { type Frontier, findFrontier, hasLost, racesWon } from '../steps/frontie
 import { addUsage, mergeNotes, oversizeNotes } from '../steps/notes.ts';
 import { compact, type Route } from '../steps/outcome.ts';
 import { combineWrites, findConflict, gatherWrites, groupByKey, type Writes } from '../steps/writes.ts';
+import type { Arrival } from '../waits/inbox.ts';
 import type { StepItem } from '../waits/journal.ts';
 import { WaitTable } from '../waits/table.ts';
 import { ownWait, type WaitEvent } from '../waits/wait.ts';
@@ -55,6 +56,11 @@ export class Machine {
     return this.#waits.steps;
   }
 
+  /** What became of the signal that the latest entry brought, if it brought one. */
+  get arrival(): Arrival | undefined {
+    return this.#waits.arrival;
+  }
+
   get pendingCount(): number {
     return this.#pending.size;
   }
@@ -70,6 +76,7 @@ export class Machine {
   /** @returns What the entry did to the waits. */
   record(entry: Entry): WaitEvent[] {
     this.#waits.steps = [];
+    this.#waits.arrival = undefined;
     this.#apply(entry);
     return this.#waits.events.splice(0);
   }
@@ -103,6 +110,18 @@ export class Machine {
         break;
       case 'childStatus':
         this.#waits.noteChild(entry.id, entry.suspended);
+        break;
+      case 'signalled':
+        this.#waits.receive(entry.signal, entry.at);
+        break;
+      case 'offered':
+        this.#waits.offer(entry);
+        break;
+      case 'nudged':
+        this.#waits.nudge(entry.id);
+        break;
+      case 'fetched':
+        this.#waits.noteFetched(entry);
         break;
       case 'skipped':
         progress.skipped = (progress.skipped ?? 0) + entry.by;

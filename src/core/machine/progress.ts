@@ -6,6 +6,7 @@ import { type Chunk, type ChunkItem, toChunks } from '../steps/chunks.ts';
 import { type Held, NOTHING_HELD } from '../steps/frontier.ts';
 import { inStepOrder, type Outcome, type Route } from '../steps/outcome.ts';
 import type { Writes } from '../steps/writes.ts';
+import type { Inbox } from '../waits/inbox.ts';
 import type { Journal } from '../waits/journal.ts';
 import { type ChildWait, type Handback, type Reply, WAIT_TRAITS, type Wait } from '../waits/wait.ts';
 import type { RunSettings, Usage } from './entries.ts';
@@ -96,6 +97,7 @@ export type Draft = {
   tasks: Record<string, TaskProgress>;
   /** By id, oldest first: the open waits, with those that children forwarded. */
   waits: Record<string, Wait>;
+  inbox?: Inbox;
   pauseRequested?: boolean;
   /** The step before which the run has already been told to go on. */
   released?: number;

@@ -9,6 +9,8 @@ export type RunMemo = {
   perdure: LiveStatus;
   perdureTenant?: string;
   perdureStartedAt?: number;
+  /** Set, on a mailbox too, while its inbox is half full. Only then does a sender ask whether there is room. */
+  perdureFilling?: boolean;
   /** Set on a run that is cancelled, though to the server it has failed: nobody asked the server to cancel it. */
   perdureCancelled?: true;
 };

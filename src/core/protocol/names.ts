@@ -10,6 +10,8 @@ export const EDIT = 'perdure.edit';
 export const STATE_PAGE = 'perdure.state';
 export const JOURNAL_PAGE = 'perdure.journal';
 export const SKIP = 'perdure.skip';
+export const ROOM = 'perdure.room';
+export const TAKE = 'perdure.take';
 export const NEWS = 'perdure.news';
 export const MESSAGE = 'perdure.message';
 export const CANCEL_TURN = 'perdure.cancelTurn';
@@ -17,6 +19,7 @@ export const CANCEL_TURN = 'perdure.cancelTurn';
 /** Activities that run no user code, and that every worker serves. */
 export const OFFLOAD = '__stash__';
 export const NOTE = '__note__';
+export const FETCH = '__fetch__';
 
 /** Stand where a node's name does, in the activity types of a graph's own code. */
 export const REDUCERS = '__reducers__';
@@ -27,6 +30,10 @@ export const TRACE = 'perdure.trace';
 
 /** Ends the workflow type of a graph's threads. */
 export const THREAD = '.__thread__';
+
+/** The workflow type of a key's mailbox, and how its id begins. */
+export const MAILBOX = 'perdure.__mailbox__';
+export const MAILBOX_PREFIX = 'perdure.mailbox:';
 
 /** A global that a worker with Worker Versioning sets in the sandbox. */
 export const VERSIONED = '__perdureVersioned';

@@ -158,7 +158,7 @@ export function upgradeProgress(stored: Progress | Progress1): Progress {
 }
 
 export function downgradeProgress(progress: Progress): Progress1 {
-  const { tasks, waits: _waits, ...rest } = progress;
+  const { tasks, waits: _waits, inbox: _inbox, ...rest } = progress;
   const byTask = <Value>(pick: (task: TaskProgress) => Value | undefined): Record<string, Value> =>
     Object.fromEntries(Object.entries(mapRecord(tasks, pick)).filter(([, value]) => value)) as Record<string, Value>;
   const children = waitsOf(progress, 'child').flatMap(({ task, from }) =>

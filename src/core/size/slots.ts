@@ -5,6 +5,7 @@ import type { Progress, TaskProgress } from '../machine/progress.ts';
 import { type Chunk, type ChunkItem, packChunks } from '../steps/chunks.ts';
 import { compact } from '../steps/outcome.ts';
 import type { Write } from '../steps/writes.ts';
+import type { Inbox } from '../waits/inbox.ts';
 import type { StepItem } from '../waits/journal.ts';
 import type { Handback, Reply, Resolution, Wait } from '../waits/wait.ts';
 
@@ -56,6 +57,11 @@ export const entrySlots: Slots<Entry> = (entry, visit) => {
       return { ...entry, resolution: resolutionSlots(entry.resolution, visit) };
     case 'ended':
       return { ...entry, result: visit(entry.result) };
+    case 'signalled':
+    case 'offered':
+    case 'fetched':
+      return { ...entry, signal: entry.signal && signalSlots(entry.signal, visit) } as Entry;
+    case 'nudged':
     case 'used':
     case 'reminded':
     case 'childStatus':
@@ -87,9 +93,19 @@ export const progressSlots: Slots<Progress> = (progress, visit) => ({
   })),
   tasks: mapRecord(progress.tasks, (task) => taskSlots(task, visit)),
   waits: mapRecord(progress.waits, (wait) => waitSlots(wait, visit)),
+  inbox: progress.inbox && inboxSlots(progress.inbox, visit),
   written: progress.written && writeSlots(progress.written, visit),
   undo: chunkSlots(progress.undo, visit),
 });
+
+export const inboxSlots: Slots<Inbox> = (inbox, visit) => ({
+  ...inbox,
+  kept: inbox.kept.map((signal) => signalSlots(signal, visit)),
+});
+
+export function signalSlots<T extends { data?: Wire }>(signal: T, visit: Visit): T {
+  return { ...signal, data: optional(signal.data, visit) };
+}
 
 export function handbackSlots<T extends Handback>(handback: T, visit: Visit): T {
   return {
@@ -149,6 +165,8 @@ function waitSlots(wait: Wait, visit: Visit): Wait {
     case 'postponement':
     case 'sleep':
       return wait;
+    case 'signal':
+      return wait.offer?.signal ? { ...wait, offer: { signal: signalSlots(wait.offer.signal, visit) } } : wait;
   }
 }
 
@@ -162,6 +180,8 @@ function resolutionSlots(resolution: Resolution, visit: Visit): Resolution {
     case 'postponement':
     case 'sleep':
       return resolution;
+    case 'signal':
+      return { ...resolution, signal: resolution.signal && signalSlots(resolution.signal, visit) };
   }
 }
 

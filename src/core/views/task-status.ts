@@ -12,6 +12,7 @@ const BY_WAIT: Record<Wait['kind'], Status> = {
   postponement: 'postponed',
   child: 'suspended',
   sleep: 'suspended',
+  signal: 'suspended',
 };
 
 export function finishedStatus({ recovered }: Finished): Status {

@@ -12,6 +12,11 @@ export function forParent(event: WaitEvent, via: string): WaitEvent {
   return { ...event, wait: { ...wait, id, via, task: undefined, format1: undefined } } as WaitEvent;
 }
 
+/** No node's name has a slash, and a wait's own name is percent-encoded. */
+export function isForwarded(id: string): boolean {
+  return id.includes('/');
+}
+
 /** The entry that makes the same thing happen in another table. */
 export function entryFor(event: WaitEvent, at: number): Entry {
   switch (event.type) {

@@ -1,16 +1,18 @@
 import { type Wire, wireEquals } from '../../base/values/wire.ts';
-import type { Stepped, Suspended } from '../machine/entries.ts';
+import type { Fetched, Offered, Stepped, Suspended } from '../machine/entries.ts';
 import { type Draft, type TaskProgress, undoOf } from '../machine/progress.ts';
 import { taskId } from '../machine/task.ts';
 import type { Chunk } from '../steps/chunks.ts';
+import { isForwarded } from './forward.ts';
+import { type Arrival, EMPTY_INBOX, type KeptSignal, receive, type SentSignal, without } from './inbox.ts';
 import { append, type OutcomeItem } from './journal.ts';
-import { ownWait, ownWaits, type QuestionWait, type Resolution, type Wait, type WaitEvent } from './wait.ts';
+import { findWait, ownWait, ownWaits, type QuestionWait, type Resolution, type Wait, type WaitEvent } from './wait.ts';
 
 /** How many withdrawn waits a task remembers. A loop of races leaves one behind each time. */
 const MOST_INTERRUPTED = 600;
 
 /**
- * The only code that writes `Progress.waits` and `Progress.tasks`. Entries can come late: from a race's loser, or from a
+ * The only code that writes a `Progress`'s waits, tasks and inbox. Entries can come late: from a race's loser, or from a
  * child of a run that is failing. What is about a wait or a task that has gone is dropped here, and nowhere else.
  */
 export class WaitTable {
@@ -18,6 +20,7 @@ export class WaitTable {
   readonly events: WaitEvent[] = [];
   /** The steps that it last added to a journal. */
   steps: Stepped['steps'] = [];
+  arrival?: Arrival;
   readonly #progress: Draft;
   readonly #isPending: (task: string) => boolean;
 
@@ -79,18 +82,36 @@ export class WaitTable {
     });
   }
 
-  /** Counts a question's reminders up to a time, and widens its roles if that is due. */
   remind(id: string, now: number): void {
     const open = this.#progress.waits[id];
-    if (open?.kind !== 'question') return;
-    const { since, remind, escalation } = open;
-    const wait: Wait = {
-      ...open,
-      reminders: remind && Math.floor((now - since) / remind),
-      escalation: escalation && now >= since + escalation.after ? { ...escalation, done: true } : escalation,
-    };
+    if (open?.kind !== 'question' && open?.kind !== 'signal') return;
+    const wait: Wait = open.kind === 'signal' ? { ...open, due: true } : reminded(open, now);
     this.#progress.waits[id] = wait;
     this.events.push({ type: 'reminded', wait, now });
+  }
+
+  receive(signal: SentSignal, at: number): void {
+    const progress = this.#progress;
+    [progress.inbox, this.arrival] = receive(progress.inbox ?? EMPTY_INBOX, progress.uid, signal, at);
+  }
+
+  offer({ id, opening, signal }: Offered): void {
+    const wait = findWait(this.#progress, 'signal', id);
+    if (wait?.opening === opening && !wait.offer?.signal) this.#progress.waits[id] = { ...wait, offer: { signal } };
+  }
+
+  nudge(id: string): void {
+    const wait = findWait(this.#progress, 'signal', id);
+    if (wait) this.#progress.waits[id] = { ...wait, nudges: (wait.nudges ?? 0) + 1 };
+  }
+
+  noteFetched({ id, nudges, signal, at }: Fetched): void {
+    const wait = findWait(this.#progress, 'signal', id);
+    // A wait that has gone asks for the same signal again if the run is resumed, so it is not kept here too.
+    if (!wait) return;
+    if (signal) this.receive({ ...signal, admitted: true }, at);
+    const found = signal ? { fetched: (wait.fetched ?? 0) + 1, looked: undefined } : { looked: nudges };
+    this.#progress.waits[id] = { ...wait, ...found };
   }
 
   noteChild(id: string, suspended: boolean): void {
@@ -106,6 +127,7 @@ export class WaitTable {
   resolve(id: string, resolution: Resolution): void {
     const progress = this.#progress;
     const wait = progress.waits[id];
+    if (resolution.kind === 'signal' && resolution.signal && !this.#take(id, resolution.signal)) return;
     if (wait) this.#close({ type: 'resolved', wait, resolution });
     if (wait?.name !== undefined && wait.via === undefined) this.#addOutcome(wait, resolution);
     if (wait?.name !== undefined || wait?.via !== undefined) return;
@@ -119,6 +141,7 @@ export class WaitTable {
         return;
       case 'postponement':
       case 'sleep':
+      case 'signal':
         return;
       case 'child': {
         const { handback, format1 } = resolution;
@@ -183,6 +206,17 @@ export class WaitTable {
    */
   interrupt(): void {
     for (const wait of Object.values(this.#progress.waits)) if (wait.kind !== 'child') this.#interrupt(wait);
+  }
+
+  /**
+   * Takes a signal out of the inbox, unless its task has been woken meanwhile: the wait may then have lost a race, and the
+   * signal would be lost with it. What a child says that it took is gone, whatever has become of its wait here.
+   */
+  #take(id: string, signal: KeptSignal): boolean {
+    const { inbox, waits, tasks } = this.#progress;
+    if (!isForwarded(id) && !tasks[waits[id]?.task ?? '']?.asleep) return false;
+    if (inbox) this.#progress.inbox = without(inbox, signal);
+    return true;
   }
 
   #interrupt(wait: Wait): void {
@@ -254,8 +288,21 @@ function updated(open: Wait, wait: Wait): Wait {
 /** A wait that is opened again. A question gets its whole time anew, since nobody could answer it meanwhile. */
 function reopened(earlier: Wait, wait: Wait): Wait {
   if (earlier.kind !== wait.kind) return wait;
+  if (earlier.kind === 'signal' && wait.kind === 'signal') {
+    return { ...wait, since: earlier.since, deadline: earlier.deadline, fetched: earlier.fetched };
+  }
   if (earlier.kind !== 'question' || wait.kind !== 'question') return earlier;
   return { ...wait, revision: earlier.revision + Number(!sameQuestion(earlier, wait)) };
+}
+
+/** A question with its reminders counted up to a time, and its roles widened if that is due. */
+function reminded(question: QuestionWait, now: number): QuestionWait {
+  const { since, remind, escalation } = question;
+  return {
+    ...question,
+    reminders: remind && Math.floor((now - since) / remind),
+    escalation: escalation && now >= since + escalation.after ? { ...escalation, done: true } : escalation,
+  };
 }
 
 function sameQuestion(a: QuestionWait, b: QuestionWait): boolean {

@@ -9,8 +9,9 @@ import type { Answerer } from '../../graph/questions/question.ts';
 import type { Progress } from '../machine/progress.ts';
 import type { Chunk } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
+import type { KeptSignal } from './inbox.ts';
 
-export type Wait = QuestionWait | PauseWait | Postponement | ChildWait | SleepWait;
+export type Wait = QuestionWait | PauseWait | Postponement | ChildWait | SleepWait | SignalWait;
 export type WaitOf<Kind extends Wait['kind']> = Extract<Wait, { kind: Kind }>;
 
 /** Times are in milliseconds since 1970. */
@@ -62,6 +63,28 @@ export type Postponement = Readonly<
 /** For a time to come. */
 export type SleepWait = Readonly<Common & { kind: 'sleep'; deadline: number }>;
 
+/** For the first of some signals. */
+export type SignalWait = Readonly<
+  Common & {
+    kind: 'signal';
+    signals: string[];
+    key?: string;
+    /** The pass that opened it. An offer names this, so that none counts for a wait that has been withdrawn since. */
+    opening: number;
+    /** In a subgraph: the signal that the root run has set aside for it, or with none, word that none came in time. */
+    offer?: { signal?: KeptSignal };
+    /** In a subgraph: set once its deadline has passed, and it has asked the root run whether a signal came first. */
+    due?: true;
+    /**
+     * With a key: how many signals it has fetched from the key's mailbox, how often that has told it to look, and how many
+     * of those times it knew of when it last found nothing.
+     */
+    fetched?: number;
+    nudges?: number;
+    looked?: number;
+  }
+>;
+
 /** For a subgraph, or a graph that a node calls. Its workflow's id is the run's, a slash, and the wait's. */
 export type ChildWait = Readonly<
   Common & {
@@ -98,6 +121,8 @@ export type Resolution =
   | { kind: 'pause' }
   | { kind: 'postponement' }
   | { kind: 'sleep' }
+  /** With no signal, it has timed out. */
+  | { kind: 'signal'; signal?: KeptSignal }
   /** Only a call is resolved by its child's failure, which the node may catch. */
   | { kind: 'child'; handback: Handback; error?: ErrorData; format1?: true };
 
@@ -120,6 +145,7 @@ export const WAIT_TRAITS: Record<Wait['kind'], Traits> = {
   pause: { forwarded: true, beginsStep: false },
   postponement: { forwarded: false, beginsStep: false },
   child: { forwarded: false, beginsStep: true },
+  signal: { forwarded: true, beginsStep: true },
   sleep: { forwarded: 'some', beginsStep: true },
 };
 
@@ -172,5 +198,6 @@ export function nextReminder({ since, remind, reminders = 0, escalation }: Quest
 /** When a wait next needs the workflow's attention with nothing having come from outside. It may be infinite. */
 export function dueAt(wait: Wait): number {
   const { deadline = Number.POSITIVE_INFINITY } = wait;
+  if (wait.kind === 'signal' && wait.due) return Number.POSITIVE_INFINITY;
   return wait.kind === 'question' ? Math.min(deadline, nextReminder(wait)) : deadline;
 }

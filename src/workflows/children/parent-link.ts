@@ -1,6 +1,6 @@
 import { CancellationScope, getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
 import { bytesOf } from '../../base/values/size.ts';
-import type { Entry, Refused } from '../../core/machine/entries.ts';
+import type { Entry, Refused, Resolved } from '../../core/machine/entries.ts';
 import { FORMAT } from '../../core/machine/progress.ts';
 import type { Parent } from '../../core/protocol/launch.ts';
 import type { TurnResult } from '../../core/protocol/messages.ts';
@@ -36,6 +36,11 @@ export class ParentLink {
     this.#suspended = run.lineage.previous ? undefined : false;
   }
 
+  /** Whether the parent hears of every kind of wait. A thread does not, nor does a run that launched this in format 1. */
+  get takesWaits(): boolean {
+    return this.#parent.format === FORMAT;
+  }
+
   /** What the run's next execution is to know of the parent. */
   get terms(): Parent {
     return { ...this.#parent, quota: this.#quota };
@@ -56,8 +61,8 @@ export class ParentLink {
     const isNew = event.type === 'changed' || (event.type === 'withdrawn' && inherited);
     if (isNew && !this.#run.isCurrent()) return;
     const renamed = forParent(event, this.#parent.task);
-    const older = this.#takesFormat2() ? undefined : downgradeEvent(renamed, Date.now());
-    this.send(older ?? entryFor(renamed, Date.now()));
+    const message = (this.#takesFormat2() ? entryFor : downgradeEvent)(renamed, Date.now());
+    if (message) this.send(message);
   }
 
   /** A parent is suspended only while its children are. */
@@ -70,8 +75,8 @@ export class ParentLink {
     this.#suspended = suspended;
   }
 
-  /** Tells of an answer that was refused, since the parent may have sent it. */
-  forwardRefusal(entry: Refused): void {
+  /** Passes on an entry that changed no wait here, and that the parent may be waiting for: a refusal, or a signal's taking. */
+  relay(entry: Refused | Resolved): void {
     if (this.#parent.kind === 'graph') this.send({ ...entry, id: `${this.#parent.task}/${entry.id}` });
   }
 

@@ -26,18 +26,24 @@ export function describeWaits(progress: Progress, address: Address, notes: reado
         `**Paused** before step ${step} (${plain(next.join(', ') || 'the end')}). To go on:`,
         signalCommand({ ...address, workflowId: runId }, 'continue'),
       ]),
-    ...describeOthers(progress),
+    ...describeOthers(progress, address),
     ...notes.map(plain),
   ].join('\n\n');
 }
 
-function describeOthers(progress: Progress): string[] {
+function describeOthers(progress: Progress, address: Address): string[] {
   const until = (time: number | undefined): string => (time ? ` until ${new Date(time).toISOString()}` : '');
   const lines = Object.values(progress.waits).flatMap((wait): string[] => {
     const name = plain(givenName(wait.name ?? ''));
     switch (wait.kind) {
       case 'sleep':
         return [`**Sleeping** (${name})${until(wait.deadline)}.`];
+      case 'signal': {
+        const key = wait.key === undefined ? '' : `, sent to this run or with the key ${plain(wait.key)},`;
+        const refusal = wait.refusal === undefined ? '' : ` The latest was refused: ${plain(wait.refusal)}`;
+        const command = signalCommand(address, wait.signals[0] ?? '', '…');
+        return [`**Waiting for signal** ${name}${key}${until(wait.deadline)}.${refusal}\n\n${command}`];
+      }
       case 'child':
         return wait.name === undefined ? [] : [`**Waiting for graph** ${name}.`];
       case 'question':

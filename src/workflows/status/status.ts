@@ -9,6 +9,7 @@ import {
   tenantOf,
 } from '../../core/protocol/labels.ts';
 import { type LiveStatus, liveStatus } from '../../core/views/run-status.ts';
+import { isFull } from '../../core/waits/inbox.ts';
 import { describeWaits } from './details.ts';
 
 /** What a run shows of itself to the Web UI and to listings. */
@@ -42,10 +43,11 @@ export class Status {
   /** Each change costs an event, so only what differs is set. A run with no status attribute is running. */
   #label(status: LiveStatus): void {
     const { memo, typedSearchAttributes } = workflowInfo();
-    const { context, limits } = this.#machine.progress;
+    const { context, limits, inbox } = this.#machine.progress;
     const tenant = tenantOf(context);
     const wanted: RunMemo = runMemo(tenant, status);
     if (this.#startedAt !== undefined) wanted.perdureStartedAt = this.#startedAt;
+    if (isFull(inbox, 0.5) || memo?.perdureFilling) wanted.perdureFilling = isFull(inbox, 0.5);
     if (Object.entries(wanted).some(([key, value]) => memo?.[key] !== value)) upsertMemo(wanted);
     if (!limits.searchAttributes) return;
     const changed = [

@@ -14,21 +14,26 @@ const PATIENCE_WITH_CHILDREN = 2;
 export async function awaitOutcome(run: Run, task: string, terms: StepTerms, calls: Calls): Promise<boolean> {
   const { progress } = run;
   const asleep = (): boolean => progress.tasks[task]?.asleep === true;
-  // The changes of status that a wait brings.
-  run.meter.count(4, 0);
   calls.update();
+  if (progress.inbox) run.signals.match();
   while (asleep()) {
     const waits = ownWaits(progress, task).sort((a, b) => dueAt(a) - dueAt(b) || 0);
+    const forSignals = waits.flatMap(({ kind, id }) => (kind === 'signal' ? id : []));
+    const hasSignal = (): boolean => forSignals.some((id) => run.signals.needsWork(id));
     const due = waits.filter((wait) => dueAt(wait) <= run.now());
-    for (const wait of due) if (progress.waits[wait.id]) await seeToDue(run, wait);
-    if (due.length > 0) continue;
-
-    const { skipped } = progress;
-    const hasChildren = calls.running;
-    const changed = (): boolean => !asleep() || progress.skipped !== skipped || calls.running !== hasChildren;
-    const left = Math.min(...waits.map(dueAt)) - run.now();
-    if (Number.isFinite(left)) run.meter.count(5, 0);
-    if (!(await terms.idle(changed, left, hasChildren))) return false;
+    if (hasSignal()) await run.signals.seeTo(forSignals);
+    else if (due.length > 0) {
+      for (const wait of due) if (progress.waits[wait.id] && !hasSignal()) await seeToDue(run, wait);
+    } else {
+      const { skipped } = progress;
+      const hasChildren = calls.running;
+      const changed = (): boolean =>
+        !asleep() || hasSignal() || progress.skipped !== skipped || calls.running !== hasChildren;
+      if (!(await terms.idle(changed, Math.min(...waits.map(dueAt)) - run.now(), hasChildren))) return false;
+      // Its timer and its changes of status. They count only now, or a wide step would be full again as soon as it had
+      // continued as new.
+      run.meter.count(8, 0);
+    }
   }
   if (run.stopped || !run.machine.pendingTask(task)) return false;
   return calls.atWork || terms.isOpen(run.children.running.size > 0 ? PATIENCE_WITH_CHILDREN : 1);
@@ -42,6 +47,8 @@ export function seeToDue(run: Run, wait: Wait): Promise<void> {
       if (deadline <= run.now()) return run.questions.expire(id);
       run.meter.count(5, 0);
       return run.note({ kind: 'reminded', id, at: run.now() });
+    case 'signal':
+      return run.signals.expire(wait);
     case 'sleep':
     case 'postponement':
       return run.note({ kind: 'resolved', id, resolution: { kind: wait.kind }, at: Date.now() });

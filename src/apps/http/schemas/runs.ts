@@ -85,6 +85,17 @@ export const waitSchema = named(
   }),
 );
 
+const signalReport = z.object({
+  name: z.string(),
+  id: z.string().optional(),
+  key: z.string().optional(),
+  data: value.optional(),
+  status: z.enum(['kept', 'taken', 'refused', 'unclaimed']),
+  reason: z.string().optional(),
+  receivedAt: time,
+  waitId: z.string().optional(),
+});
+
 const nodeReport = z.object({
   node: z.string(),
   step: z.int(),
@@ -138,6 +149,7 @@ export const reportSchema = named(
     nodes: z.array(nodeReport),
     questions: z.array(questionReport),
     waits: z.array(waitSchema),
+    signals: z.array(signalReport),
     deadline: time.optional(),
     compensations: z.array(compensationReport),
     usage,
