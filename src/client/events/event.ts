@@ -38,6 +38,8 @@ export type EventBody<T extends GraphTypes = GraphTypes> =
   | { type: 'question'; question: Question }
   /** A question's reminder or its escalation is due. */
   | { type: 'reminder'; question: Question }
+  /** The question has closed with no answer while the run goes on: it lost a `Promise.race`, or an edit replaced it. */
+  | { type: 'question-withdrawn'; questionId: string }
   | { type: 'answered'; questionId: string; answer?: unknown; comment?: string; by?: Answerer; timedOut: boolean }
   | { type: 'paused'; step: number; next: string[] }
   | { type: 'continued' }

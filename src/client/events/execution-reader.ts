@@ -101,7 +101,9 @@ export class ExecutionReader {
       case 'edited':
         if (resumed) this.#post({ type: 'continued' });
         else if (entry.kind === 'edited' && (!entry.adopt || Object.keys(entry.changes).length > 0)) {
-          this.#post({ type: 'edited', changed: Object.keys(entry.changes) });
+          const withdrawn = replica.events.filter(({ type, wait }) => type === 'withdrawn' && wait.kind === 'question');
+          const others = await Promise.all(withdrawn.map((event) => this.#eventsOfWait(event)));
+          this.#postAll([{ type: 'edited', changed: Object.keys(entry.changes) }, ...others.flat()]);
         }
         return;
       case 'undone':
@@ -207,7 +209,7 @@ export class ExecutionReader {
         const { value, comment, by, timedOut = false } = await this.#session.blobs.resolve(event.resolution.reply);
         return [{ type: 'answered', questionId: prefix + wait.id, answer: decode(value), comment, by, timedOut }];
       }
-      if (event.type === 'withdrawn') return [];
+      if (event.type === 'withdrawn') return [{ type: 'question-withdrawn', questionId: prefix + wait.id }];
       const question = { ...(await toQuestion(this.#session, wait)), id: prefix + wait.id };
       if (task) this.#eventsOf(task).reach(1);
       return [{ type: opens ? 'question' : 'reminder', question }];

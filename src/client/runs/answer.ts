@@ -3,6 +3,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
+import { tokenWithRevision } from '../../core/released/format-1.ts';
 import { findWait, type QuestionWait, rolesOf } from '../../core/waits/wait.ts';
 import type { QuestionOption } from '../../graph/nodes/node-options.ts';
 import { mayAnswer, outdated, type Question, wrongRole } from '../../graph/questions/question.ts';
@@ -26,7 +27,7 @@ export async function sendAnswer(
     wait = WAIT_FOR_WORKER,
   }: AnswerOptions & { questionId: string; value: unknown },
 ): Promise<'accepted' | 'queued'> {
-  const token = randomUUID();
+  const token = tokenWithRevision(randomUUID(), revision);
   const wire = await session.fitValue(encode(value, 'INVALID_ANSWER'), 'The answer');
   const requireOpen = async (): Promise<void> => {
     const { closing, progress } = await currentReplica(session, { workflowId: id });
@@ -40,7 +41,7 @@ export async function sendAnswer(
   try {
     return await deliver(session, id, {
       name: ANSWER,
-      message: { questionId, value: wire, comment, by, revision, token },
+      message: { questionId, value: wire, comment, by, token },
       wait,
       beforeQueuing: requireOpen,
     });

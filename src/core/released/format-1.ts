@@ -221,3 +221,16 @@ function downgradePause({ runId, step, next, via }: PauseWait): Pause1 {
 export function pauseId1(runId: string): string {
   return `pause of ${runId}`;
 }
+
+/**
+ * A worker of the first release refuses an answer that has a `revision`, and clients are upgraded before workers. So
+ * Perdure's client names the revision inside the answer's token, which that release takes as any text.
+ */
+export function tokenWithRevision(token: string, revision: number | undefined): string {
+  return revision === undefined ? token : `${token} to revision ${revision}`;
+}
+
+export function revisionInToken(token = ''): number | undefined {
+  const [, revision] = / to revision (\d+)$/.exec(token) ?? [];
+  return revision === undefined ? undefined : Number(revision);
+}

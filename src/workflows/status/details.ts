@@ -60,7 +60,7 @@ function describeOthers(progress: Progress, address: Address): string[] {
 }
 
 function describeQuestion(question: QuestionWait, address: Address): string[] {
-  const { id, prompt, deadline, refusal } = question;
+  const { id, revision, prompt, deadline, refusal } = question;
   const roles = rolesOf(question);
   const options = Array.isArray(question.options) ? question.options.filter(isWireObject) : [];
   const value = options[0]?.id ?? exampleOf(question.schema);
@@ -73,7 +73,11 @@ function describeQuestion(question: QuestionWait, address: Address): string[] {
     roles === undefined ? '' : `Only for the roles: ${plain(roles.join(', '))}.`,
     deadline === undefined ? '' : `Open until ${new Date(deadline).toISOString()}.`,
     refusal === undefined ? '' : `The latest answer was refused: ${plain(refusal)}`,
-    signalCommand(address, 'answer', JSON.stringify({ questionId: id, value, by: roles && { role: roles[0] } })),
+    signalCommand(
+      address,
+      'answer',
+      JSON.stringify({ questionId: id, revision, value, by: roles && { role: roles[0] } }),
+    ),
   ].filter(Boolean);
 }
 

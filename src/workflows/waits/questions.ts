@@ -7,6 +7,7 @@ import type { Refused, Resolved } from '../../core/machine/entries.ts';
 import type { AnswerMessage } from '../../core/protocol/messages.ts';
 import { ANSWER } from '../../core/protocol/names.ts';
 import { journalView, taskFields } from '../../core/protocol/request.ts';
+import { revisionInToken } from '../../core/released/format-1.ts';
 import { findWait, type QuestionWait, rolesOf, waitsOf } from '../../core/waits/wait.ts';
 import { ANSWERER, mayAnswer, outdated, wrongRole } from '../../graph/questions/question.ts';
 import type { Run } from '../run.ts';
@@ -172,7 +173,10 @@ interface Objection {
   path: string;
 }
 
-function objectionTo(question: QuestionWait, { by, revision }: AnswerMessage): Objection | undefined {
+function objectionTo(
+  question: QuestionWait,
+  { by, token, revision = revisionInToken(token) }: AnswerMessage,
+): Objection | undefined {
   const open = { id: question.id, roles: rolesOf(question) };
   if (!mayAnswer(open, by)) return { error: wrongRole(open, by), path: 'by.role' };
   const error = outdated(question, revision);

@@ -226,6 +226,8 @@ describe('a race of waits', () => {
     expect((await run.result()).out).toBe('done');
     expect(new Set(winners)).toEqual(new Set(['go']));
     expect((await run.report()).questions.map(({ status }) => status)).toEqual(['answered', 'withdrawn', 'answered']);
+    const withdrawals = (await collect(run.events())).filter(({ type }) => type === 'question-withdrawn');
+    expect(withdrawals).toMatchObject([{ questionId: 'work-1:never' }]);
   });
 
   test('that are both over goes to the one that ended first', async () => {

@@ -43,7 +43,7 @@ test('the temporal CLI alone starts, queries and approves a graph', async () => 
   const { currentDetails } = await query('__temporal_workflow_metadata');
   expect(currentDetails).toContain('Publish \\<b\\>\\*Notes\\*?');
   expect(currentDetails).toContain(
-    `--workflow-id 'it'\\''s-7' \\\n      --name answer \\\n      --input '{"questionId":"approve-2","value":true}'`,
+    `--workflow-id 'it'\\''s-7' \\\n      --name answer \\\n      --input '{"questionId":"approve-2","revision":1,"value":true}'`,
   );
 
   await expect(workflow('update', 'execute', ...id, '--name', 'answer', '--input', '{"value": "yes"}')).rejects.toThrow(

@@ -93,6 +93,8 @@ function describe(event: Exclude<RunEvent, { type: 'text' }>): string {
     }
     case 'wait-ended':
       return `▸ ${labelOf(event)} ${event.status === 'completed' ? 'goes on' : `stopped waiting: ${event.status}`}`;
+    case 'question-withdrawn':
+      return `! ${event.questionId} was withdrawn`;
     case 'reminder':
       return `? ${event.question.id} is still open`;
     case 'data':

@@ -55,6 +55,7 @@ export class Timeline {
     if (event.type === 'question')
       this.#setWaiting(event.question.id, true, { question: event.question, reply: undefined });
     else if (event.type === 'answered') this.#setWaiting(event.questionId, false, { reply: event });
+    else if (event.type === 'question-withdrawn') this.#setWaiting(event.questionId, false, {});
     else if (event.type !== 'reminder') {
       this.stateVersion++;
       if (event.type === 'end') this.outcome = event.outcome;

@@ -32,6 +32,7 @@ export const eventSchema = named(
     event('node-cancelled', TASK),
     event('question', { question: questionSchema }),
     event('reminder', { question: questionSchema }),
+    event('question-withdrawn', { questionId: z.string() }),
     event('answered', {
       questionId: z.string(),
       answer: value.optional(),
