@@ -111,7 +111,7 @@ export function waitFor(
 
 export function call(job: Job, pass: Pass, graph: Graph, input: unknown): Promise<unknown> {
   const definition = definitionOf(graph);
-  return pass.begin(journalName(definition.name), async ({ name, give, wait }) => {
+  return pass.begin(journalName(definition.name), ({ name, give, wait }) => {
     const recorded = pass.find(name, 'child');
     if (recorded) {
       const { handback, error } = resolutionIn(recorded, 'child');
@@ -127,8 +127,7 @@ export function call(job: Job, pass: Pass, graph: Graph, input: unknown): Promis
       const message = `Node "${job.ctx.node}" calls graph "${definition.name}", which this worker does not serve. Add it to the worker's "graphs", or export it from the file that is served.`;
       throw new PerdureError('INVALID_CONFIGURATION', message);
     }
-    const given = input === undefined ? {} : input;
-    wait({ ...opening, input: encodeUpdate((await definition.prepareInput?.(given)) ?? given, 'INVALID_INPUT') });
+    wait({ ...opening, input: encodeUpdate(input === undefined ? {} : input, 'INVALID_INPUT') });
   });
 }
 
