@@ -30,6 +30,8 @@ export class Session {
   readonly taskQueue: string;
   /** What the context of each new run starts as. */
   readonly context: object;
+  /** Told of each workflow that this client has started, or may have. */
+  onStart?: (workflowId: string) => void;
   readonly #waits = new Set<AbortController>();
   readonly #until = new AsyncLocalStorage<AbortSignal>();
   #closed = false;
@@ -41,7 +43,9 @@ export class Session {
       connection: server.connection,
       namespace: server.namespace,
       dataConverter: { payloadCodecs: [codecFor(blobs.keys)] },
-      interceptors: { workflow: [checkingFirst((id) => this.requireKey(id))] },
+      interceptors: {
+        workflow: [checkingFirst((id) => this.requireKey(id)), tellingStarts((id) => this.onStart?.(id))],
+      },
     });
     this.blobs = blobs;
     this.backend = backend;
@@ -162,6 +166,14 @@ export async function ifFound<T>(request: Promise<T>): Promise<T | undefined> {
     if (error instanceof PerdureError && error.code === 'RUN_NOT_FOUND') return undefined;
     throw error;
   }
+}
+
+function tellingStarts(tell: (workflowId: string) => void): WorkflowClientInterceptor {
+  return {
+    startWithDetails: (input, next) => next(input).finally(() => tell(input.options.workflowId)),
+    signalWithStart: (input, next) => next(input).finally(() => tell(input.options.workflowId)),
+    startUpdateWithStart: (input, next) => next(input).finally(() => tell(input.workflowStartOptions.workflowId)),
+  };
 }
 
 /**

@@ -41,6 +41,9 @@ export interface Graph<T extends GraphTypes = GraphTypes, _Name extends string =
  */
 export type GraphName<G> = G extends Graph<GraphTypes, infer Name> ? Name : never;
 
+/** What may be given as an answer. A graph's type knows only its human nodes, so with none, `ctx.ask` decides. */
+export type AnswerTo<T extends GraphTypes> = T['answer'] | ([T['answer']] extends [never] ? unknown : never);
+
 export type TypesOf<G extends Graph> = NonNullable<G['types']>;
 
 const DEFINITION = Symbol.for('perdure.definition');

@@ -1,15 +1,26 @@
-import { type Client, connect } from '../client/connect.ts';
+import type { Duration } from '../base/duration.ts';
+import { type Client, clientOn, openSession } from '../client/connect.ts';
 import type { Graph } from '../graph/graph.ts';
 import type { ConnectionOptions } from '../platform/connection/open-connection.ts';
 import { startThrowawayServer, type ThrowawayServer } from '../platform/embedded-server/throwaway-server.ts';
 import { storeBeside } from '../platform/storage/store/open-backend.ts';
-import { createWorker } from '../worker/create-worker.ts';
+import { createWorkerWithLimits } from '../worker/create-worker.ts';
 import type { WorkerOptions } from '../worker/worker-options.ts';
+import { type SkipOptions, skipOn } from './skip.ts';
 
 export interface TestEnvironment {
   readonly client: Client;
   /** For more workers and clients, in this process or another. */
   readonly address: string;
+  /**
+   * Lets time pass for every open run: sleeps, timeouts of waits, reminders and deadlines come in their order. When it
+   * resolves, all that was due has happened, and each run has ended or waits again.
+   *
+   * @throws `RUN_BUSY` if a run does not come to rest.
+   * @example
+   * await env.skip('3d');
+   */
+  skip(duration: Duration, options?: SkipOptions): Promise<void>;
   /** Stops everything, and removes the server's data. */
   stop(): Promise<void>;
 }
@@ -53,14 +64,14 @@ export async function startTestEnvironment(options: TestEnvironmentOptions = {})
     const own = settingsFor(server);
     const settings = { ...own, taskQueue, encryptionKey, blobs: blobs ?? own.blobs, store: store ?? own.store };
     if (graphs.length > 0) {
-      const worker = await createWorker({ drainTime: 1, ...options, ...settings, graphs });
+      const worker = await createWorkerWithLimits({ drainTime: 1, ...options, ...settings, graphs }, {}, true);
       // Whatever ends the worker early is thrown by `stop`.
       worker.run().catch(() => undefined);
       closers.push(() => worker.shutdown());
     }
-    const client = await connect(settings);
-    closers.push(() => client.close());
-    return { client, address: server.address, stop };
+    const session = await openSession(settings);
+    closers.push(() => session.close());
+    return { client: clientOn(session), address: server.address, skip: skipOn(session), stop };
   } catch (error) {
     await stop();
     throw error;

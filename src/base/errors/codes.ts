@@ -14,6 +14,7 @@ export type ErrorKind =
 
 /** Each of Perdure's own codes, with its kind. `docs/errors.md` gives each one's cause and the way out. */
 export const KINDS = {
+  ANSWER_NEEDED: 'message',
   ANSWER_TIMEOUT: 'timeout',
   BLOB_DAMAGED: 'serialization',
   BLOB_MISSING: 'configuration',
@@ -52,6 +53,7 @@ export const KINDS = {
   QUESTION_NOT_OPEN: 'message',
   READING_FAILED: 'unknown',
   RESOURCE_FAILED: 'configuration',
+  RUN_BUSY: 'timeout',
   RUN_ENDED: 'message',
   RUN_ID_TAKEN: 'validation',
   RUN_NOT_FOUND: 'validation',

@@ -108,7 +108,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
     return toQuestion(this.#session, await this.#next('question', (progress) => waitsOf(progress, 'question')[0]));
   }
 
-  async answer(questionId: string, value: T['answer'], options: AnswerOptions = {}): Promise<'accepted' | 'queued'> {
+  async answer(questionId: string, value: unknown, options: AnswerOptions = {}): Promise<'accepted' | 'queued'> {
     checkOptions('answer()', options, {
       comment: ANYTHING,
       by: ANSWERER,

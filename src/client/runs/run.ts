@@ -1,6 +1,6 @@
 import type { Duration } from '../../base/duration.ts';
 import type { Signal } from '../../graph/context/durable.ts';
-import type { GraphTypes } from '../../graph/graph.ts';
+import type { AnswerTo, GraphTypes } from '../../graph/graph.ts';
 import type { Answerer, Question } from '../../graph/questions/question.ts';
 import type { Report } from '../../graph/report.ts';
 import type { Cleanup } from '../cleanup/sweep.ts';
@@ -67,7 +67,7 @@ export interface Run<T extends GraphTypes = GraphTypes> {
    *
    * @throws `INVALID_ANSWER`, `QUESTION_NOT_OPEN`, `QUESTION_CHANGED` or `FORBIDDEN`. None harms the run.
    */
-  answer(questionId: string, value: T['answer'], options?: AnswerOptions): Promise<'accepted' | 'queued'>;
+  answer(questionId: string, value: AnswerTo<T>, options?: AnswerOptions): Promise<'accepted' | 'queued'>;
 
   /**
    * Sends a signal, which the run keeps until a `ctx.waitFor` takes it, in a subgraph too. It needs no worker. One that is
