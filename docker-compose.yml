@@ -16,6 +16,7 @@ x-perdure: &perdure
     TEMPORAL_ADDRESS: temporal:7233
     TEMPORAL_NAMESPACE: default
     PERDURE_UI_URL: http://localhost:8233
+    PERDURE_DASHBOARD_URL: http://localhost:7300
     PERDURE_STORE: postgres://perdure:${POSTGRES_PASSWORD:?set it in .env, to letters and digits}@postgres:5432/perdure
     PERDURE_BLOBS: s3://perdure
     AWS_ENDPOINT_URL_S3: http://blobs:7070

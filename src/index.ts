@@ -27,7 +27,7 @@ export type {
 } from './graph/nodes/node-options.ts';
 export type { Resource } from './graph/nodes/resource.ts';
 export { type Command, command, type Send, send } from './graph/nodes/results.ts';
-export type { Escalation } from './graph/questions/question.ts';
+export type { Escalation, QuestionNotice } from './graph/questions/question.ts';
 export { append, type Channel, merge, reduce, sum } from './graph/state/channels.ts';
 export type { InputFrom, StateFrom, UpdateFrom } from './graph/state/state-types.ts';
 export { type Overwrite, overwrite, type Removal, remove } from './graph/state/update.ts';

@@ -14,6 +14,7 @@ import { enter, exit } from './nodes/subgraph-task.ts';
 import { begin } from './run/begin.ts';
 import { edit } from './run/edit.ts';
 import { fireFinish } from './run/hooks.ts';
+import { notify } from './run/notices.ts';
 import { transformedInState } from './state/parsed-values.ts';
 import { runReducers } from './state/writes.ts';
 
@@ -30,6 +31,7 @@ const ACTIONS: Record<ActionName, (job: never) => Promise<Draft<Entry>>> = {
   edit,
   recover,
   finish: fireFinish,
+  notify,
   undo,
   output,
 };

@@ -1,11 +1,13 @@
 import type { z } from 'zod';
 import type { ErrorSite, PerdureError } from '../base/errors/perdure-error.ts';
 import type { WireObject } from '../base/values/wire.ts';
+import type { QuestionSubject } from '../core/protocol/notice.ts';
 import type { Request } from '../core/protocol/request.ts';
 import type { Limits } from '../core/size/limits.ts';
 import type { NodeContext, RunContext } from '../graph/context/node-context.ts';
 import type { Definition, NodeDefinition } from '../graph/definition.ts';
 import type { Middleware } from '../graph/nodes/middleware.ts';
+import type { QuestionNotice } from '../graph/questions/question.ts';
 import type { Report } from '../graph/report.ts';
 import type { Attempt } from './attempt/attempt.ts';
 import type { Notebook } from './context/notes.ts';
@@ -20,8 +22,17 @@ export interface WorkerSettings {
   addContext?(context: RunContext, run: { graph: string; runId: string }): unknown;
   /** Whether it has a graph of this name. */
   serves(graph: string): boolean;
-  /** The report of a run that is about to close, with this error or none. */
-  readReport(runId: string, error: PerdureError | undefined): Promise<Report>;
+  taskQueue?: string;
+  /** The report of a run as one of its executions was about to close, with this error or none. */
+  readReport(runId: string, error: PerdureError | undefined, execution: string): Promise<Report>;
+  /** What a notice gives `onQuestion`. There is none for a retry whose question has closed. */
+  readQuestion(notice: {
+    runId: string;
+    /** The id of the notice's workflow. */
+    batch: string;
+    subject: QuestionSubject;
+    isRetry: boolean;
+  }): Promise<QuestionNotice | undefined>;
 }
 
 /** All that an action needs to run user code. Its blob references are resolved. */

@@ -26,7 +26,7 @@ import { perform } from './actions.ts';
 import { Attempt, isBlobOutage, patiently } from './attempt/attempt.ts';
 import { activityFailure, cancellation, declineForeign, declineUnreadable, nodeError } from './attempt/failure.ts';
 import { KeptWaiting } from './attempt/quarantine.ts';
-import { nodeContext } from './context/node-context.ts';
+import { nodeContext, runIdOf } from './context/node-context.ts';
 import { Notebook } from './context/notes.ts';
 import { openingContext } from './context/run-context.ts';
 import { linkToWorkflow, onReleasedWorker } from './durable/journal-link.ts';
@@ -109,7 +109,7 @@ async function serve(services: Services, activityType: string, request: Request)
     tenantId: tenantOf(request.context),
   };
   const sizing = { offload: services.blobs.offload, budget: request.budget ?? services.limits.inlineValue };
-  const span = new ActivitySpan(site, activity.info.workflowExecution?.workflowId);
+  const span = new ActivitySpan(site, runIdOf(activity, request));
   try {
     if (!served) throw new PerdureError('NOT_SERVED', "its graph or its node is not in the workers' code");
     // Heartbeats must go on while a large result is stored.
@@ -131,7 +131,9 @@ async function serve(services: Services, activityType: string, request: Request)
     const message = isBlobOutage(thrown.cause)
       ? `Waiting for the blob store. ${thrown.message}`
       : `Waiting for a worker on task queue "${taskQueue}" that can run ${describeType(activityType)}: ${messageOf(thrown)}. Deploy code that fits the run, or cancel it.`;
-    throw toFailure(new PerdureError('NOT_SERVED', message, { ...site, retryable: request.probe }));
+    // The server retries a probe and a notice. Any other task goes back to its workflow.
+    const retryable = request.action === 'notify' || request.probe;
+    throw toFailure(new PerdureError('NOT_SERVED', message, { ...site, retryable }));
   }
 }
 
@@ -202,7 +204,7 @@ function codeMismatch({ graph, name, node }: Served, request: Request): string |
   const { action, routers, commands, keys = [] } = request;
   if (request.action === 'begin') return versionMismatch(graph, lineageOf(request.launch).thread?.version);
   if (request.action === 'edit') return versionMismatch(graph, request.adopt?.version);
-  if (!node) return undefined;
+  if (!node || action === 'notify') return undefined;
   if (action === 'undo') return undoMismatch(node);
   if (action === 'check') return node.kind === 'human' ? undefined : 'it is no longer a human node';
   if (action === 'checkAsked') return node.kind === 'function' ? undefined : 'it is no longer a function node';

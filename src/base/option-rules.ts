@@ -15,6 +15,10 @@ export const NAME: Rule = [
   (value) => TEXT[0](value) && isWellFormed(String(value)),
   'well-formed text that is not blank',
 ];
+export const WEB_ADDRESS: Rule = [
+  (value) => typeof value === 'string' && /^https?:\/\//i.test(value) && URL.canParse(value),
+  'an address that begins with http:// or https://',
+];
 export const COUNT: Rule = [(value) => Number.isSafeInteger(value) && Number(value) > 0, 'a whole number above 0'];
 export const DURATION: Rule = [(value) => toMilliseconds(value) > 0, 'a duration above 0, such as 500, "30s" or "3d"'];
 export const FUNCTION: Rule = [(value) => typeof value === 'function', 'a function'];

@@ -2,6 +2,7 @@ export type { Question } from '../graph/questions/question.ts';
 export type {
   CompensationReport,
   NodeReport,
+  NoticeReport,
   QuestionReport,
   Report,
   RunStatus,

@@ -1,6 +1,6 @@
 import type { PerdureError } from '../base/errors/perdure-error.ts';
 import type { RunContext } from './context/node-context.ts';
-import type { Answerer, Question } from './questions/question.ts';
+import type { Answerer, Question, QuestionNotice } from './questions/question.ts';
 
 /**
  * `queued` is a turn that its thread has not begun. `waiting` is for an answer, and `suspended` for nothing but
@@ -111,6 +111,21 @@ export interface CompensationReport {
   error?: PerdureError;
 }
 
+/** One call of an `onQuestion` hook, or of an `onFinish` hook whose first attempt failed. */
+export interface NoticeReport {
+  reason: QuestionNotice['reason'] | 'finished';
+  questionId?: string;
+  /** Its place among the hooks that fire, from 0. */
+  hook: number;
+  /** `dropped` is one whose question closed before it could be delivered. `failed` is for good. */
+  status: 'pending' | 'delivered' | 'dropped' | 'failed';
+  /** How many have ended. */
+  attempts: number;
+  at: Date;
+  /** Why it failed, or why its latest attempt did. */
+  error?: PerdureError;
+}
+
 export interface Report {
   id: string;
   graph: string;
@@ -133,6 +148,8 @@ export interface Report {
   deadline?: Date;
   /** In the order in which they ran. */
   compensations: CompensationReport[];
+  /** Oldest first. They can still change after the run has ended. */
+  notices: NoticeReport[];
   /** The sums of what its nodes and subgraphs gave to `ctx.addUsage`, such as `inputTokens` and `cost`. */
   usage: Record<string, number>;
   /** The context as it stands, and who gave each of its keys, in order. A subgraph node answers for its own nodes. */

@@ -117,6 +117,7 @@ export async function runNode<T extends GraphTypes>(
       middleware: [],
       serves: () => true,
       resource: ctx.resource,
+      readQuestion: async () => undefined,
       readReport: () => Promise.reject(new Error('There is no run.')),
     },
   };

@@ -24,6 +24,7 @@ import { openBlobStore } from '../platform/storage/open-blob-store.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
 import { openBackend } from '../platform/storage/store/open-backend.ts';
 import { type Monitor, startMonitor } from './monitor.ts';
+import { dashboardAddress, questionReader } from './question-reader.ts';
 import { type Check, temporalCheck } from './readiness.ts';
 import { Resources } from './resources.ts';
 import { installRuntime } from './runtime.ts';
@@ -65,6 +66,7 @@ export async function createWorkerWithLimits(
   checkOptions('createWorker()', options, WORKER_RULES, ['graphs']);
   const served = catalogue(options.graphs.map(definitionOf));
   const keys = readKeys(options);
+  const dashboard = dashboardAddress(options.dashboardUrl);
   installRuntime();
   const server = await openConnection(options);
   let connection: NativeConnection | undefined;
@@ -122,7 +124,9 @@ export async function createWorkerWithLimits(
         addContext: options.addContext,
         serves: (graph) => served.has(activityType(graph, START)),
         fetchSignal: (request) => fetchSignal(session, request),
-        readReport: (id, error) => readReport(session, id, { error }),
+        taskQueue: session.taskQueue,
+        readReport: (id, error, execution) => readReport(session, id, { error, execution }),
+        readQuestion: questionReader(session, dashboard),
       }),
       sinks,
       ...tuning(options),

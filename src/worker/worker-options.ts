@@ -1,5 +1,5 @@
 import type { Duration } from '../base/duration.ts';
-import { COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../base/option-rules.ts';
+import { COUNT, DURATION, FUNCTION, OBJECT, type Rule, WEB_ADDRESS } from '../base/option-rules.ts';
 import { CLUSTER_RULES, type ClusterOptions } from '../client/cluster-options.ts';
 import type { RunContext } from '../graph/context/node-context.ts';
 import type { Graph } from '../graph/graph.ts';
@@ -14,6 +14,8 @@ export interface WorkerOptions extends ClusterOptions {
   middleware?: MiddlewareList;
   /** Gives more keys for the context of each run that begins here, such as its tenant's settings. They go to history. */
   addContext?(context: RunContext, run: { graph: string; runId: string }): Awaitable<object | undefined>;
+  /** Where people reach the dashboard, for the links that `onQuestion` is given. `PERDURE_DASHBOARD_URL` unless set. */
+  dashboardUrl?: string;
   /** The most nodes that run at once on this worker, 1,000 unless set. */
   maxConcurrentNodes?: number;
   /** The most runs kept in memory, 200 unless set. Any other is replayed from its history when it is next needed. */
@@ -31,6 +33,7 @@ export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   graphs: [(value) => Array.isArray(value) && value.length > 0, 'a list of one compiled graph or more'],
   middleware: MIDDLEWARE,
   addContext: FUNCTION,
+  dashboardUrl: WEB_ADDRESS,
   maxConcurrentNodes: COUNT,
   maxCachedRuns: COUNT,
   drainTime: DURATION,

@@ -103,10 +103,13 @@ async function settle<T>(run: Run, ending: T): Promise<T> {
   refuseWaitingEdits(run);
   // A run that was refused at its start has no plan to say whether a hook waits for it.
   if (plan.finishes || (checkpoints === 0 && error?.code !== 'CANCELLED')) {
-    await unlessFailing(() =>
-      call(run, { node: END, request: { action: 'finish', step, error }, impatient: true, summary: 'onFinish' }),
+    const request = { action: 'finish', step, error } as const;
+    const ended = await unlessFailing(() =>
+      call<Ended>(run, { node: END, request, impatient: true, summary: 'onFinish' }),
     );
+    if (ended?.untold) run.notices.retryFinish(ended.untold);
   }
+  if (run.notices.hasUnsent) await run.notices.flush();
   await condition(allHandlersFinished);
   await run.parent?.delivered;
   await run.meter.roomToClose(bytesOf(ending instanceof Error ? null : ending));

@@ -2,16 +2,19 @@ import { setWorkflowOptions, workflowInfo } from '@temporalio/workflow';
 import type { Wire } from '../base/values/wire.ts';
 import type { Launch } from '../core/protocol/launch.ts';
 import type { MailboxSnapshot, ThreadSnapshot } from '../core/protocol/messages.ts';
-import { MAILBOX, THREAD, VERSIONED } from '../core/protocol/names.ts';
+import { MAILBOX, NOTICE, THREAD, VERSIONED } from '../core/protocol/names.ts';
+import type { NoticeBatch } from '../core/protocol/notice.ts';
 import { interpret } from './interpreter.ts';
 import { keepMailbox } from './mailbox.ts';
+import { deliverNotices } from './notices/deliver.ts';
 import { keepThread } from './thread.ts';
 import { untracePromises } from './untraced-promises.ts';
 
 untracePromises();
 
 /** The bundle's only export. Temporal runs the default export for any workflow type, so one serves every graph. */
-export default function workflow(first?: unknown, second?: unknown): Promise<Wire> {
+export default function workflow(first?: unknown, second?: unknown): Promise<unknown> {
+  if (workflowInfo().workflowType.endsWith(NOTICE)) return deliverNotices(first as NoticeBatch);
   if (isMailbox()) return keepMailbox(first as MailboxSnapshot | undefined);
   return isThread()
     ? keepThread(first as ThreadSnapshot)

@@ -12,6 +12,7 @@ import { Children } from './children/children.ts';
 import { ParentLink } from './children/parent-link.ts';
 import { Meter } from './history/meter.ts';
 import { SharedState } from './history/shared-state.ts';
+import { NoticeOutbox } from './notices/outbox.ts';
 import { isMarked } from './ownership.ts';
 import { isFormat2 } from './released.ts';
 import { Status } from './status/status.ts';
@@ -51,6 +52,7 @@ export class Run {
   readonly children: Children = new Children(() => this.isCurrent());
   readonly questions: Questions = new Questions(this);
   readonly signals: Signals = new Signals(this);
+  readonly notices: NoticeOutbox = new NoticeOutbox(this);
   /** Why the run is stopping. */
   stopped?: PerdureError;
   /** Whether the server was asked to cancel this execution, without which it cannot end as cancelled. */
@@ -114,6 +116,7 @@ export class Run {
     const status = changesStatus(entry) || (mayShow && this.isCurrent()) ? this.status.show() : undefined;
     if (entry.kind === 'refused') this.parent?.relay(entry);
     for (const event of events) this.parent?.forward(event);
+    for (const event of events) this.notices.tellOf(event);
     if (status) this.parent?.tellStatus(status);
     this.signals.follow(entry, events);
     for (const listener of this.#listeners) listener(entry);

@@ -12,6 +12,7 @@ import { temporaryFolder } from './temporary-folder.ts';
 export function cleanEnvironment(): void {
   for (const name of Object.keys(process.env).filter((key) => key.startsWith('TEMPORAL_'))) vi.stubEnv(name, undefined);
   vi.stubEnv('PERDURE_UI_URL', undefined);
+  vi.stubEnv('PERDURE_DASHBOARD_URL', undefined);
   vi.stubEnv('PERDURE_DIR', temporaryFolder());
   useProfiles('[profile]');
   onTestFinished(() => void vi.unstubAllEnvs());

@@ -30,7 +30,7 @@ export function nodeContext(
   { backend, resource }: { backend: Backend } & Pick<NodeContext, 'resource'>,
 ): NodeContext {
   const { step, action, uid } = request;
-  const runId = activity.info.workflowExecution?.workflowId ?? '';
+  const runId = runIdOf(activity, request);
   const place = { graph: graph.name, runId, node: name, step, attempt: attempt.number };
   const context = contextFrom(request.context);
   const { tenantId, userId, correlationId } = context;
@@ -65,6 +65,11 @@ export function nodeContext(
     usage: Object.freeze({ ...request.usage }),
     ...(finishes ? effectsOn(attempt, notebook) : tooEarly(action === 'checkAsked' ? undefined : log)),
   };
+}
+
+/** A notice runs in a workflow of its own. */
+export function runIdOf({ info }: Context, request: Request): string {
+  return request.action === 'notify' ? request.source.id : (info.workflowExecution?.workflowId ?? '');
 }
 
 type Effects = Pick<NodeContext, Effect>;

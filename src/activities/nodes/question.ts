@@ -10,14 +10,16 @@ import type { AnswerMessage } from '../../core/protocol/messages.ts';
 import type { QuestionWait } from '../../core/waits/wait.ts';
 import type { AskOptions } from '../../graph/context/durable.ts';
 import type { Draft, Job } from '../job.ts';
+import { questionHooks } from '../run/notices.ts';
 
 /** @param form The answer's JSON Schema, if it is not that of `answer`. */
 export function questionFields(
-  { ctx }: Job,
+  job: Job,
   asked: AskOptions<unknown>,
   since: number,
   form?: Record<string, unknown>,
 ): Omit<QuestionWait, 'kind' | 'id' | 'since'> {
+  const { ctx } = job;
   const { prompt, data, options, roles, timeout, remind, escalate } = asked;
   const { $schema: _draft, ...schema } =
     form ?? z.toJSONSchema(answerSchema(asked), { io: 'input', unrepresentable: 'any' });
@@ -33,6 +35,7 @@ export function questionFields(
     deadline: timeout === undefined ? undefined : since + toMilliseconds(timeout),
     remind: remind === undefined ? undefined : toMilliseconds(remind),
     escalation: escalate && { after: toMilliseconds(escalate.after), roles: [...escalate.roles] },
+    hooks: questionHooks(job),
   };
 }
 

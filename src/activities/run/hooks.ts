@@ -1,10 +1,14 @@
+import { Context } from '@temporalio/activity';
 import { errorFromData } from '../../base/errors/error-data.ts';
 import { messageOf } from '../../base/errors/perdure-error.ts';
 import type { Served } from '../../core/fit/catalogue.ts';
 import type { Ended } from '../../core/machine/entries.ts';
+import { briefError, type Recipient } from '../../core/protocol/notice.ts';
 import type { RequestFor } from '../../core/protocol/request.ts';
 import type { Definition, NodeDefinition } from '../../graph/definition.ts';
 import { flattenMiddleware, type Middleware, type RunInfo } from '../../graph/nodes/middleware.ts';
+import { nodeError } from '../attempt/failure.ts';
+import { uuidOf } from '../context/idempotency-key.ts';
 import type { Draft, Job } from '../job.ts';
 
 /** The middleware that applies to one activity, outermost first. One that is set in two places runs once. */
@@ -43,25 +47,45 @@ export class Hooks {
 }
 
 export async function fireStart(job: Job): Promise<void> {
-  for (const middleware of job.hooks.forRun()) await middleware.onStart?.(runInfo(job));
+  for (const [index, middleware] of job.hooks.forRun().entries()) {
+    await middleware.onStart?.(runInfo(job, [executionId(), 'start', index]));
+  }
 }
 
-/** The run's outcome is settled by now, and one hook's failure must not fire the others twice. */
+/** The run's outcome is settled by now. A hook that fails is retried alone, as a notice, so that no other fires twice. */
 export async function fireFinish(job: Job<RequestFor<'finish'>>): Promise<Draft<Ended>> {
-  const { ctx, request, worker } = job;
-  const finishers = job.hooks.forRun().filter(({ onFinish }) => onFinish);
-  const report =
-    finishers.length > 0 && (await worker.readReport(ctx.runId, request.error && errorFromData(request.error)));
-  for (const middleware of finishers.reverse()) {
+  const { ctx, request, worker, site } = job;
+  const all = finishers(job);
+  if (all.length === 0) return { kind: 'ended', result: null };
+  const execution = executionId();
+  const report = await worker.readReport(ctx.runId, request.error && errorFromData(request.error), execution);
+  const untold: Recipient[] = [];
+  for (const [hook, middleware] of all.entries()) {
     try {
-      if (report) await middleware.onFinish?.(report, runInfo(job));
+      await middleware.onFinish?.(report, runInfo(job, [execution, 'finish', hook]));
     } catch (error) {
       ctx.log.error(`An onFinish hook failed: ${messageOf(error)}`);
+      untold.push({ hook, failed: briefError(nodeError(error, site, 'An onFinish hook')) });
     }
   }
-  return { kind: 'ended', result: null };
+  return { kind: 'ended', result: null, untold: untold.length > 0 ? untold : undefined };
 }
 
-function runInfo({ ctx: { graph, runId, context, log }, notebook, request }: Job): RunInfo {
-  return { graph, runId, context, log, nested: request.within !== undefined, data: notebook.data };
+/** The middleware that has `onFinish`, in the order in which that fires. */
+export function finishers({ hooks }: Job): Middleware[] {
+  return hooks
+    .forRun()
+    .filter(({ onFinish }) => onFinish)
+    .reverse();
+}
+
+/** @param call What tells this call of a hook apart from every other, and stays the same when it is retried. */
+export function runInfo({ ctx: { graph, runId, context, log }, notebook, request }: Job, call: unknown[]): RunInfo {
+  const nested = request.within !== undefined;
+  return { graph, runId, context, log, nested, data: notebook.data, idempotencyKey: uuidOf(call) };
+}
+
+/** A resumed run starts and finishes again under the same id, in another execution. */
+function executionId(): string {
+  return Context.current().info.workflowExecution?.runId ?? '';
 }

@@ -42,7 +42,9 @@ export async function runService(given: ServiceFlags, hooks: Hooks): Promise<Exi
     try {
       // Loaded only here, so that an API with no worker does without its native code.
       const workers = withWorker ? await import('./command-worker.ts') : undefined;
-      worker = await workers?.createCommandWorker({ ...connectionOf(given), graphs, drainTime, monitor });
+      // Behind a proxy, people reach it at another address than the one that it listens on.
+      const dashboardUrl = process.env.PERDURE_DASHBOARD_URL || url;
+      worker = await workers?.createCommandWorker({ ...connectionOf(given), graphs, drainTime, monitor, dashboardUrl });
       const running = worker ? [worker.run().then(() => EXIT.ok)] : [];
       const [names, monitorUrl, { address, uiUrl }] = [graphs.map(({ name }) => name), worker?.monitor?.url, client];
       const service = { url, graphs: names, taskQueue, address, uiUrl, monitorUrl };

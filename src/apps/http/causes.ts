@@ -3,7 +3,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Scope } from './scope.ts';
 
 /** The keys that lead to an error in a report or an event. All others may hold a graph's own values. */
-const WAYS_TO_ERRORS = ['error', 'outcome', 'nodes', 'compensations'];
+const WAYS_TO_ERRORS = ['error', 'outcome', 'nodes', 'compensations', 'notices'];
 
 /** A report or an event whose errors list their causes, for an admin. A cause can name hosts behind the server. */
 export function withCauses<T>({ admin }: Scope, record: T): T {

@@ -79,6 +79,7 @@ export const KINDS = {
   TOOL_INVALID_OUTPUT: 'tool',
   TOOL_REFUSED: 'tool',
   UNKNOWN_TARGET: 'configuration',
+  WEBHOOK_FAILED: 'network',
   WORKER_LOST: 'network',
 } as const satisfies Record<string, ErrorKind>;
 

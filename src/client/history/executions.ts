@@ -2,7 +2,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Wire } from '../../base/values/wire.ts';
 import { FORMAT } from '../../core/machine/progress.ts';
 import { type Launch, type Lineage, lineageOf } from '../../core/protocol/launch.ts';
-import { THREAD } from '../../core/protocol/names.ts';
+import { NOTICE, THREAD } from '../../core/protocol/names.ts';
 import { ifFound, notFound, type Session } from '../session.ts';
 import { type ExecutionRef, historyPages, millisecondsOf } from './pages.ts';
 
@@ -27,6 +27,11 @@ export async function readExecution(session: Session, { workflowId, runId: given
     const graph = started.workflowType?.name ?? '';
     if (graph.endsWith(THREAD))
       throw new PerdureError('RUN_NOT_FOUND', `"${workflowId}" is a thread. Each of its turns is a run.`);
+    if (graph.endsWith(NOTICE))
+      throw new PerdureError(
+        'RUN_NOT_FOUND',
+        `"${workflowId}" delivers notices. They are in the report of its parent.`,
+      );
     const [input, launch] = await Promise.all([0, 1].map((index) => session.read(started.input?.payloads?.[index])));
     const lineage = lineageOf(launch);
     if (lineage.from && lineage.from.format > FORMAT) {
@@ -61,13 +66,16 @@ async function latestRunId(session: Session, workflowId: string): Promise<string
 /**
  * A run's executions, oldest first, back to the first that `isEarlyEnough`. `expired` is set when retention has taken the
  * ones before them.
+ *
+ * @param last The id of the execution to go back from, if that is not the latest.
  */
 export async function executionsOf(
   session: Session,
   workflowId: string,
   isEarlyEnough: (execution: Execution) => boolean = () => false,
+  last?: string,
 ): Promise<{ executions: [Execution, ...Execution[]]; expired: boolean }> {
-  const executions: [Execution, ...Execution[]] = [await readExecution(session, { workflowId })];
+  const executions: [Execution, ...Execution[]] = [await readExecution(session, { workflowId, runId: last })];
   while (executions[0].lineage.previous && !isEarlyEnough(executions[0])) {
     const earlier = await ifFound(readExecution(session, { workflowId, runId: executions[0].lineage.previous }));
     if (!earlier) return { executions, expired: true };

@@ -3,7 +3,8 @@ import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
-import { NEWS, PAUSE } from '../../core/protocol/names.ts';
+import { NEWS, NOTICE, PAUSE } from '../../core/protocol/names.ts';
+import type { NoticeBatch, NoticeOutcome } from '../../core/protocol/notice.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import { sentSignal } from '../../core/waits/inbox.ts';
 import { SIGNAL_NAME } from '../../graph/context/durable.ts';
@@ -22,6 +23,7 @@ export type Fact = { at: number } & (
   | { is: 'settled'; event?: string; error?: PerdureError; cancelled?: { attempt?: number; emitted?: Wire } }
   | { is: 'child'; workflowId: string; runId: string }
   | { is: 'childClosed'; workflowId: string; error?: PerdureError }
+  | { is: 'notice'; workflowId: string; batch?: NoticeBatch; started?: true; outcomes?: NoticeOutcome[] }
   | { is: 'closed'; closing: Closing }
 );
 
@@ -104,19 +106,40 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
     return sent ? implied({ kind: 'signalled', signal: sent, at }) : [];
   }
 
+  const notice = await noticeIn(session, event);
+  if (notice) return [{ is: 'notice', at, ...notice }];
   const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
   if (child) return [{ is: 'child', at, workflowId: child.workflowId ?? '', runId: child.runId ?? '' }];
   const childFailed = event.childWorkflowExecutionFailedEventAttributes;
-  const childClosed =
-    childFailed ??
-    event.childWorkflowExecutionCompletedEventAttributes ??
-    event.childWorkflowExecutionCanceledEventAttributes ??
-    event.childWorkflowExecutionTerminatedEventAttributes ??
-    event.childWorkflowExecutionTimedOutEventAttributes;
+  const childClosed = childClosedIn(event);
   if (childClosed) {
     const error = childFailed ? await errorOf(session, childFailed.failure) : undefined;
     return [{ is: 'childClosed', at, workflowId: childClosed.workflowExecution?.workflowId ?? '', error }];
   }
   const closing = await closingOf(session, id, event);
   return closing ? [{ is: 'closed', at, closing }] : [];
+}
+
+function childClosedIn(event: HistoryEvent): HistoryEvent['childWorkflowExecutionCompletedEventAttributes'] {
+  return (
+    event.childWorkflowExecutionFailedEventAttributes ??
+    event.childWorkflowExecutionCompletedEventAttributes ??
+    event.childWorkflowExecutionCanceledEventAttributes ??
+    event.childWorkflowExecutionTerminatedEventAttributes ??
+    event.childWorkflowExecutionTimedOutEventAttributes
+  );
+}
+
+/** What an event says of a child that delivers notices, which is no task's. */
+async function noticeIn(
+  session: Session,
+  event: HistoryEvent,
+): Promise<Omit<Extract<Fact, { is: 'notice' }>, 'is' | 'at'> | undefined> {
+  const asked = event.startChildWorkflowExecutionInitiatedEventAttributes;
+  const child = event.childWorkflowExecutionStartedEventAttributes ?? childClosedIn(event);
+  if (!(asked ?? child)?.workflowType?.name?.endsWith(NOTICE)) return undefined;
+  const workflowId = asked?.workflowId ?? child?.workflowExecution?.workflowId ?? '';
+  if (asked) return { workflowId, batch: (await session.read(asked.input?.payloads?.[0])) as NoticeBatch };
+  const result = event.childWorkflowExecutionCompletedEventAttributes?.result?.payloads?.[0];
+  return { workflowId, started: true, outcomes: (await session.read(result)) as NoticeOutcome[] | undefined };
 }

@@ -108,6 +108,8 @@ export class Replica {
           Object.assign(task, { error: fact.error, endedAt: fact.at });
         break;
       }
+      case 'notice':
+        break;
       case 'closed':
         this.closing = fact.closing;
         this.closedAt = fact.at;

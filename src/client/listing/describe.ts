@@ -1,6 +1,6 @@
 import type { temporal } from '@temporalio/proto';
 import { STATUS_MEMO } from '../../core/protocol/labels.ts';
-import { THREAD } from '../../core/protocol/names.ts';
+import { NOTICE, THREAD } from '../../core/protocol/names.ts';
 import { RUNNING } from '../../platform/connection/server-enums.ts';
 import type { ExecutionRef } from '../history/pages.ts';
 import { ifFound, type Session } from '../session.ts';
@@ -26,9 +26,10 @@ export function isThread({ workflowExecutionInfo: info }: Description): boolean 
   return info?.type?.name?.endsWith(THREAD) ?? false;
 }
 
-/** Whether it is a run or a thread, and not some other workflow in the namespace. */
+/** Whether it is a run, a thread or a batch of notices, and not some other workflow in the namespace. */
 export function isPerdures(description: Description): boolean {
-  return isThread(description) || description.workflowExecutionInfo?.memo?.fields?.[STATUS_MEMO] !== undefined;
+  const { type, memo } = description.workflowExecutionInfo ?? {};
+  return isThread(description) || type?.name?.endsWith(NOTICE) || memo?.fields?.[STATUS_MEMO] !== undefined;
 }
 
 /** The executions in the server's index, each with only its ids, type and status. `openOn` is a task queue. */

@@ -16,16 +16,19 @@ import { Replica } from '../history/replica.ts';
 import { toQuestion } from '../runs/answer.ts';
 import { failure } from '../runs/outcome.ts';
 import type { Session } from '../session.ts';
+import { NoticeLedger } from './notices.ts';
 import { SignalLedger } from './signals.ts';
 import { endOfWait, stepsIn, toStepReport, toWaitReport } from './steps.ts';
 
-/** @param closingAs For the run's own last activity: how it is about to end. */
-export async function readReport(session: Session, id: string, closingAs?: { error?: PerdureError }): Promise<Report> {
-  const { executions, expired } = await executionsOf(session, id);
+/** For `onFinish`: an execution that is about to end, and how. Its report is the same whenever it is read. */
+type ClosingAs = { execution: string; error?: PerdureError };
+
+export async function readReport(session: Session, id: string, closingAs?: ClosingAs): Promise<Report> {
+  const { executions, expired } = await executionsOf(session, id, undefined, closingAs?.execution);
   const ledger = new Ledger(session);
   let replica = new Replica(executions[0]);
   for (const execution of executions) {
-    replica = await ledger.read(execution, closingAs);
+    replica = await ledger.read(execution, execution === executions.at(-1) ? closingAs : undefined);
     if (execution === executions.at(-1) && replica.closing?.status === 'continued') {
       executions.push(await readExecution(session, { workflowId: id, runId: replica.closing.runId }));
     }
@@ -51,6 +54,7 @@ export async function readReport(session: Session, id: string, closingAs?: { err
     signals: ledger.signals.list(closing !== undefined),
     deadline: progress.deadline === undefined ? undefined : new Date(progress.deadline),
     compensations: ledger.compensations,
+    notices: closingAs ? ledger.notices.recorded : await ledger.notices.read(session),
     usage: progress.usage ?? {},
     context: decode(progress.context ?? {}) as Report['context'],
     contextSources: ledger.contextSources,
@@ -70,6 +74,7 @@ export class Ledger {
   readonly nodes = new Map<string, NodeReport>();
   readonly questions = new Map<string, QuestionReport>();
   readonly compensations: CompensationReport[] = [];
+  readonly notices: NoticeLedger = new NoticeLedger();
   readonly contextSources: Report['contextSources'] = [];
   readonly signals: SignalLedger;
   readonly #session: Session;
@@ -81,14 +86,20 @@ export class Ledger {
     this.signals = new SignalLedger(session);
   }
 
-  async read(execution: Execution, closingAs?: { error?: PerdureError }): Promise<Replica> {
+  async read(execution: Execution, closingAs?: ClosingAs): Promise<Replica> {
     const replica = new Replica(execution);
     if (this.contextSources.length === 0) this.#addSource({ by: 'start' }, Object.keys(replica.progress.context ?? {}));
     for (const wait of Object.values(replica.progress.waits)) {
       if (!this.questions.has(wait.id)) await this.#follow({ type: 'opened', wait }, wait.since, replica);
     }
     await this.signals.begin(replica);
+    let endingAt = Date.now();
     for await (const fact of factsOf(this.#session, execution)) {
+      if (closingAs && fact.is === 'scheduled' && fact.request.action === 'finish') {
+        endingAt = fact.at;
+        break;
+      }
+      if (fact.is === 'notice') this.notices.add(fact);
       const entry = fact.is === 'entry' && !replica.isTooLate(fact) ? fact.entry : undefined;
       if (entry) await this.#add(entry, replica);
       replica.apply(fact);
@@ -108,7 +119,7 @@ export class Ledger {
       const { error } = closingAs;
       replica.apply({
         is: 'closed',
-        at: Date.now(),
+        at: endingAt,
         closing: error
           ? failure(error, statusAfter(error, execution.ref.workflowId))
           : { status: 'completed', result: null },

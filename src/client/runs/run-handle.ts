@@ -30,6 +30,11 @@ import { type ForkOptions, fork, restart, toEdit } from './restart.ts';
 import type { AnswerOptions, EventOptions, Pause, Run } from './run.ts';
 import { ID, type RunSettings, SETTINGS_RULES } from './start.ts';
 
+/** A run's page in Temporal's Web UI, when that address is known. */
+export function webUiUrl({ server: { uiUrl, namespace } }: Session, id: string): string | undefined {
+  return uiUrl && `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}`;
+}
+
 export class RunHandle<T extends GraphTypes> implements Run<T> {
   readonly id: string;
   readonly url: string | undefined;
@@ -38,9 +43,8 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
   #existed: boolean;
 
   constructor(session: Session, id: string, existed = false) {
-    const { uiUrl, namespace } = session.server;
     this.id = id;
-    this.url = uiUrl && `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}`;
+    this.url = webUiUrl(session, id);
     this.#session = session;
     this.#existed = existed;
   }
@@ -79,6 +83,7 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
       waits: [],
       signals: [],
       compensations: [],
+      notices: [],
       usage: {},
       context: {},
       contextSources: [],

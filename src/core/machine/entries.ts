@@ -2,6 +2,7 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Plan } from '../../graph/plan.ts';
+import type { Recipient } from '../protocol/notice.ts';
 import type { Limits } from '../size/limits.ts';
 import type { Chunk, ChunkItem } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
@@ -187,4 +188,9 @@ export type Emitted = (string | { data: Wire })[];
 export type LiveTail = { attempt: number; offset: number; items: Emitted };
 
 /** The graph's `output`. */
-export type Ended = Stamp & { kind: 'ended'; result: Wire };
+export type Ended = Stamp & {
+  kind: 'ended';
+  result: Wire;
+  /** The `onFinish` hooks that failed. */
+  untold?: Recipient[];
+};

@@ -32,6 +32,7 @@ const ACTIONS: Record<ActionName, Traits> = {
   edit: { verb: 'edit' },
   output: { verb: 'output' },
   finish: { verb: 'end' },
+  notify: { verb: 'notify' },
 };
 
 /** An action of a later version has none. */

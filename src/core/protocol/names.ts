@@ -30,6 +30,8 @@ export const TRACE = 'perdure.trace';
 
 /** Ends the workflow type of a graph's threads. */
 export const THREAD = '.__thread__';
+/** Ends the type of the workflows that deliver the notices of a graph's runs. */
+export const NOTICE = '.__notice__';
 
 /** The workflow type of a key's mailbox, and how its id begins. */
 export const MAILBOX = 'perdure.__mailbox__';

@@ -9,6 +9,7 @@ import { type Handback, ownWaits, type Reply } from '../waits/wait.ts';
 import type { Launch } from './launch.ts';
 import type { FailedAttempt, LocalBatchOffer } from './local-batch.ts';
 import type { AnswerMessage, Edit } from './messages.ts';
+import type { NoticeSource, Subject } from './notice.ts';
 
 /** The argument of every activity that runs user code. The activity's type says whose code. */
 export type Request = Action & {
@@ -74,6 +75,7 @@ export type Action =
   | { action: 'edit'; edit: Edit; reroute: Record<string, number>; adopt?: { launch: Launch; version: number } }
   | { action: 'recover'; error: ErrorData }
   | { action: 'finish'; error?: ErrorData }
+  | { action: 'notify'; source: NoticeSource; subject: Subject; hook: number }
   | { action: 'undo' }
   | { action: 'output' };
 

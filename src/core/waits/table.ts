@@ -87,7 +87,7 @@ export class WaitTable {
     if (open?.kind !== 'question' && open?.kind !== 'signal') return;
     const wait: Wait = open.kind === 'signal' ? { ...open, due: true } : reminded(open, now);
     this.#progress.waits[id] = wait;
-    this.events.push({ type: 'reminded', wait, now });
+    this.events.push({ type: 'reminded', wait, before: open, now });
   }
 
   receive(signal: SentSignal, at: number): void {

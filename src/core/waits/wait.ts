@@ -7,6 +7,7 @@ import type { ErrorData } from '../../base/errors/error-data.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
 import type { Progress } from '../machine/progress.ts';
+import type { QuestionHooks } from '../protocol/notice.ts';
 import type { Chunk } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
 import type { KeptSignal } from './inbox.ts';
@@ -49,6 +50,8 @@ export type QuestionWait = Readonly<
     remind?: number;
     reminders?: number;
     escalation?: { after: number; roles: string[]; done?: true };
+    /** Set if any `onQuestion` hook applies. */
+    hooks?: QuestionHooks;
   }
 >;
 
@@ -130,7 +133,7 @@ export type Resolution =
 export type WaitEvent =
   | { type: 'opened' | 'changed' | 'withdrawn'; wait: Wait }
   /** `now` is by the run's clock. */
-  | { type: 'reminded'; wait: Wait; now: number }
+  | { type: 'reminded'; wait: Wait; before: Wait; now: number }
   | { type: 'resolved'; wait: Wait; resolution: Resolution };
 
 interface Traits {

@@ -2,6 +2,7 @@ import type { Duration } from '../../base/duration.ts';
 import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Rule } from '../../base/option-rules.ts';
 import type { Logger, NodeContext, RunContext } from '../context/node-context.ts';
+import type { QuestionNotice } from '../questions/question.ts';
 import type { Report } from '../report.ts';
 import type { Awaitable } from '../state/state-types.ts';
 import type { ErrorPolicy } from './error-policy.ts';
@@ -27,7 +28,12 @@ export interface Middleware {
   onNode?(call: NodeCall, next: (changes?: { input: unknown }) => Promise<unknown>): unknown;
   /** Asked in order after each failed attempt. The first that returns a policy decides; else the node's or graph's does. */
   onError?(error: PerdureError, call: NodeCall): Awaitable<ErrorPolicy | undefined>;
-  /** In reverse order, when a run completes, fails or is cancelled. What it throws is logged, and changes nothing. */
+  /**
+   * When a question opens, is revised, is due a reminder, or escalates. `run` is the root run, which takes the answer.
+   * What it throws is retried for about a day, and never holds the run up.
+   */
+  onQuestion?(question: QuestionNotice, run: RunInfo): unknown;
+  /** In reverse order, when a run completes, fails or is cancelled. What it throws is retried in the same way. */
   onFinish?(report: Report, run: RunInfo): unknown;
 }
 
@@ -49,6 +55,8 @@ export interface RunInfo {
   readonly context: RunContext;
   readonly data: RunData;
   readonly log: Logger;
+  /** The same each time that this call of this hook is retried, and different for any other. */
+  readonly idempotencyKey: string;
 }
 
 export interface NodeCall {
@@ -66,7 +74,7 @@ export function flattenMiddleware(list: MiddlewareList | undefined): Middleware[
   return (list ?? []).flatMap((item) => (Array.isArray(item) ? flattenMiddleware(item) : (item as Middleware)));
 }
 
-const HOOKS = ['onStart', 'onNode', 'onError', 'onFinish'] as const;
+const HOOKS = ['onStart', 'onNode', 'onError', 'onQuestion', 'onFinish'] as const;
 
 export const MIDDLEWARE: Rule = [
   (list) =>

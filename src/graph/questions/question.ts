@@ -24,6 +24,15 @@ export interface Question {
   refusal?: string;
 }
 
+/** A question as `onQuestion` is told of it. */
+export interface QuestionNotice extends Question {
+  reason: 'opened' | 'revised' | 'reminder' | 'escalated';
+  /** When that happened. */
+  at: Date;
+  /** Its page in the dashboard, or else its run's in Temporal's Web UI, if the worker knows either address. */
+  url: string | undefined;
+}
+
 /** Lets more roles answer a question that has been open for a time, and fires `onQuestion` again. */
 export interface Escalation {
   after: Duration;

@@ -11,3 +11,4 @@ export type { LoggingOptions } from './logging.ts';
 export { logging } from './logging.ts';
 export type { RateLimitOptions } from './rate-limit.ts';
 export { rateLimit } from './rate-limit.ts';
+export { type WebhookOptions, webhook } from './webhook.ts';

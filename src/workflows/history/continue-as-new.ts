@@ -17,6 +17,7 @@ export async function continueInNewExecution(run: Run): Promise<void> {
   const { progress, lineage, stopped } = run;
   await CancellationScope.nonCancellable(() => condition(() => allHandlersFinished() || run.edits.length > 0));
   await run.parent?.delivered;
+  while (run.notices.hasUnsent) await run.notices.flush();
   const { revision } = run;
   const { runId, startTime } = workflowInfo();
   const settled = (): boolean => run.revision === revision && run.stopped === stopped && allHandlersFinished();

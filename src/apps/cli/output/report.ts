@@ -1,4 +1,4 @@
-import type { NodeReport, QuestionReport, Report } from '../../../graph/report.ts';
+import type { NodeReport, NoticeReport, QuestionReport, Report } from '../../../graph/report.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from './command-line.ts';
 import { describeError } from './errors.ts';
@@ -10,12 +10,14 @@ export function describeReport(flags: CommonFlags, report: Report, url: string |
   const { id, nodes, questions, compensations, error, stalled } = report;
   const closed = questions.filter(({ status }) => status !== 'open');
   const undone = compensations.map(({ activity, status, error }) => [activity, status, error?.message ?? '']);
+  const troubled = report.notices.filter(({ error }) => error);
   return [
     summary(report, url),
     report.historyExpired && 'Retention has taken the early part of this run.',
     nodes.length > 0 && table([['STEP', 'NODE', 'STATUS', 'ATTEMPTS', 'TIME', 'DETAIL'], ...nodes.map(nodeRow)]),
     closed.length > 0 && table([['QUESTION', 'STATUS', 'ANSWER', 'BY', 'AT', 'COMMENT'], ...closed.map(questionRow)]),
     undone.length > 0 && table([['COMPENSATION', 'STATUS', ''], ...undone]),
+    troubled.length > 0 && table([['NOTICE', 'QUESTION', 'STATUS', 'ATTEMPTS', 'ERROR'], ...troubled.map(noticeRow)]),
     ...questions
       .filter(({ status }) => status === 'open')
       .map((question) => `${describeQuestion(question)}\n${howToAnswer(flags, id, question)}`),
@@ -49,6 +51,10 @@ function nodeRow({ step, node, send, status, attempts, durationMs, error, runId,
   const detail = runId ? `run ${runId}` : wrote ? `wrote ${wrote}` : oneLine(error?.message ?? '', 100);
   const time = durationMs === undefined ? '' : formatDuration(durationMs);
   return [String(step), send === undefined ? node : `${node}[${send}]`, status, String(attempts), time, detail];
+}
+
+function noticeRow({ reason, questionId = '', status, attempts, error }: NoticeReport): string[] {
+  return [reason, questionId, status, String(attempts), oneLine(error?.message ?? '', 200)];
 }
 
 function questionRow({ id, status, answer, by, answeredAt, comment }: QuestionReport): string[] {

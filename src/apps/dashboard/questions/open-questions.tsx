@@ -4,6 +4,7 @@ import type { Question } from '../api/shapes.ts';
 import type { Page } from '../api/use-pages.ts';
 import { useResource } from '../api/use-resource.ts';
 import type { Timeline } from '../runs/timeline.ts';
+import { route } from '../shell/route.ts';
 import { count } from '../ui/words.ts';
 import { QuestionCard } from './question-card.tsx';
 
@@ -16,7 +17,11 @@ export function OpenQuestions({ runId, timeline }: { runId: string; timeline: Ti
     every: 5000,
     version: timeline.statusVersion,
   });
-  const open = data?.items.filter(({ id }) => timeline.awaits(id)) ?? [];
+  // A notice's link names its question, which comes first.
+  const linked = route.use().query.get('question');
+  const open = (data?.items ?? [])
+    .filter(({ id }) => timeline.awaits(id))
+    .sort((a, b) => Number(b.id === linked) - Number(a.id === linked));
   if (open.length === 0) return null;
   return (
     <>

@@ -140,6 +140,16 @@ const compensationReport = z.object({
   error: errorSchema.optional(),
 });
 
+const noticeReport = z.object({
+  reason: z.enum(['opened', 'revised', 'reminder', 'escalated', 'finished']),
+  questionId: z.string().optional(),
+  hook: z.int(),
+  status: z.enum(['pending', 'delivered', 'dropped', 'failed']),
+  attempts: z.int(),
+  at: time,
+  error: errorSchema.optional(),
+});
+
 export const reportSchema = named(
   'Report',
   z.object({
@@ -152,6 +162,7 @@ export const reportSchema = named(
     signals: z.array(signalReport),
     deadline: time.optional(),
     compensations: z.array(compensationReport),
+    notices: z.array(noticeReport),
     usage,
     context: value,
     contextSources: z.array(
