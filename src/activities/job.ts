@@ -63,6 +63,6 @@ export type Draft<E> = E extends { kind: 'stepped' }
     : never;
 
 /** The time by the run's clock, which a test may have moved ahead. */
-export function nowOf({ skipped = 0 }: Request): number {
+export function nowOf({ skipped = 0 }: Pick<Request, 'skipped'>): number {
   return Date.now() + skipped;
 }

@@ -4,7 +4,7 @@ import { effectsOn } from '../activities/context/node-context.ts';
 import { Notebook } from '../activities/context/notes.ts';
 import { checkContext, contextFrom } from '../activities/context/run-context.ts';
 import { TaskJournal } from '../activities/durable/task-journal.ts';
-import type { Job } from '../activities/job.ts';
+import type { Draft, Job } from '../activities/job.ts';
 import { Hooks } from '../activities/run/hooks.ts';
 import { readMarked } from '../activities/state/parsed-values.ts';
 import { applyWrites, toWrites } from '../activities/state/writes.ts';
@@ -16,20 +16,26 @@ import { decode } from '../base/values/decode.ts';
 import { encode, isPlain } from '../base/values/encode.ts';
 import type { WireObject } from '../base/values/wire.ts';
 import { fitState } from '../core/fit/fit.ts';
+import type { Emitted, Entry } from '../core/machine/entries.ts';
+import { taskId } from '../core/machine/task.ts';
 import { DEFAULT_LIMITS } from '../core/size/limits.ts';
 import { itemsOf } from '../core/steps/chunks.ts';
+import type { StepItem } from '../core/waits/journal.ts';
 import { current } from '../graph/context/current-context.ts';
 import { type PartialContext, standaloneContext } from '../graph/context/standalone.ts';
 import type { Definition, FunctionNode } from '../graph/definition.ts';
 import { END } from '../graph/definition.ts';
 import { definitionOf, type Graph, type GraphTypes } from '../graph/graph.ts';
+import type { StepReport } from '../graph/report.ts';
 import { overwrite } from '../graph/state/update.ts';
 import { Resources } from '../worker/resources.ts';
+import { STAND_IN_RULES, type StandIns, StandInWorkflow } from './stand-ins.ts';
 import { testStore } from './test-store.ts';
 import { updateOf } from './update-of.ts';
 
 export interface RunNodeOptions<State = unknown>
-  extends Pick<PartialContext, 'context' | 'store' | 'signal' | 'attempt' | 'errors' | 'log' | 'resource'> {
+  extends StandIns,
+    Pick<PartialContext, 'context' | 'store' | 'signal' | 'attempt' | 'errors' | 'log' | 'resource'> {
   /** The state behind a send, for the node's routers. With it, the node's input is taken as the send's payload. */
   state?: Partial<State>;
 }
@@ -46,9 +52,12 @@ export interface NodeRun<T extends GraphTypes = GraphTypes> {
   emitted: unknown[];
   usage: Record<string, number>;
   metadata: Record<string, unknown>;
+  /** Its steps and waits in order, as a report has them, if it had any. */
+  steps?: StepReport[];
 }
 
 const RULES = {
+  ...STAND_IN_RULES,
   state: OBJECT,
   context: OBJECT,
   store: OBJECT,
@@ -61,7 +70,7 @@ const RULES = {
 
 /**
  * Runs one function node with no server, through the worker's own validation, middleware, routers and error policy. It makes
- * one attempt, as if it were the last.
+ * one attempt, as if it were the last. Sleeps pass at once, and its other waits are ended by stand-ins or time out.
  *
  * @param input The state, or for a node that has an `input` schema, a send's payload.
  * @example
@@ -74,7 +83,7 @@ export async function runNode<T extends GraphTypes>(
   options: RunNodeOptions<T['state']> = {},
 ): Promise<NodeRun<T>> {
   checkOptions('runNode()', options, RULES);
-  const { state: behind, context: givenContext, store = testStore(), ...parts } = options;
+  const { state: behind, context: givenContext, store = testStore(), answers, signals, calls, ...parts } = options;
   const graph = definitionOf(compiled);
   const node = functionNode(graph, name);
   const sent = behind !== undefined || node.input !== undefined;
@@ -83,26 +92,75 @@ export async function runNode<T extends GraphTypes>(
   const blame = { code: 'INVALID_INPUT', subject: `The context of graph "${graph.name}"` } as const;
   const context = await checkContext(graph, encode(givenContext ?? {}, blame.code, ['context']), blame);
 
-  const notebook = new Notebook({ context });
-  let emitter = new Emitter(1);
   const resources = new Resources();
-  const ctx = standaloneContext({ resource: resources.get }, parts, {
-    graph: graph.name,
-    node: name,
-    context: contextFrom(context),
-    store,
-    ...effectsOn({ emit: (item) => emitter.add(item) }, notebook),
-  });
+  const place = { graph: graph.name, node: name, context: contextFrom(context), store };
+  const base = standaloneContext({ resource: resources.get }, parts, place);
   const payload = sent && { send: 0, input: encode(input, blame.code, ['input']) };
-  const request = { step: ctx.stepNumber, uid: ctx.runId, context, routers, ...payload };
+  const request = { step: base.stepNumber, uid: base.runId, context, routers, ...payload };
+  const workflow = new StandInWorkflow({ answers, signals, calls });
+  const toTheEnd = async (): Promise<Ending> => {
+    for (;;) {
+      const ending = await attempt({
+        graph,
+        node,
+        state,
+        ctx: base,
+        request: { ...request, ...workflow.sinceLastPass },
+      });
+      const { entry, steps } = ending;
+      if (entry.kind !== 'suspended') return workflow.finish(steps).then(() => ending);
+      await workflow.suspend(taskId(entry), { ...entry, attempt: base.attempt, at: Date.now() }, steps);
+    }
+  };
+  const { entry, job, emitted } = await resources
+    .open(parts.resource ? [] : [graph])
+    .then(toTheEnd)
+    .finally(() => resources.close());
+  if (entry.kind !== 'finished') {
+    const why = entry.kind === 'opened' && 'reason' in entry.wait ? `: ${entry.wait.reason}` : '';
+    throw new PerdureError('NODE_FAILED', `Node "${name}" was postponed, and runNode() does not wait${why}`, job.site);
+  }
+
+  const { writes = {}, next = [], sends = [] } = entry;
+  const edges = entry.recovered?.by === 'handler' ? [] : graph.edges;
+  const byEdge = edges.filter(({ from, to }) => from.includes(name) && to !== END).map(({ to }) => to);
+  return {
+    update: updateOf(graph, writes),
+    state: decode(await applyWrites(graph, state, writes, base.stepNumber)),
+    next: [...new Set([...byEdge, ...next])].sort(),
+    sends: itemsOf(sends).map(({ to, input }) => ({ node: to, input: decode(readMarked(input).value) })),
+    emitted: emitted.map((item) => (typeof item === 'string' ? item : decode(item.data))),
+    usage: { ...job.notebook.usage },
+    metadata: { ...job.notebook.metadata },
+    ...(workflow.steps.length > 0 && { steps: workflow.steps }),
+  };
+}
+
+interface Ending {
+  entry: Draft<Entry>;
+  job: Job;
+  emitted: Emitted;
+  /** Those that this pass took. */
+  steps: StepItem[];
+}
+
+/** Runs one pass of the node, as a worker's activity does. */
+async function attempt(given: Pick<Job, 'graph' | 'node' | 'state' | 'ctx' | 'request'>): Promise<Ending> {
+  const { graph, state, request } = given;
+  const notebook = new Notebook(request);
+  let emitter = new Emitter(1);
+  const ctx = { ...given.ctx, ...effectsOn({ emit: (item) => emitter.add(item) }, notebook) };
   const job: Job = {
-    graph,
-    node,
-    request,
+    ...given,
     stored: state,
-    state,
     ctx,
-    site: { graph: graph.name, node: name, step: ctx.stepNumber, attempt: ctx.attempt, tenantId: ctx.context.tenantId },
+    site: {
+      graph: graph.name,
+      node: ctx.node,
+      step: ctx.stepNumber,
+      attempt: ctx.attempt,
+      tenantId: ctx.context.tenantId,
+    },
     attempt: {
       willRetry: () => false,
       retract() {
@@ -121,27 +179,8 @@ export async function runNode<T extends GraphTypes>(
       readReport: () => Promise.reject(new Error('There is no run.')),
     },
   };
-  const entry = await resources
-    .open(parts.resource ? [] : [graph])
-    .then(() => current.run(ctx, perform, job))
-    .finally(() => resources.close());
-  if (entry.kind !== 'finished') {
-    const why = entry.kind === 'opened' && 'reason' in entry.wait ? `: ${entry.wait.reason}` : '';
-    throw new PerdureError('NODE_FAILED', `Node "${name}" was postponed, and runNode() does not wait${why}`, job.site);
-  }
-
-  const { writes = {}, next = [], sends = [] } = entry;
-  const edges = entry.recovered?.by === 'handler' ? [] : graph.edges;
-  const byEdge = edges.filter(({ from, to }) => from.includes(name) && to !== END).map(({ to }) => to);
-  return {
-    update: updateOf(graph, writes),
-    state: decode(await applyWrites(graph, state, writes, ctx.stepNumber)),
-    next: [...new Set([...byEdge, ...next])].sort(),
-    sends: itemsOf(sends).map(({ to, input }) => ({ node: to, input: decode(readMarked(input).value) })),
-    emitted: emitter.items.map((item) => (typeof item === 'string' ? item : decode(item.data))),
-    usage: { ...notebook.usage },
-    metadata: { ...notebook.metadata },
-  };
+  const entry = await current.run(ctx, perform, job);
+  return { entry, job, emitted: emitter.items, steps: job.journal.held };
 }
 
 function functionNode({ nodes }: Definition, name: string): FunctionNode {

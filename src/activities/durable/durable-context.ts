@@ -1,4 +1,5 @@
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { endPass } from '../../graph/context/pass-end.ts';
 import { onlyReadsStep, stepAndNumber, withStepNumbers } from '../../graph/context/released-step.ts';
 import type { FunctionNode } from '../../graph/definition.ts';
 import { NO_WAITS } from '../context/node-context.ts';
@@ -34,6 +35,7 @@ export async function runPass(job: Job, node: FunctionNode, input: unknown): Pro
     end = await pass.run(() => node.run(input, ctx));
     return 'value' in end && mayStep ? { value: withStepNumbers(end.value) } : end;
   } finally {
+    endPass(ctx);
     // A function that was left behind must never be woken, not even by an error.
     if (!end || 'value' in end) Object.assign(ctx, plain);
   }

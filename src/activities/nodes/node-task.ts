@@ -38,7 +38,7 @@ export async function runNode(job: Job<Request, FunctionNode>): Promise<Draft<Fi
     const end = suspension ?? (await runPass(job, node, input));
     if (!('value' in end)) {
       suspension = end;
-      throw new Postponement(0, 'The node waits.');
+      throw Object.assign(new Postponement(0, 'The node waits.'), { suspension: true });
     }
     const result = unwrap(end.value);
     ran = true;
@@ -163,6 +163,7 @@ export function nodeCall({ ctx, notebook, request }: Job, input: unknown): NodeC
     ctx,
     data: notebook.data,
     postponed: request.postponed ?? 0,
+    resumed: Boolean(request.journal?.pass),
     postpone(delay, reason) {
       const milliseconds = toMilliseconds(delay);
       if (milliseconds >= 0) throw new Postponement(milliseconds, reason);

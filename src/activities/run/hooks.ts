@@ -24,8 +24,18 @@ export class Hooks {
     this.#graph = graph;
   }
 
+  /** For `onNode` and `onError`. A node that calls a graph has its middleware around itself, and not the graph's nodes. */
   forNode(node: NodeDefinition | undefined): Middleware[] {
-    const own = [...this.#around, { graph: this.#graph, node }].map((one) => [
+    const around = this.#around.map((one) => (one.node?.kind === 'function' ? { graph: one.graph } : one));
+    return this.#within(around, node);
+  }
+
+  forQuestion(node: NodeDefinition | undefined): Middleware[] {
+    return this.#within(this.#around, node);
+  }
+
+  #within(around: readonly Pick<Served, 'graph' | 'node'>[], node: NodeDefinition | undefined): Middleware[] {
+    const own = [...around, { graph: this.#graph, node }].map((one) => [
       one.graph.middleware ?? [],
       one.node?.middleware ?? [],
     ]);

@@ -65,7 +65,7 @@ async function tellFinish(job: NoticeJob): Promise<NoticeOutcome['status']> {
 }
 
 function listeners({ hooks, node }: Job): Middleware[] {
-  return hooks.forNode(node).filter(({ onQuestion }) => onQuestion);
+  return hooks.forQuestion(node).filter(({ onQuestion }) => onQuestion);
 }
 
 /** During a deploy that adds a hook, another worker may have it. */

@@ -13,14 +13,18 @@ export async function stepsIn(session: Session, entry: Entry, machine: Machine):
   const stored =
     entry.kind === 'finished' ? entry.steps : entry.kind === 'suspended' ? entry.steps?.items : machine.newSteps;
   const steps = (await session.blobs.resolve(stored ?? [])) as readonly StepItem[];
-  return steps.map(({ name, value, since, at }) => ({
+  return steps.map(ofStep);
+}
+
+export function ofStep({ name, value, since, at }: StepItem): StepReport {
+  return {
     kind: 'step',
     name: givenName(name),
     status: 'completed',
     startedAt: new Date(since),
     endedAt: new Date(at),
     value: decode(value),
-  }));
+  };
 }
 
 /** @param runId Of the run whose table has the wait. */
@@ -57,14 +61,17 @@ export function toStepReport(wait: Wait, runId: string): StepReport {
 }
 
 /** How such a wait ended. */
-export async function endOfWait(session: Session, event: WaitEvent): Promise<Pick<StepReport, 'status' | 'value'>> {
+export async function endOfWait(
+  session: Pick<Session, 'blobs'>,
+  event: WaitEvent,
+): Promise<Pick<StepReport, 'status' | 'value'>> {
   if (event.type !== 'resolved') return { status: 'withdrawn' };
   const [status, value] = outcomeOf(event.resolution);
   return value === undefined ? { status } : { status, value: await shown(session, value) };
 }
 
 /** A signal or an answer from another client may be no encoded value. It is then shown as it came. */
-export async function shown(session: Session, value: Wire | undefined): Promise<unknown> {
+export async function shown(session: Pick<Session, 'blobs'>, value: Wire | undefined): Promise<unknown> {
   const resolved = await session.blobs.resolve(value);
   try {
     return decode(resolved);

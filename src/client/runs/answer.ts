@@ -69,7 +69,7 @@ async function wasTaken(session: Session, id: string, token: string): Promise<bo
   return false;
 }
 
-export async function toQuestion(session: Session, stored: QuestionWait): Promise<Question> {
+export async function toQuestion(session: Pick<Session, 'blobs'>, stored: QuestionWait): Promise<Question> {
   const roles = rolesOf(stored);
   const { id, node, prompt, data, options, schema, revision, since, deadline, refusal } =
     await session.blobs.resolve(stored);

@@ -185,6 +185,11 @@ export function waitId(task: string, restarts = 0, name?: string): string {
   return `${task}${restarts === 0 ? '' : `~${restarts + 1}`}${name === undefined ? '' : `:${name}`}`;
 }
 
+/** Whether a wait would take a signal. One that was sent to the run has no key, and suits a wait with any. */
+export function wants({ signals, key }: SignalWait, signal: KeptSignal): boolean {
+  return signals.includes(signal.name) && (signal.key ?? key) === key;
+}
+
 /** Who may answer a question now. */
 export function rolesOf({ roles, escalation }: QuestionWait): string[] | undefined {
   return roles && escalation?.done ? [...new Set([...roles, ...escalation.roles])] : roles;

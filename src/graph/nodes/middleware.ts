@@ -66,6 +66,8 @@ export interface NodeCall {
   readonly data: RunData;
   /** How many times this task has been postponed lately. */
   readonly postponed: number;
+  /** Set when the node has waited, or paused between its steps, and now runs again to go on from there. */
+  readonly resumed?: boolean;
   /** Ends this attempt and tries again after `delay`. The wait uses up no retry and holds no worker. */
   postpone(delay: Duration, reason: string): never;
 }
@@ -83,7 +85,15 @@ export const MIDDLEWARE: Rule = [
   `a list of objects that each have one of ${HOOKS.join(', ')}`,
 ];
 
-/** Whether `next` threw because middleware further in postponed the task. That is no failure, and must be thrown on. */
+/**
+ * Whether `next` threw because middleware further in postponed the task, or because the node waits. That is no failure,
+ * and must be thrown on.
+ */
 export function isPostponement(thrown: unknown): thrown is Error {
   return thrown instanceof Error && thrown.name === 'Postponement';
+}
+
+/** Whether a postponement is the node's own: it has run, as far as a wait. */
+export function isSuspension(thrown: unknown): boolean {
+  return isPostponement(thrown) && 'suspension' in thrown;
 }

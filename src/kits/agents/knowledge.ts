@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { checkOptions, FUNCTION, TEXT } from '../../base/option-rules.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
+import { ctxFor } from '../../graph/context/released-step.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
 import { emitEvent } from './agent-event.ts';
 import { type Tool, tool } from './tools/tool.ts';
@@ -26,7 +27,8 @@ export function knowledgeTool(entries: readonly Knowledge[]): Tool {
     input: z.object({ name: z.enum(entries.map(({ name }) => name)) }),
     execute({ name }, ctx) {
       emitEvent(ctx, { type: 'knowledge', name });
-      return entries.find((entry) => entry.name === name)?.load(ctx);
+      const found = entries.find((entry) => entry.name === name);
+      return found?.load(ctxFor(found.load, ctx));
     },
   });
 }

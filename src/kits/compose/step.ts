@@ -1,6 +1,7 @@
 import type { Duration } from '../../base/duration.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
+import { ctxFor } from '../../graph/context/released-step.ts';
 import type { Builder } from '../../graph/generated-graph.ts';
 import { type Graph, type GraphTypes, isGraph } from '../../graph/graph.ts';
 import type { MiddlewareList } from '../../graph/nodes/middleware.ts';
@@ -79,7 +80,7 @@ export function toolStep<Input, Outputs, Args, Output>(
       `Tool "${tool.name}" needs approval, which only an agent asks for. Give it to an agent, or use a graph with a human node.`,
     );
   }
-  return { ...tool.scheduling, run: (input, ctx) => tool.call(args(input, ctx), ctx) };
+  return { ...tool.scheduling, run: (input, ctx) => tool.call(args(input, ctxFor(args, ctx)), ctx) };
 }
 
 /** What a step's node is given: the pipeline's state, or a send in the same shape. */
@@ -102,7 +103,7 @@ export function addStep<Source extends StepState>(
       unknown
     >;
     const node = async (from: Source, ctx: NodeContext): Promise<object> =>
-      write(unwrap(await run(from.current.value, withOutputs(from, ctx))), from);
+      write(unwrap(await run(from.current.value, ctxFor(run, withOutputs(from, ctx)))), from);
     // Anything that is no step goes through as it is, for `compile()` to refuse.
     builder.addNode(name, typeof run === 'function' ? node : step, { ...tuning, ...options });
     return;

@@ -55,9 +55,12 @@ export function cache(options: CacheOptions = {}): Middleware {
         );
       }
       const key = hashOf(basis);
-      const found = await findResult(inside, { graph, node }, key);
-      lookups.publish({ graph, node, hit: found !== undefined });
-      if (found !== undefined) return unpackResult(found);
+      // A node that is halfway has its own steps and answers to finish with, whatever another has left here since.
+      if (!call.resumed) {
+        const found = await findResult(inside, { graph, node }, key);
+        lookups.publish({ graph, node, hit: found !== undefined });
+        if (found !== undefined) return unpackResult(found);
+      }
 
       const result = await next();
       try {

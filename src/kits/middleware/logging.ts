@@ -1,7 +1,7 @@
 import { type Duration, toMilliseconds } from '../../base/duration.ts';
 import { messageOf } from '../../base/errors/perdure-error.ts';
 import { checkOptions, DURATION } from '../../base/option-rules.ts';
-import { isPostponement, type Middleware } from '../../graph/nodes/middleware.ts';
+import { isPostponement, isSuspension, type Middleware } from '../../graph/nodes/middleware.ts';
 
 export interface LoggingOptions {
   slow?: Duration;
@@ -31,7 +31,8 @@ export function logging(options: LoggingOptions = {}): Middleware {
         log[fields.slow ? 'warn' : 'info']('Node finished', fields);
         return result;
       } catch (error) {
-        if (isPostponement(error)) log.debug('Node postponed', { reason: error.message });
+        if (isSuspension(error)) log.info('Node suspended', timing());
+        else if (isPostponement(error)) log.debug('Node postponed', { reason: error.message });
         else log.warn('Node failed', { ...timing(), error: messageOf(error) });
         throw error;
       }

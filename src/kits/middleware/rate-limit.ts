@@ -1,6 +1,6 @@
 import { type Duration, toMilliseconds } from '../../base/duration.ts';
 import { COUNT, checkOptions, DURATION } from '../../base/option-rules.ts';
-import { isPostponement, type Middleware } from '../../graph/nodes/middleware.ts';
+import { isPostponement, isSuspension, type Middleware } from '../../graph/nodes/middleware.ts';
 import { type Cells, withCells } from '../../platform/storage/store/cells.ts';
 import { admit, type Bucket, type Rate } from './rate-bucket.ts';
 import { SCOPE_RULES, type Scope, type ScopeOptions, scopeOf } from './scope.ts';
@@ -37,7 +37,7 @@ export function rateLimit(options: RateLimitOptions): Middleware {
       try {
         return await next();
       } catch (error) {
-        if (isPostponement(error)) await keepSlot(scope, ticket, rate);
+        if (isPostponement(error) && !isSuspension(error)) await keepSlot(scope, ticket, rate);
         throw error;
       }
     },

@@ -12,7 +12,7 @@ import type { FetchRequest } from '../../core/protocol/messages.ts';
 import { FETCH, NEWS } from '../../core/protocol/names.ts';
 import { isForwarded } from '../../core/waits/forward.ts';
 import { type KeptSignal, refOf, sentSignal } from '../../core/waits/inbox.ts';
-import { findWait, type SignalWait, type WaitEvent, waitsOf } from '../../core/waits/wait.ts';
+import { findWait, type SignalWait, type WaitEvent, waitsOf, wants } from '../../core/waits/wait.ts';
 import type { Run } from '../run.ts';
 
 export class Signals {
@@ -73,7 +73,7 @@ export class Signals {
     };
     for (const signal of progress.inbox?.kept ?? []) {
       if (!wanted.has(signal.name) || spoken.has(refOf(signal))) continue;
-      const wait = [...free].find(({ signals, key }) => signals.includes(signal.name) && (signal.key ?? key) === key);
+      const wait = [...free].find((one) => wants(one, signal));
       if (wait) reserve(wait, signal);
     }
     if (!parent?.takesWaits) for (const wait of free) if (wait.due) reserve(wait);

@@ -2,7 +2,7 @@ import { defineSignal, START, StateGraph } from 'perdure';
 import { createAgent, tool } from 'perdure/agents';
 import { connect } from 'perdure/client';
 import { pipeline } from 'perdure/compose';
-import { startTestEnvironment } from 'perdure/testing';
+import { runNode, startTestEnvironment } from 'perdure/testing';
 import { invoke } from 'perdure/worker';
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
@@ -93,3 +93,17 @@ const env = await startTestEnvironment();
 await env.skip('3d', { ignore: ['work'] });
 // @ts-expect-error no duration
 await env.skip('soon');
+
+const { steps = [] } = await runNode(
+  waiting,
+  'work',
+  {},
+  {
+    answers: { a: ({ prompt }) => expectTypeOf(prompt).toEqualTypeOf<string>(), b: false },
+    signals: [{ name: paid.name, data: { amount: 1 } }],
+    calls: { approval: ({ n }: { n: number }) => ({ n }) },
+  },
+);
+expectTypeOf(steps.map(({ name }) => name)).toEqualTypeOf<string[]>();
+// @ts-expect-error signals come in an order
+await runNode(waiting, 'work', {}, { signals: { paid: {} } });

@@ -1,7 +1,10 @@
 import { z } from 'zod';
 import { toMilliseconds } from '../../../base/duration.ts';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
+import type { StepFunction } from '../../../graph/context/durable.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { atEndOfPass } from '../../../graph/context/pass-end.ts';
+import { stepAndNumber } from '../../../graph/context/released-step.ts';
 import type { Budget } from '../agent-options.ts';
 import type { ModelSettings } from '../models/model.ts';
 
@@ -95,7 +98,10 @@ export function exceeded(agent: string, budget: keyof Budget, limit?: number): P
   return new PerdureError('BUDGET_EXCEEDED', message, { context: { budget, limit } });
 }
 
-/** Runs work with a signal that also aborts at the request's deadline, and waits for it no longer than that. */
+/**
+ * Runs work with a signal that also aborts at the request's deadline, and waits for it no longer than that. Work that is
+ * suspended at the deadline is stopped when it wakes.
+ */
 export async function untilDeadline<T>(
   agent: string,
   deadline: number | undefined,
@@ -106,12 +112,22 @@ export async function untilDeadline<T>(
   if (Date.now() >= deadline) throw exceeded(agent, 'time');
   const late = new AbortController();
   const timer = setTimeout(() => late.abort(exceeded(agent, 'time')), Math.min(deadline - Date.now(), 2 ** 31 - 1));
+  atEndOfPass(() => clearTimeout(timer));
   try {
     const overdue = new Promise<never>((_resolve, reject) => late.signal.addEventListener('abort', reject));
-    return await Promise.race([work({ ...ctx, signal: AbortSignal.any([ctx.signal, late.signal]) }), overdue]);
+    return await Promise.race([work(withSignal(ctx, AbortSignal.any([ctx.signal, late.signal]))), overdue]);
   } catch (error) {
     throw late.signal.reason ?? error;
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** The same `ctx` with another signal, which its steps are given too. */
+function withSignal(ctx: NodeContext, signal: AbortSignal): NodeContext {
+  const step: StepFunction = ctx.step;
+  if (typeof step !== 'function') return { ...ctx, signal };
+  const take: StepFunction = (name, work) =>
+    step(name, typeof work === 'function' ? ({ idempotencyKey }) => work({ idempotencyKey, signal }) : work);
+  return { ...ctx, signal, step: stepAndNumber(take, ctx.stepNumber) };
 }

@@ -1,6 +1,7 @@
 import { messageOf } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { type Send, send } from '../../../graph/nodes/results.ts';
 import { emitEvent } from '../agent-event.ts';
 import { isJsonObject, jsonIn } from '../json.ts';
@@ -82,7 +83,8 @@ export async function dispatch(
     return failed(call, messageOf(error), ctx);
   }
   const { needsApproval = false } = options;
-  const asks = typeof needsApproval === 'function' ? await needsApproval(parsed, ctx) : needsApproval;
+  const asks =
+    typeof needsApproval === 'function' ? await needsApproval(parsed, ctxFor(needsApproval, ctx)) : needsApproval;
   return { goto: send(asks ? NODES.approve : NODES.tool(name), call) };
 }
 

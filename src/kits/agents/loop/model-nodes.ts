@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
 import type { Skill } from '../agent-options.ts';
 import { type Message, type MessageInput, messageSchema } from '../messages/message.ts';
@@ -32,7 +33,9 @@ export const takeTurn: ModelNode = async (agent, model, state, ctx) => {
     skill && 'instructions' in skill ? skill.instructions : undefined,
     agent.output?.guidance,
   ];
-  const instructions = await Promise.all(texts.map((text) => (typeof text === 'function' ? text(state, ctx) : text)));
+  const instructions = await Promise.all(
+    texts.map((text) => (typeof text === 'function' ? text(state, ctxFor(text, ctx)) : text)),
+  );
   const { text, toolCalls, reasoning, finishReason } = await ask(agent, model, state, ctx, {
     instructions: instructions.filter(Boolean).join('\n\n'),
     messages: promptOf(state, agent.history),
@@ -109,7 +112,9 @@ export async function runSkill(
   ctx: NodeContext,
 ): Promise<Command> {
   const { deadline } = new Spending(agent.name, agent.budget ?? {}, requestOf(state), ctx);
-  const result = await untilDeadline(agent.name, deadline, ctx, async (timed) => skill.run(state, timed));
+  const result = await untilDeadline(agent.name, deadline, ctx, async (timed) =>
+    skill.run(state, ctxFor(skill.run, timed)),
+  );
   const answer = toText(result);
   const read = (await agent.output?.read(answer)) ?? { value: typeof result === 'string' ? undefined : result };
   if ('problem' in read)
@@ -135,10 +140,12 @@ function ask(
     const through = async (depth: number, given: ModelRequest): Promise<ModelResponse> => {
       const hooks = agent.hooks[depth];
       if (!hooks) return streamModel(model, given, ctx);
-      const request = (await hooks.beforeModel?.(given, ctx)) ?? given;
+      const request = (await hooks.beforeModel?.(given, ctxFor(hooks.beforeModel, ctx))) ?? given;
       const next = (changed: ModelRequest = request): Promise<ModelResponse> => through(depth + 1, changed);
-      const response = await (hooks.aroundModel ? hooks.aroundModel(request, next, ctx) : next());
-      return (await hooks.afterModel?.(response, ctx)) ?? response;
+      const response = await (hooks.aroundModel
+        ? hooks.aroundModel(request, next, ctxFor(hooks.aroundModel, ctx))
+        : next());
+      return (await hooks.afterModel?.(response, ctxFor(hooks.afterModel, ctx))) ?? response;
     };
     return through(0, first);
   });

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { END } from '../../../graph/definition.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
 import { overwrite, remove } from '../../../graph/state/update.ts';
@@ -61,7 +62,11 @@ export async function next(agent: Blueprint, state: LoopState, ctx: NodeContext)
   const request = requestOf(state);
   const spending = new Spending(agent.name, agent.budget ?? {}, request, ctx);
   if (request.calling) return callTools(agent, state, spending, ctx);
-  if (state.messages.at(-1)?.role === 'tool' && request.turns > 0 && (await agent.stopWhen?.(state, ctx))) {
+  if (
+    state.messages.at(-1)?.role === 'tool' &&
+    request.turns > 0 &&
+    (await agent.stopWhen?.(state, ctxFor(agent.stopWhen, ctx)))
+  ) {
     return command({ goto: lastNode(agent) });
   }
 
@@ -110,7 +115,8 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
 
 async function chooseByRule(agent: Blueprint, state: LoopState, ctx: NodeContext): Promise<string | undefined> {
   const names = agent.skills.map(({ name }) => name);
-  const chosen = (await agent.chooseSkill?.(state, ctx)) ?? (names.length === 1 ? names[0] : undefined);
+  const chosen =
+    (await agent.chooseSkill?.(state, ctxFor(agent.chooseSkill, ctx))) ?? (names.length === 1 ? names[0] : undefined);
   if (chosen === undefined ? agent.models.length > 0 : names.includes(chosen)) return chosen;
   throw new PerdureError(
     'UNKNOWN_TARGET',

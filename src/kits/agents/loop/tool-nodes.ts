@@ -3,8 +3,9 @@ import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { redactText } from '../../../base/errors/redact.ts';
 import { startOf } from '../../../base/text.ts';
 import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
+import { ctxFor, withStepNumbers } from '../../../graph/context/released-step.ts';
 import type { Builder } from '../../../graph/generated-graph.ts';
-import type { Middleware } from '../../../graph/nodes/middleware.ts';
+import { isSuspension, type Middleware } from '../../../graph/nodes/middleware.ts';
 import type { AnswerContext } from '../../../graph/nodes/node-options.ts';
 import { type Command, command, send } from '../../../graph/nodes/results.ts';
 import { mayAnswer } from '../../../graph/questions/question.ts';
@@ -13,7 +14,7 @@ import type { AgentState } from '../agent-options.ts';
 import { isJsonObject } from '../json.ts';
 import { toolMessage, toText } from '../messages/pairing.ts';
 import { optionsOf, type Tool } from '../tools/tool.ts';
-import { admit, checkResult, parseArguments } from '../tools/tool-steps.ts';
+import { admit, checkResult, executeTool, parseArguments } from '../tools/tool-steps.ts';
 import type { Blueprint } from './blueprint.ts';
 import { untilDeadline } from './budget.ts';
 import { dispatch, failed, type PendingCall, repairArguments } from './dispatch.ts';
@@ -54,19 +55,36 @@ export function addToolNodes(builder: Builder, agent: Blueprint): string[] {
 function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
   const options = optionsOf(tool);
   const deadlines = new WeakMap<NodeContext, number | undefined>();
+  const withHooks = async (
+    call: PendingCall,
+    ctx: NodeContext,
+    run: (args: unknown) => Promise<unknown>,
+  ): Promise<unknown> => {
+    const through = async (depth: number, args: unknown): Promise<unknown> => {
+      const hooks = agent.hooks[depth];
+      const inward = (changed: unknown = args): Promise<unknown> => through(depth + 1, changed);
+      if (hooks)
+        return hooks.aroundTool
+          ? hooks.aroundTool({ name: tool.name, input: args }, inward, ctxFor(hooks.aroundTool, ctx))
+          : inward();
+      await admit(options, args, ctx);
+      return checkResult(options, await run(args), ctx);
+    };
+    return through(0, await parseArguments(options, call.input));
+  };
   const outer: Middleware = {
     async onNode({ input, ctx }, next) {
       const call = input as PendingCall;
       deadlines.set(ctx, call.allowance.time);
-      const through = async (depth: number, args: unknown): Promise<unknown> => {
-        const hooks = agent.hooks[depth];
-        const inward = (changed: unknown = args): Promise<unknown> => through(depth + 1, changed);
-        if (hooks) return hooks.aroundTool ? hooks.aroundTool({ name: tool.name, input: args }, inward, ctx) : inward();
-        await admit(options, args, ctx);
-        const { agentToolResult } = (await next({ input: args })) as { agentToolResult?: unknown };
-        return checkResult(options, agentToolResult, ctx);
-      };
-      const result = await through(0, await parseArguments(options, call.input));
+      // A suspension goes past the hooks, which are left behind with the tool and so cannot take it for an error.
+      const result = await new Promise((resolve, reject) => {
+        const run = (args: unknown): Promise<unknown> =>
+          next({ input: args }).then(
+            (update) => (update as { agentToolResult?: unknown }).agentToolResult,
+            (error: unknown) => (isSuspension(error) ? new Promise(() => reject(error)) : Promise.reject(error)),
+          );
+        withHooks(call, ctx, run).then(resolve, reject);
+      });
       return done(
         call,
         call.edited
@@ -76,10 +94,17 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
       );
     },
   };
-  const execute = (args: unknown, outerCtx: NodeContext): Promise<object> =>
-    untilDeadline(agent.name, deadlines.get(outerCtx), outerCtx, async (ctx) => ({
-      agentToolResult: storableResult(await options.execute(args, ctx)),
-    }));
+  const execute = async (input: unknown, nodeCtx: NodeContext): Promise<object> => {
+    // To check an answer, the node is run with no middleware. The tool must still get the arguments that it had.
+    if (!deadlines.has(nodeCtx)) {
+      await withHooks(input as PendingCall, nodeCtx, (args) => executeTool(options, args, nodeCtx));
+      return {};
+    }
+    const result = await untilDeadline(agent.name, deadlines.get(nodeCtx), nodeCtx, (ctx) =>
+      executeTool(options, input, ctx),
+    );
+    return { agentToolResult: storableResult(result) };
+  };
   builder.addNode(NODES.tool(tool.name), execute, {
     ...tool.scheduling,
     middleware: [outer, tool.scheduling.middleware ?? []],
@@ -88,7 +113,8 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
 }
 
 /** A result that is an instance of some class is taken as its JSON, which is all that the model would see of it. */
-function storableResult(result: unknown): unknown {
+function storableResult(given: unknown): unknown {
+  const result = typeof given === 'function' ? withStepNumbers(given) : given;
   if (Array.isArray(result)) return result.map(storableResult);
   if (!isJsonObject(result) || [Date, Map, Set, Uint8Array].some((kept) => result instanceof kept))
     return typeof result === 'function' ? undefined : result;

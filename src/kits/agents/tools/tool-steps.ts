@@ -1,6 +1,7 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { parse } from '../../../base/parse.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { isJsonObject } from '../json.ts';
 import { parseLeniently } from '../json-schema.ts';
 import type { ToolOptions } from './tool.ts';
@@ -26,12 +27,16 @@ export async function admit(
 ): Promise<void> {
   ctx.annotate({ tool: name, version, deprecated, ...metadata });
   if (deprecated) ctx.log.warn(`Tool "${name}" is deprecated: ${deprecated}`);
-  const verdict = guard ? await guard(input, ctx) : true;
+  const verdict = guard ? await guard(input, ctxFor(guard, ctx)) : true;
   if (verdict === true) return;
   throw new PerdureError(
     'TOOL_REFUSED',
     `Tool "${name}" refused this call${typeof verdict === 'string' ? `: ${verdict}` : '.'}`,
   );
+}
+
+export async function executeTool(options: ToolOptions, input: unknown, ctx: NodeContext): Promise<unknown> {
+  return options.execute(input, ctxFor(options.execute, ctx));
 }
 
 export async function checkResult(
@@ -43,7 +48,7 @@ export async function checkResult(
     ? await parse(output, returned, { code: 'TOOL_INVALID_OUTPUT', subject: `The result of tool "${name}"` })
     : returned;
   for (const [check, passes] of Object.entries(checks)) {
-    if ((await passes(result, ctx)) !== true)
+    if ((await passes(result, ctxFor(passes, ctx))) !== true)
       throw new PerdureError('TOOL_INVALID_OUTPUT', `The result of tool "${name}" failed the check "${check}".`);
   }
   return result;

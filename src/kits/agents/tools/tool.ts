@@ -23,7 +23,7 @@ import { ROLES } from '../../../graph/questions/question.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
 import { type JsonSchema, jsonSchemaOf } from '../json-schema.ts';
 import { strictSchema } from './strict-schema.ts';
-import { admit, checkResult, parseArguments } from './tool-steps.ts';
+import { admit, checkResult, executeTool, parseArguments } from './tool-steps.ts';
 
 /** How a tool's calls are scheduled: the options of the node that runs it. */
 export interface ToolScheduling {
@@ -166,7 +166,7 @@ export function defineTool(options: ToolOptions, shown: JsonSchema | undefined):
       return current.run(ctx, async () => {
         const input = await parseArguments(options, args);
         await admit(options, input, ctx);
-        return checkResult(options, await options.execute(input, ctx), ctx);
+        return checkResult(options, await executeTool(options, input, ctx), ctx);
       });
     },
     spec: ({ strict } = {}) => ({

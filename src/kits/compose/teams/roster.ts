@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { checkOptions, FUNCTION, NAMES } from '../../../base/option-rules.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { type Graph, isGraph } from '../../../graph/graph.ts';
 import type { AgentOptions } from '../../agents/agent-options.ts';
 import { createAgent } from '../../agents/create-agent.ts';
@@ -56,7 +57,7 @@ function equip(agent: Member['agent'], name: string, tools: readonly Tool[]): Gr
   const options = (agent as Member['agent'] & { [AGENT]: AgentOptions<unknown> })[AGENT];
   if (tools.length === 0 || !options.model) return agent;
   const stopWhen: typeof options.stopWhen = (state, ctx) =>
-    handedTo(state.messages) !== undefined || (options.stopWhen?.(state, ctx) ?? false);
+    handedTo(state.messages) !== undefined || (options.stopWhen?.(state, ctxFor(options.stopWhen, ctx)) ?? false);
   const hands = tools.some((one) => one.name === HAND_OFF);
   return createAgent({ ...options, name, tools: [...(options.tools ?? []), ...tools], ...(hands && { stopWhen }) });
 }

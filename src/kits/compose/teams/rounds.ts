@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { quoteAll } from '../../../base/errors/suggest.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { END } from '../../../graph/definition.ts';
 import { type Command, command, send } from '../../../graph/nodes/results.ts';
 import { overwrite, remove } from '../../../graph/state/update.ts';
@@ -49,7 +50,8 @@ export async function open({ team, seats, strategies }: Setup, state: State, ctx
   if (isExpired(latest)) return command({ update, goto: END });
 
   const members: string[] = [];
-  for (const seat of seats) if ((await seat.accepts?.(latest, ctx)) ?? true) members.push(seat.name);
+  for (const seat of seats)
+    if ((await seat.accepts?.(latest, ctxFor(seat.accepts, ctx))) ?? true) members.push(seat.name);
   if (members.length === 0)
     throw new PerdureError('TEAM_FAILED', `No member of team "${team.name}" accepts this request.`);
 
@@ -58,7 +60,7 @@ export async function open({ team, seats, strategies }: Setup, state: State, ctx
   const help = `Choose how this team should work on the request:\n${seats.map(({ profile }) => profile).join('\n')}`;
   const strategy =
     typeof team.strategy === 'function'
-      ? await team.strategy(latest, ctx)
+      ? await team.strategy(latest, ctxFor(team.strategy, ctx))
       : strategies.length > 1
         ? (await consulting(team, state.messages, request, ctx)(help, '', choice)).strategy
         : strategies[0];

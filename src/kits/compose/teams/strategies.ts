@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import type { Message } from '../../agents/messages/message.ts';
 import { toText } from '../../agents/messages/pairing.ts';
 import type { Seat } from './roster.ts';
@@ -31,8 +32,9 @@ export const MOVES: Record<Strategy, (table: Table) => Move | Promise<Move>> = {
   async parallel(table) {
     if (table.round === 0) return everyone(table);
     const answers = answered(table);
+    const { aggregate = listing } = table.team;
     return {
-      answer: await (table.team.aggregate ?? listing)(answers, table.ctx),
+      answer: await aggregate(answers, ctxFor(aggregate, table.ctx)),
       by: answers.map(({ member }) => member),
     };
   },
@@ -65,7 +67,10 @@ export const MOVES: Record<Strategy, (table: Table) => Move | Promise<Move>> = {
         `The team does not agree yet. Weigh these answers, and give yours again:\n\n${listing(votes)}`,
       );
     }
-    const chosen = agreed || !team.resolveConflict ? largest[0] : await team.resolveConflict(votes, ctx);
+    const chosen =
+      agreed || !team.resolveConflict
+        ? largest[0]
+        : await team.resolveConflict(votes, ctxFor(team.resolveConflict, ctx));
     const camp = campOf(chosen);
     return {
       ...verdictOf(chosen),
@@ -81,7 +86,7 @@ export const MOVES: Record<Strategy, (table: Table) => Move | Promise<Move>> = {
     const entries = answered(table);
     if (team.score) {
       const scored = [];
-      for (const entry of entries) scored.push({ entry, score: await team.score(entry, ctx) });
+      for (const entry of entries) scored.push({ entry, score: await team.score(entry, ctxFor(team.score, ctx)) });
       const scores = Object.fromEntries(scored.map(({ entry, score }) => [entry.member, score]));
       return { ...verdictOf(scored.toSorted((a, b) => b.score - a.score)[0]?.entry), scores };
     }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { COUNT, either, FUNCTION, type Rule, TEXT } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import { START } from '../../../graph/definition.ts';
 import { command, send } from '../../../graph/nodes/results.ts';
 import { append, type Channel } from '../../../graph/state/channels.ts';
@@ -57,7 +58,7 @@ export function addReading<Builder extends { addNode: unknown }>(
       'open',
       async (state, ctx) => {
         const file = await receiveFile(state.file, folder);
-        const secret = typeof password === 'function' ? await password(file.name, ctx) : password;
+        const secret = typeof password === 'function' ? await password(file.name, ctxFor(password, ctx)) : password;
         const parts = await splitFile(file, { languages, engine, password: secret, signal: ctx.signal });
         return command({
           update: { file: file.name, pages: overwrite([]) },

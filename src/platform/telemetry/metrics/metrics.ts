@@ -3,7 +3,13 @@ import type { Registry } from 'prom-client';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { COUNT, checkOptions, type Rule } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { isPostponement, type Middleware, type NodeCall, type RunInfo } from '../../../graph/nodes/middleware.ts';
+import {
+  isPostponement,
+  isSuspension,
+  type Middleware,
+  type NodeCall,
+  type RunInfo,
+} from '../../../graph/nodes/middleware.ts';
 import type { Report } from '../../../graph/report.ts';
 import { createInstruments, type Instruments, promClient } from './instruments.ts';
 import { BoundedLabel } from './labels.ts';
@@ -94,7 +100,7 @@ class Recorder implements Middleware {
     const { attempts, retries, postponements, nodeTime } = this.#instruments;
     const labels = { ...this.#labels(ctx), node: ctx.node };
     if (isPostponement(failure?.thrown)) {
-      postponements.inc(labels);
+      if (!isSuspension(failure.thrown)) postponements.inc(labels);
       return;
     }
     const code = failure?.thrown instanceof PerdureError ? failure.thrown.code : 'NODE_FAILED';

@@ -32,7 +32,15 @@ const model = scriptedModel(({ prompt, tools }) => {
 });
 const pay = adder({ name: 'pay', needsApproval: true });
 const clerk = createAgent({ name: 'clerk', description: 'Pays.', model, tools: [pay] });
-const agent = createAgent({ name: 'agent', model, tools: [adder(), pay, clerk], retry: { maximumAttempts: 1 } });
+const tip = adder({
+  name: 'tip',
+  needsApproval: true,
+  async execute({ a, b }, ctx) {
+    await Promise.race([ctx.ask('note', { prompt: 'A note?' }), ctx.sleep('hurry', 1)]);
+    return a + b + (await ctx.ask('tip', { prompt: 'How much?', answer: z.number() }));
+  },
+});
+const agent = createAgent({ name: 'agent', model, tools: [adder(), pay, tip, clerk], retry: { maximumAttempts: 1 } });
 
 const halfway = gate();
 const writer = new StateGraph('writer', { state: { messages: messages() } })
@@ -200,6 +208,18 @@ test('a page that left in mid-reply gets it once and whole, with the questions o
   await api.client.run(runId).answer(id, 5);
   await resumed;
   expect(shown(chat)).toEqual(['Write', 'First half, second half. | data-question answered | Thanks for 5.']);
+});
+
+test("an approved tool's own questions come as data, and its result follows in the same reply", async () => {
+  const chat = await openPage('midway');
+  await chat.sendMessage({ text: 'tip' });
+  await chat.addToolApprovalResponse({ id: approvals(chat)[0].approval.id, approved: true });
+  await expect.poll(() => shown(chat)[1]).toContain('data-question withdrawn | data-question open');
+  const { runId, id, node, prompt } = chat.lastMessage.parts.at(-1).data;
+  expect([node, prompt]).toEqual(['tool:tip', 'How much?']);
+  await api.client.run(runId).answer(id, 4);
+  await settled(chat);
+  expect(shown(chat)[1]).toBe('tool-tip output-available 7 | data-question withdrawn | data-question answered | Got 7');
 });
 
 test.each([

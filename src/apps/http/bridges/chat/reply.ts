@@ -61,7 +61,8 @@ export class Reply {
       this.#tools.answered(event.questionId);
       const closing = event.timedOut ? { status: 'timed-out' } : { status: 'answered', answer: toPlain(event.answer) };
       yield* this.#close(event.questionId, closing);
-    } else if (event.type === 'end') {
+    } else if (event.type === 'question-withdrawn') yield* this.#close(event.questionId, { status: 'withdrawn' });
+    else if (event.type === 'end') {
       for (const task of this.#live.tasks) yield* this.#live.retract(task);
       for (const id of this.#questions.keys()) yield* this.#close(id, { status: 'withdrawn' });
       yield* this.#tools.abandon();

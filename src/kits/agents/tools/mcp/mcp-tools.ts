@@ -7,6 +7,7 @@ import { PerdureError } from '../../../../base/errors/perdure-error.ts';
 import { checkOptions, FUNCTION, NAMES, type Rule, TEXT } from '../../../../base/option-rules.ts';
 import { deepWellFormed, startOf } from '../../../../base/text.ts';
 import type { NodeContext } from '../../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../../graph/context/released-step.ts';
 import { ROLES } from '../../../../graph/questions/question.ts';
 import type { Awaitable } from '../../../../graph/state/state-types.ts';
 import { isJsonObject } from '../../json.ts';
@@ -78,7 +79,9 @@ export async function mcpTools(
         description: listed.description?.trim() || listed.title?.trim() || `The tool "${listed.name}".`,
         input: checkerFor(listed.inputSchema),
         needsApproval:
-          typeof needsApproval === 'function' ? (input, ctx) => needsApproval(listed, input, ctx) : needsApproval,
+          typeof needsApproval === 'function'
+            ? (input, ctx) => needsApproval(listed, input, ctxFor(needsApproval, ctx))
+            : needsApproval,
         approvalRoles,
         async execute(input, ctx) {
           const params = { name: listed.name, arguments: deepWellFormed(input) as Record<string, unknown> };
