@@ -144,10 +144,11 @@ export class Replica {
     // A local node is never recorded as scheduled.
     if (entry.kind === 'suspended' && this.machine.pendingTask(taskId(entry))) this.#openTask(nameOf(entry), entry.at);
     if (entry.kind === 'finished') this.#finish(entry);
-    if (entry.kind === 'edited' && entry.asNode !== undefined) this.open.clear();
-    if (entry.kind === 'edited' && entry.adopt) {
-      for (const { id, task = '' } of waitsOf(this.progress, 'child')) this.#childTasks.set(id, task);
+    if (entry.kind !== 'edited') return;
+    for (const id of this.open.keys()) {
+      if (entry.asNode !== undefined || !this.machine.pendingTask(id)) this.open.delete(id);
     }
+    if (entry.adopt) for (const { id, task = '' } of waitsOf(this.progress, 'child')) this.#childTasks.set(id, task);
   }
 
   #noteOpened(events: readonly WaitEvent[]): void {

@@ -241,6 +241,7 @@ export class Machine {
     }
     this.#noteWritten([mapRecord(changes, () => ({ set: null }))]);
     this.#advance(changes, at, 'edit');
+    if (format !== undefined) this.#waits.dropPostponed();
     const pause = ownWait(progress, 'pause');
     if (pause && String(pause.next) !== String(this.next)) this.#waits.open({ ...pause, next: this.next });
   }

@@ -186,9 +186,16 @@ export class WaitTable {
     this.#withdrawAll(({ task }) => task !== undefined);
     const restarted = Object.entries(progress.tasks).map(([task, replaced]) => {
       this.#keepUndo(undoOf(replaced));
-      return [task, { restarts: (replaced.restarts ?? 0) + 1 }];
+      // The next pass, so that an attempt from before cannot add to the new journal.
+      const hasRun = replaced.pass ?? replaced.postponed;
+      return [task, { restarts: (replaced.restarts ?? 0) + 1, pass: hasRun && (replaced.pass ?? 0) + 1 }];
     });
     progress.tasks = countRestarts ? Object.fromEntries(restarted) : {};
+  }
+
+  /** For an edit that has routed the run anew. A postponed task has not begun, so it may have been routed away. */
+  dropPostponed(): void {
+    this.#withdrawAll((wait) => wait.kind === 'postponement' && !this.#isPending(wait.task));
   }
 
   /** Marks the tasks whose waits were worked out from a state that has since been edited. A send has its own input. */
