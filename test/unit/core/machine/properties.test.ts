@@ -20,7 +20,7 @@ import { itemsOf } from '../../../../src/core/steps/chunks.ts';
 import { type JournalItem, readJournal } from '../../../../src/core/waits/journal.ts';
 import { ownWaits, WAIT_TRAITS, type WaitEvent, waitsOf } from '../../../../src/core/waits/wait.ts';
 import { seeded } from '../../../support/random.ts';
-import { type Scenario, scenarios } from './scenario.ts';
+import { releasedScenarios, type Scenario, scenarios, signalScenarios } from './scenario.ts';
 import { type Execution, type Recorded, resultOf, simulate, viaJson } from './simulation.ts';
 
 /** A change to the machine deserves a longer search, such as `PROPERTY_RUNS=5000`. */
@@ -30,16 +30,16 @@ const SEARCH = { seed: 1, endOnFailure: true, numRuns: Number(process.env.PROPER
 const played = new Map<string, Execution[]>();
 afterAll(() => played.clear());
 
-function play(scenario: Scenario, released = false): Execution[] {
-  const key = JSON.stringify([scenario, released]);
-  played.set(key, played.get(key) ?? simulate(scenario, { released }));
+function play(scenario: Scenario): Execution[] {
+  const key = JSON.stringify(scenario);
+  played.set(key, played.get(key) ?? simulate(scenario));
   return played.get(key);
 }
 
 /** Checks something of every scenario. `random` is for any further choice that the check makes. */
-function forAll(check: (executions: Execution[], random: ReturnType<typeof seeded>) => unknown, released = false) {
-  const property = fc.asyncProperty(scenarios, fc.nat(), async (scenario, seed) => {
-    await check(play(scenario, released), seeded(seed));
+function forAll(check: (executions: Execution[], random: ReturnType<typeof seeded>) => unknown, among = scenarios) {
+  const property = fc.asyncProperty(among, fc.nat(), async (scenario, seed) => {
+    await check(play(scenario), seeded(seed));
   });
   return fc.assert(property, SEARCH);
 }
@@ -105,6 +105,9 @@ test('the scenarios reach what the properties are about', () => {
       'child withdrawn by finished',
       'child resolved by resolved',
       'pause resolved by resolved',
+      'signal resolved by resolved',
+      'forwarded signal resolved by resolved',
+      'forwarded signal withdrawn by finished',
       'postponement resolved by opened',
       'forwarded question resolved by resolved',
       'forwarded question withdrawn by finished',
@@ -139,15 +142,9 @@ test("a parent has its child's waits, once it has heard all that the child sent"
         if (child.outbox.length > 0 || !progress.waits[via] || progress.ending) continue;
         const shown = Object.values(progress.waits).filter((wait) => wait.via === via);
         const open = Object.values(child.progress.waits).filter(({ kind }) => WAIT_TRAITS[kind].forwarded);
-        same(
-          shown.map((wait) => ({ ...wait, task: '', via: '' })),
-          open.map((wait) => ({
-            ...wait,
-            id: wait.kind === 'pause' ? wait.id : `${via}/${wait.id}`,
-            task: '',
-            via: '',
-          })),
-        );
+        const named = open.map((wait) => ({ ...wait, id: wait.kind === 'pause' ? wait.id : `${via}/${wait.id}` }));
+        // An offer travels down, and so reaches the parent first.
+        same(...[shown, named].map((waits) => waits.map((wait) => ({ ...wait, task: '', via: '', offer: undefined }))));
       }
     }
   }));
@@ -193,6 +190,32 @@ test('a recorded step is never replaced, and an attempt that was shut out adds n
       }
     }
   }));
+
+test('no signal is taken twice or lost, and each id counts once', () =>
+  forAll(
+    (executions) => {
+      // A signal's data tells it from every other. A fork begins with copies of those that were kept.
+      const dataIn = (progress?: Progress) => progress?.inbox?.kept.map(({ data }) => data) ?? [];
+      for (const root of new Set(executions.map(({ id }) => id.split('/')[0]))) {
+        const own = executions.filter(({ id }) => id === root);
+        const ids = new Set(own[0].lineage.from?.inbox?.seen);
+        const sent = own
+          .flatMap(({ records }) => records.flatMap(({ entry }) => (entry.kind === 'signalled' ? entry.signal : [])))
+          .filter(({ name, id }) => id === undefined || (!ids.has(`${name} ${id}`) && ids.add(`${name} ${id}`)));
+        const taken = executions
+          .filter(({ id }) => id.split('/')[0] === root)
+          .flatMap(({ records }) => records.flatMap(({ events }) => events))
+          .flatMap((event) => (event.type === 'resolved' && !event.wait.via ? event.resolution : []))
+          .flatMap((resolution) => (resolution.kind === 'signal' && resolution.signal?.data) || []);
+        assert.equal(new Set(taken).size, taken.length, `one of ${taken} was taken twice`);
+        // The root may have yet to hear that a child took one.
+        const last = own.at(-1);
+        const kept = dataIn(last.progress).filter((data) => last.children.size === 0 || !taken.includes(data));
+        same([...taken, ...kept].sort(), [...dataIn(own[0].lineage.from), ...sent.map(({ data }) => data)].sort());
+      }
+    },
+    fc.oneof(scenarios, signalScenarios),
+  ));
 
 test("the order of a step's results changes nothing", () =>
   forAll((executions, random) => {
@@ -275,6 +298,14 @@ function eventOf({ entry, source }: Recorded): object {
     case 'child':
       return signal(NEWS, [entry]);
     case 'request':
+      if (entry.kind === 'signalled') {
+        const { name: signalName, data, id } = entry.signal;
+        const input = { payloads: [data, { id }].map((argument) => JSON.stringify(argument)) };
+        return {
+          eventTime: { nanos: entry.at * 1e6 },
+          workflowExecutionSignaledEventAttributes: { signalName, input },
+        };
+      }
       return entry.kind === 'failed' ? { workflowExecutionCancelRequestedEventAttributes: {} } : signal(PAUSE, null);
   }
 }
@@ -337,4 +368,4 @@ test('what the first release could do comes back the same from format 1', () =>
       });
       same(essence(restored), essence(original));
     }
-  }, true));
+  }, releasedScenarios));

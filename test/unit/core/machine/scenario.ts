@@ -7,6 +7,8 @@ export interface Scenario {
   root: Plan;
   child: Plan;
   moves: number[];
+  /** `released` keeps to what the first release could do. With `signals`, function nodes do little but wait for those. */
+  only?: 'released' | 'signals';
 }
 
 /** Plain edges lead only forward, so that runs can end. Routers, which choose as the run goes, make the loops. */
@@ -41,4 +43,19 @@ export const scenarios: fc.Arbitrary<Scenario> = fc.record({
   root: plans('root', ['a', 'b', 'c', 'd', 'e']),
   child: plans('child', ['x', 'y']),
   moves: fc.array(fc.noShrink(fc.noBias(fc.nat())), { maxLength: 240, size: 'max' }),
+});
+
+export const releasedScenarios = scenarios.map((scenario): Scenario => ({ ...scenario, only: 'released' }));
+
+/** In each run a subgraph races a node, and in the root two more tasks compete with them for signals. */
+export const signalScenarios = scenarios.map(({ moves }): Scenario => {
+  const planOf = (graph: string, nodes: Record<string, NodePlan>): Plan => ({
+    graph,
+    version: 1,
+    maxSteps: 100,
+    nodes: { [START]: { kind: 'function', next: Object.keys(nodes) }, ...nodes },
+  });
+  const race = { a: { kind: 'graph', race: 'first' }, b: { kind: 'function', race: 'first' } } as const;
+  const root = planOf('root', { ...race, c: { kind: 'function' }, d: { kind: 'function' } });
+  return { root, child: planOf('child', race), moves, only: 'signals' };
 });

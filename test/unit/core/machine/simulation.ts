@@ -19,6 +19,7 @@ import { type JournalItem, type JournalView, readJournal } from '../../../../src
 import {
   type ChildWait,
   ownWait,
+  ownWaits,
   WAIT_TRAITS,
   type Wait,
   type WaitEvent,
@@ -27,6 +28,8 @@ import {
 } from '../../../../src/core/waits/wait.ts';
 import { START } from '../../../../src/graph/definition.ts';
 import type { Plan } from '../../../../src/graph/plan.ts';
+import type { Run } from '../../../../src/workflows/run.ts';
+import { Signals } from '../../../../src/workflows/waits/signals.ts';
 import { seeded } from '../../../support/random.ts';
 import type { Scenario } from './scenario.ts';
 
@@ -59,23 +62,23 @@ type Move = [weight: number, make: () => void];
 type Random = ReturnType<typeof seeded>;
 
 const STEPS = ['one', 'two', 'three'];
-const WAITS = ['nap', 'doze', 'ask', 'call'];
+/** By the name of each wait for a signal: the signals that it takes. */
+const SIGNALS: Record<string, string[]> = { paid: ['paid'], either: ['paid', 'void'] };
+const WAITS = ['nap', 'ask', 'call', ...Object.keys(SIGNALS)];
 const REPEATABLE = ['finished', 'resolved', 'refused', 'withdrawn', 'reminded', 'failed'];
 const ERROR = { code: 'NODE_FAILED', message: 'It failed.', retryable: false };
 const DEEPEST = 2;
 
 interface World {
   scenario: Scenario;
-  /** Keeps to what the first release could do. */
-  released: boolean;
   executions: Execution[];
   random: Random;
   clock: number;
 }
 
 /** Plays a scenario, and gives every execution that it led to, in the order in which they began. */
-export function simulate(scenario: Scenario, { released = false } = {}): Execution[] {
-  const world: World = { scenario, released, executions: [], random: seeded(0), clock: 0 };
+export function simulate(scenario: Scenario): Execution[] {
+  const world: World = { scenario, executions: [], random: seeded(0), clock: 0 };
   let root = new Execution(world, 'run', {});
   for (const seed of scenario.moves) {
     world.random = seeded(seed);
@@ -139,6 +142,12 @@ export class Execution {
   readonly #running = new Map<string, Attempt>();
   /** Attempts that have ended or been replaced. A worker that was frozen may still speak for one. */
   readonly #past: Attempt[] = [];
+  /** The workflow's own code, which decides which wait gets which signal. */
+  readonly #signals: Signals;
+  /** What that has sent down from the parent, and this run has yet to get. */
+  readonly #offers: Entry[] = [];
+  /** What it is putting into history, by the id of the task that waits for that. */
+  readonly #notes = new Map<string, Entry>();
 
   constructor(world: World, id: string, lineage: Lineage, via?: string) {
     this.id = id;
@@ -148,6 +157,7 @@ export class Execution {
     world.executions.push(this);
     const plan = via ? world.scenario.child : world.scenario.root;
     this.machine = new Machine(progressAtLaunch(plan.graph, id, this.lineage));
+    this.#signals = new Signals(this.#asRun());
     const adopt = { plan, limits: DEFAULT_LIMITS };
     if (lineage.from) this.#record({ kind: 'edited', format: this.#format, changes: {}, choices: {}, adopt }, 'note');
     else this.#record({ kind: 'began', adopt, changes: { log: { set: [] } }, ...choiceIn(plan, world.random) }, 'note');
@@ -177,6 +187,7 @@ export class Execution {
       ...this.#runMoves(),
       ...this.#taskMoves(),
       ...this.#waitMoves(),
+      ...this.#signalMoves(),
       ...this.#childMoves(),
       ...this.#lateMoves(),
     ];
@@ -186,29 +197,62 @@ export class Execution {
     return this.#world.random;
   }
 
+  get #only(): Scenario['only'] {
+    return this.#world.scenario.only;
+  }
+
   get #format(): number | undefined {
-    return this.#world.released ? undefined : FORMAT;
+    return this.#only === 'released' ? undefined : FORMAT;
   }
 
   get #atRest(): boolean {
-    return this.#running.size === 0 && this.children.size === 0;
+    return this.#running.size + this.children.size + this.#notes.size === 0;
   }
 
   #record(draft: object, source: Source, shutOut?: boolean): void {
     const entry = viaJson({ at: ++this.#world.clock, ...draft }) as Entry;
     const events = this.machine.record(viaJson(entry));
     this.records.push({ entry, source, events: viaJson(events), shutOut });
-    if (this.#via && entry.kind === 'refused') this.outbox.push({ ...entry, id: `${this.#via}/${entry.id}` });
+    if (entry.kind === 'refused') this.#relay(entry);
     for (const event of events) {
       if (this.#via && WAIT_TRAITS[event.wait.kind].forwarded)
         this.outbox.push(entryFor(forParent(event, this.#via), entry.at));
     }
+    this.#signals.follow(entry, events);
+  }
+
+  #relay(entry: Entry & { id: string }): void {
+    if (this.#via) this.outbox.push({ ...entry, id: `${this.#via}/${entry.id}` });
+  }
+
+  /** As much of a run as `Signals` uses, for waits that have no key. */
+  #asRun(): Run {
+    const { progress, machine } = this;
+    return {
+      progress,
+      machine,
+      get stopped() {
+        return progress.ending;
+      },
+      parent: this.#via && { takesWaits: true, relay: (entry: Entry & { id: string }) => this.#relay(entry) },
+      children: {
+        running: this.children,
+        signal: (id: string, _name: string, news: Entry[]) => {
+          const child = this.children.get(id);
+          if (child) child.#offers.push(...news);
+        },
+      },
+      meter: { count() {} },
+      now: () => this.#world.clock,
+      note: (entry: Entry & { id: string }) => this.#notes.set(progress.waits[entry.id].task, entry),
+    } as unknown as Run;
   }
 
   #runMoves(): Move[] {
     const { machine, progress } = this;
     const fail = () => this.#record({ kind: 'failed', error: ERROR }, 'note');
-    if (progress.ending) return this.children.size > 0 ? [] : [[20, () => Object.assign(this, { closed: 'failed' })]];
+    if (progress.ending)
+      return this.children.size + this.#notes.size > 0 ? [] : [[20, () => Object.assign(this, { closed: 'failed' })]];
     if (machine.fault) return [[100, fail]];
     if (machine.folds) {
       const changes = { custom: { set: machine.folds.custom } };
@@ -221,7 +265,7 @@ export class Execution {
       [1, () => (this.#random.chance(0.5) ? fail() : this.#cancel())],
       [1, () => this.#record({ kind: 'pauseRequested', requested }, requested ? 'request' : 'note')],
     ];
-    if (this.#atRest) moves.push([10, () => this.#edit()]);
+    if (this.#atRest) moves.push([this.#only === 'signals' ? 2 : 10, () => this.#edit()]);
     if (this.#mustPause() && this.#atRest && !ownWait(progress, 'pause')) moves.push([100, () => this.#pause()]);
     return moves;
   }
@@ -272,6 +316,7 @@ export class Execution {
   #isReady(task: Task): boolean {
     const id = taskId(task);
     const { asleep, stale } = this.progress.tasks[id] ?? {};
+    if (this.#notes.has(id)) return false;
     if (this.#running.has(id) || asleep || this.children.has(waitId(id, this.progress.tasks[id]?.restarts)))
       return false;
     return Boolean(stale) || !(ownWait(this.progress, 'question', id) ?? ownWait(this.progress, 'child', id));
@@ -279,7 +324,7 @@ export class Execution {
 
   #schedule(task: Task): void {
     const id = taskId(task);
-    const restarts = this.#world.released ? undefined : taskFields(this.progress, task).restarts;
+    const restarts = this.#only === 'released' ? undefined : taskFields(this.progress, task).restarts;
     const view = journalView(this.progress, id);
     const number = (this.progress.tasks[id]?.spent ?? 0) + 1;
     this.#running.set(id, { task, number, restarts, view: view && viaJson(view) });
@@ -299,7 +344,10 @@ export class Execution {
       this.#record({ kind: 'failed', error: ERROR }, 'note');
     } else if (kind === 'human' && !reply) opens(this.#question(task));
     else if (kind === 'graph' && !handback && this.#mayNest()) opens({ kind: 'child', input: id });
-    else if (kind !== 'function' || random.chance(0.25)) this.#finish(attempt);
+    else if (kind === 'function' && this.#only === 'signals') {
+      if (random.chance(this.#read(attempt).size * 0.4)) this.#finish(attempt);
+      else this.#suspend(attempt);
+    } else if (kind !== 'function' || random.chance(0.25)) this.#finish(attempt);
     else if (!attempt.known && random.chance(0.1)) {
       const turn = `${attempt.view?.pass ?? 0}.${(this.progress.tasks[id]?.postponed ?? 0) + 1}`;
       const terms = { deadline: opening.since + 5, reason: 'a limit', spent: attempt.number - 1 };
@@ -307,7 +355,7 @@ export class Execution {
     } else if (random.chance(0.2)) {
       this.#past.push(attempt);
       this.#running.set(id, { task, restarts, view: attempt.view, number: attempt.number + 1 });
-    } else if (this.#world.released) this.#finish(attempt);
+    } else if (this.#only === 'released') this.#finish(attempt);
     else if (random.chance(0.45)) this.#step(attempt);
     else this.#suspend(attempt);
   }
@@ -373,6 +421,7 @@ export class Execution {
     const { task, restarts, view, number } = attempt;
     const [id, known] = [taskId(task), this.#read(attempt)];
     const wanted = WAITS.filter((name) => {
+      if (this.#only === 'signals') return name in SIGNALS && !known.has(name) && this.#random.chance(0.8);
       // A call that is open is never given up.
       if (name === 'call')
         return view?.open?.includes(name)
@@ -384,6 +433,7 @@ export class Execution {
     const since = this.#world.clock;
     const fieldsOf = (name: string): object => {
       if (name === 'ask') return this.#question(task);
+      if (SIGNALS[name]) return { kind: 'signal', signals: SIGNALS[name], opening: view?.pass ?? 0 };
       return name === 'call' ? { kind: 'child', graph: 'child', input: id } : { kind: 'sleep', deadline: since + 9 };
     };
     const waits = wanted
@@ -393,6 +443,7 @@ export class Execution {
     this.#shutOut(id, () => true);
     const yielded = wanted.length === 0 || undefined;
     this.#end(attempt, { kind: 'suspended', ...nameOf(task), waits, kept, yielded, attempt: number });
+    this.#signals.match();
   }
 
   #waitMoves(): Move[] {
@@ -412,6 +463,28 @@ export class Execution {
     });
   }
 
+  #signalMoves(): Move[] {
+    const { progress } = this;
+    const send = () => {
+      const random = this.#random;
+      const id = random.pick([undefined, 'a', 'b', 'c', 'd']);
+      const signal = { name: random.pick(['paid', 'paid', 'void']), id, data: this.#world.clock };
+      this.#record({ kind: 'signalled', signal }, 'request');
+    };
+    const moves: Move[] = [[this.#via || this.#only === 'released' ? 0 : 12, send]];
+    if (this.#offers.length > 0) moves.push([20, () => this.#record(this.#offers.shift() as Entry, 'child')]);
+    for (const [task, entry] of this.#notes)
+      moves.push([20, () => this.#notes.delete(task) && this.#record(entry, 'note')]);
+    for (const [task, { asleep }] of Object.entries(progress.tasks)) {
+      if (!asleep || this.#notes.has(task)) continue;
+      const waits = ownWaits(progress, task).filter((wait) => wait.kind === 'signal');
+      const ids = waits.map(({ id }) => id);
+      if (ids.some((id) => this.#signals.needsWork(id))) moves.push([40, () => this.#signals.seeTo(ids)]);
+      else for (const wait of waits) moves.push([wait.due ? 0 : 2, () => this.#signals.expire(wait)]);
+    }
+    return moves;
+  }
+
   #childMoves(): Move[] {
     const { ending, waits } = this.progress;
     const unstarted = ending ? [] : waitsOf(this.progress, 'child').filter(({ id }) => !this.children.has(id));
@@ -423,7 +496,7 @@ export class Execution {
       moves.push(...child.moves());
       if (child.outbox.length > 0) moves.push([20, () => this.#record(child.outbox.shift() as Entry, 'child')]);
       else if (child.closed) moves.push([40, () => this.#childClosed(id, child)]);
-      if ((ending || !waits[id]) && !child.closed && !child.progress.ending) moves.push([20, () => child.#cancel()]);
+      if ((ending || !waits[id]) && !child.closed && !child.progress.ending) moves.push([5, () => child.#cancel()]);
     }
     return moves;
   }
@@ -454,11 +527,12 @@ export class Execution {
     };
     const repeat = () => {
       const { entry, source } = this.#random.pick(this.records);
-      if (source !== 'child' && REPEATABLE.includes(entry.kind)) this.#record(entry, source);
+      const takesSignal = entry.kind === 'resolved' && entry.resolution.kind === 'signal';
+      if (source !== 'child' && !takesSignal && REPEATABLE.includes(entry.kind)) this.#record(entry, source);
     };
     return [
-      [this.#past.length > 0 && !this.#world.released ? 8 : 0, speak],
-      [4, repeat],
+      [this.#past.length > 0 && !this.#only ? 8 : 0, speak],
+      [2, repeat],
     ];
   }
 }
