@@ -115,7 +115,7 @@ export class Run {
     const mayShow = events.length > 0 || (entry.kind === 'finished' && this.status.hasWaits);
     const status = changesStatus(entry) || (mayShow && this.isCurrent()) ? this.status.show() : undefined;
     if (entry.kind === 'refused') this.parent?.relay(entry);
-    for (const event of events) this.parent?.forward(event);
+    for (const event of events) if (!this.signals.holdsBack(entry, event)) this.parent?.forward(event);
     for (const event of events) this.notices.tellOf(event);
     if (status) this.parent?.tellStatus(status);
     this.signals.follow(entry, events);

@@ -1,6 +1,6 @@
 import { CancellationScope, getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
 import { bytesOf } from '../../base/values/size.ts';
-import type { Entry, Refused, Resolved } from '../../core/machine/entries.ts';
+import type { Entry } from '../../core/machine/entries.ts';
 import { FORMAT } from '../../core/machine/progress.ts';
 import type { Parent } from '../../core/protocol/launch.ts';
 import type { TurnResult } from '../../core/protocol/messages.ts';
@@ -75,8 +75,8 @@ export class ParentLink {
     this.#suspended = suspended;
   }
 
-  /** Passes on an entry that changed no wait here, and that the parent may be waiting for: a refusal, or a signal's taking. */
-  relay(entry: Refused | Resolved): void {
+  /** Passes on an entry that changed no wait here, and that the parent may be waiting for: a refusal, or a signal's fate. */
+  relay(entry: Extract<Entry, { id: string }>): void {
     if (this.#parent.kind === 'graph') this.send({ ...entry, id: `${this.#parent.task}/${entry.id}` });
   }
 

@@ -19,6 +19,8 @@ export class Signals {
   readonly #run: Run;
   /** By wait id: what is set aside for it. It follows from the inbox and the waits, so no snapshot holds it. */
   readonly #reserved = new Map<string, { opening: number; signal?: KeptSignal }>();
+  /** By wait id: the signals that were offered to a child which this run has given up, and which may yet take them. */
+  readonly #lent = new Map<string, { via: string; signal: KeptSignal }>();
 
   constructor(run: Run) {
     this.#run = run;
@@ -34,6 +36,17 @@ export class Signals {
     if (!run.isCurrent()) return void run.machine.record(entry);
     run.countSignal(bytesOf(signal));
     run.record(entry);
+  }
+
+  /**
+   * To be asked of each event before the parent hears of it. A child that has lost a race goes on until it is cancelled, so
+   * a signal that it was offered is free only once the wait's own run has said that it will not take it.
+   */
+  holdsBack(entry: Entry, { type, wait }: WaitEvent): boolean {
+    if (type !== 'withdrawn' || wait.kind !== 'signal' || !wait.via || entry.kind === 'withdrawn') return false;
+    const signal = wait.offer?.signal ?? this.#reserved.get(wait.id)?.signal;
+    if (signal) this.#lent.set(wait.id, { via: wait.via, signal });
+    return signal !== undefined;
   }
 
   /** To be told of each entry, with what it did to the waits. */
@@ -52,19 +65,24 @@ export class Signals {
     ) {
       run.parent?.relay(entry);
     }
-    if (run.machine.arrival || events.some(({ wait }) => wait.kind === 'signal')) this.match();
+    const settled = (entry.kind === 'withdrawn' || entry.kind === 'resolved') && this.#lent.delete(entry.id);
+    if (settled && entry.kind === 'withdrawn') run.parent?.relay(entry);
+    if (settled || run.machine.arrival || events.some(({ wait }) => wait.kind === 'signal')) this.match();
   }
 
   /** Sets signals aside, oldest first, each for the oldest wait that wants it. */
   match(): void {
-    const { progress, stopped, parent } = this.#run;
+    const { progress, stopped, parent, children } = this.#run;
+    for (const [id, { via }] of this.#lent) if (!children.running.has(via)) this.#lent.delete(id);
     for (const [id, { opening }] of this.#reserved) {
       if (findWait(progress, 'signal', id)?.opening !== opening) this.#reserved.delete(id);
     }
     const free = new Set(waitsOf(progress, 'signal').filter(({ id, offer }) => !this.#reserved.has(id) && !offer));
     if (stopped || free.size === 0) return;
     const wanted = new Set([...free].flatMap(({ signals }) => signals));
-    const spoken = new Set([...this.#reserved.values()].map(({ signal }) => signal && refOf(signal)));
+    const spoken = new Set(
+      [...this.#reserved.values(), ...this.#lent.values()].map(({ signal }) => signal && refOf(signal)),
+    );
     const reserve = (wait: SignalWait, signal?: KeptSignal): void => {
       const { id, opening } = wait;
       free.delete(wait);

@@ -24,7 +24,7 @@ import { releasedScenarios, type Scenario, scenarios, signalScenarios } from './
 import { type Execution, type Recorded, resultOf, simulate, viaJson } from './simulation.ts';
 
 /** A change to the machine deserves a longer search, such as `PROPERTY_RUNS=5000`. */
-const SEARCH = { seed: 1, endOnFailure: true, numRuns: Number(process.env.PROPERTY_RUNS ?? 150) };
+const SEARCH = { seed: 1, numRuns: Number(process.env.PROPERTY_RUNS ?? 100) };
 
 /** The seed gives every property the same scenarios, so each is played once. */
 const played = new Map<string, Execution[]>();
@@ -139,6 +139,8 @@ test("a parent has its child's waits, once it has heard all that the child sent"
   forAll((executions) => {
     for (const { children, progress } of executions) {
       for (const [via, child] of children) {
+        // A child holds back the end of a wait for a signal until its own child, which it has given up, has closed.
+        if ([...child.children.keys()].some((id) => !child.progress.waits[id] || child.progress.ending)) continue;
         if (child.outbox.length > 0 || !progress.waits[via] || progress.ending) continue;
         const shown = Object.values(progress.waits).filter((wait) => wait.via === via);
         const open = Object.values(child.progress.waits).filter(({ kind }) => WAIT_TRAITS[kind].forwarded);

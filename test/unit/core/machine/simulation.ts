@@ -215,7 +215,7 @@ export class Execution {
     this.records.push({ entry, source, events: viaJson(events), shutOut });
     if (entry.kind === 'refused') this.#relay(entry);
     for (const event of events) {
-      if (this.#via && WAIT_TRAITS[event.wait.kind].forwarded)
+      if (!this.#signals.holdsBack(entry, event) && this.#via && WAIT_TRAITS[event.wait.kind].forwarded)
         this.outbox.push(entryFor(forParent(event, this.#via), entry.at));
     }
     this.#signals.follow(entry, events);
