@@ -1,4 +1,5 @@
 import { Context } from '@temporalio/activity';
+import { ApplicationFailure } from '@temporalio/common';
 import { errorFromData } from '../base/errors/error-data.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../base/errors/perdure-error.ts';
 import { isWireObject, type Wire, type WireObject } from '../base/values/wire.ts';
@@ -18,7 +19,7 @@ import { shrink } from '../core/size/shrink.ts';
 import { entrySlots, valueSlot } from '../core/size/slots.ts';
 import { current } from '../graph/context/current-context.ts';
 import { isKeyMissing } from '../platform/encryption/envelope.ts';
-import type { Unreadable } from '../platform/encryption/unreadable.ts';
+import { inTheClear, type Unreadable } from '../platform/encryption/unreadable.ts';
 import type { Blobs } from '../platform/storage/blobs.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
 import { ActivitySpan } from '../platform/telemetry/activity-span.ts';
@@ -52,7 +53,10 @@ export function createActivities(services: Services): Record<string, (argument: 
       return inFormatOf(request, await take(services, request));
     },
     [NOTE]: async (entry: Entry) => entry,
-    [FETCH]: services.fetchSignal,
+    async [FETCH](request: FetchRequest) {
+      if (isUnreadable(request)) throw inTheClear(ApplicationFailure.retryable(request.unreadable));
+      return services.fetchSignal(request);
+    },
     [OFFLOAD]: async (values: Wire[]) => {
       if (!services.blobs.offload)
         throw new Error('This run has a blob store, and this worker has none. Set PERDURE_BLOBS.');

@@ -46,7 +46,7 @@ async function begin(run: Run, input: Wire): Promise<void> {
     const settings = { ...launch, perdure: undefined };
     return applyEdit(run, lineage.adopt, { launch: settings, version: progress.plan.version });
   }
-  if (lineage.from) return void run.status.show();
+  if (lineage.from) return run.status.show();
   run.record(
     await call(run, { node: START, request: { action: 'begin', step: 0, input, launch }, local: true, brief: true }),
   );

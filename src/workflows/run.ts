@@ -10,6 +10,7 @@ import type { Edit } from '../core/protocol/messages.ts';
 import { NOTE } from '../core/protocol/names.ts';
 import { Children } from './children/children.ts';
 import { ParentLink } from './children/parent-link.ts';
+import { coalesced } from './coalesced.ts';
 import { Meter } from './history/meter.ts';
 import { SharedState } from './history/shared-state.ts';
 import { NoticeOutbox } from './notices/outbox.ts';
@@ -62,6 +63,7 @@ export class Run {
   /** Grows with each change, so that a snapshot can tell that it is stale. */
   revision = 0;
   readonly #listeners = new Set<(entry: Entry) => void>();
+  readonly #showSoon = coalesced(() => this.status.show());
   #signals = 0;
   #beganInFormat2: boolean;
   #failing?: Promise<void>;
@@ -75,7 +77,7 @@ export class Run {
     this.progress = progressAtLaunch(workflowType, firstExecutionRunId, this.lineage);
     this.state = new SharedState(this.progress);
     this.machine = new Machine(this.progress);
-    this.status = new Status(this.machine, this.lineage.startedAt);
+    this.status = new Status(this.machine, this.lineage.startedAt, (status) => this.parent?.tellStatus(status));
     this.localBatches = new LocalBatches(this.machine, this.meter);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
     this.parent = this.lineage.parent && new ParentLink(this, this.lineage.parent);
@@ -112,12 +114,15 @@ export class Run {
     const events = this.machine.record(entry);
     this.revision++;
     // The last task to finish beside some that wait leaves the run suspended.
-    const mayShow = events.length > 0 || (entry.kind === 'finished' && this.status.hasWaits);
-    const status = changesStatus(entry) || (mayShow && this.isCurrent()) ? this.status.show() : undefined;
+    const mayChange = events.length > 0 || (entry.kind === 'finished' && this.status.hasWaits);
+    if (changesStatus(entry) || (mayChange && this.isCurrent())) {
+      // The first release showed it at once, and its commands must come in the same order.
+      if (this.machine.pendingCount > 1 && this.isCurrent()) this.#showSoon();
+      else this.status.show();
+    }
     if (entry.kind === 'refused') this.parent?.relay(entry);
     for (const event of events) if (!this.signals.holdsBack(entry, event)) this.parent?.forward(event);
     for (const event of events) this.notices.tellOf(event);
-    if (status) this.parent?.tellStatus(status);
     this.signals.follow(entry, events);
     for (const listener of this.#listeners) listener(entry);
   }

@@ -68,6 +68,12 @@ export class Pass {
         const wanted = this.#waits.filter(({ wait, watcher }) => wait.kind === 'child' || !watcher.lost);
         resolve({ waits: wanted.sort((a, b) => a.place - b.place).map(({ wait }) => wait), yielded: this.#deferred });
       };
+      const finish = (value: Value): void => {
+        for (const { wait, watcher } of this.#waits) {
+          if (!watcher.used) this.#log.warn(`The node ended without awaiting "${givenName(wait.name ?? '')}".`);
+        }
+        resolve({ value });
+      };
       const end = (settle: () => void): void => {
         this.#warnIfLeftBehind();
         if (this.#over) return;
@@ -80,10 +86,7 @@ export class Pass {
       this.#onRest = () => {
         if (this.#deferred || this.#waits.some(({ watcher }) => watcher.awaited)) suspend();
       };
-      (async () => work())().then(
-        (value) => end(() => (this.#deferred ? suspend() : resolve({ value }))),
-        this.#onFault,
-      );
+      (async () => work())().then((value) => end(() => (this.#deferred ? suspend() : finish(value))), this.#onFault);
     });
   }
 

@@ -62,9 +62,13 @@ export class Watcher {
     );
   }
 
+  get used(): boolean {
+    return this.#uses.length > 0;
+  }
+
   /** Whether it was awaited, and no longer is. */
   get lost(): boolean {
-    return this.#uses.length > 0 && !this.awaited;
+    return this.used && !this.awaited;
   }
 }
 

@@ -26,7 +26,7 @@ export function mailboxFor(
 /** For a worker: asks a key's mailbox for a signal on behalf of a wait. */
 export async function fetchSignal(
   session: Session,
-  { key, tenantId, nudges, ...take }: FetchRequest,
+  { key, tenantId, task, nudges, ...take }: FetchRequest,
 ): Promise<Fetched> {
   const start = mailboxFor(session, key, tenantId);
   const { signal } = await session
@@ -46,5 +46,5 @@ export async function fetchSignal(
       );
     });
   const found = signal && { name: signal.name, id: signal.id, data: signal.data, key };
-  return { kind: 'fetched', id: take.waitId, nudges, signal: found, at: Date.now() };
+  return { kind: 'fetched', id: take.waitId, task, nudges, signal: found, at: Date.now() };
 }

@@ -150,7 +150,7 @@ export type Offered = Stamp & { kind: 'offered'; id: string; opening: number; si
 type Nudged = Stamp & { kind: 'nudged'; id: string };
 
 /** What a wait found in its key's mailbox, after so many nudges. A signal goes to the run's own inbox. */
-export type Fetched = Stamp & { kind: 'fetched'; id: string; nudges: number; signal?: SentSignal };
+export type Fetched = Stamp & { kind: 'fetched'; id: string; task: string; nudges: number; signal?: SentSignal };
 
 /** A test has moved the run's clock on by this many milliseconds. */
 type Skipped = Stamp & { kind: 'skipped'; by: number };

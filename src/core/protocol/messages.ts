@@ -45,7 +45,7 @@ export type StateSinks = { perdure: { state(news: StateNews): void } };
 export type TakeRequest = { token: string; signals: string[]; workflowId: string; waitId: string };
 
 /** The argument of the activity that asks it. */
-export type FetchRequest = TakeRequest & { key: string; tenantId?: string; nudges: number };
+export type FetchRequest = TakeRequest & { key: string; tenantId?: string; task: string; nudges: number };
 
 /** A mailbox's argument: all that it carries from one execution to the next. A new one needs none. */
 export type MailboxSnapshot = {

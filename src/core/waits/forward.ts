@@ -9,12 +9,12 @@ import type { WaitEvent } from './wait.ts';
 export function forParent(event: WaitEvent, via: string): WaitEvent {
   const { wait } = event;
   const id = wait.kind === 'pause' ? wait.id : `${via}/${wait.id}`;
-  return { ...event, wait: { ...wait, id, via, task: undefined, format1: undefined } } as WaitEvent;
-}
-
-/** No node's name has a slash, and a wait's own name is percent-encoded. */
-export function isForwarded(id: string): boolean {
-  return id.includes('/');
+  const taken = event.type === 'resolved' && event.resolution.kind === 'signal' && event.resolution;
+  return {
+    ...event,
+    ...(taken && { resolution: { ...taken, byChild: true } }),
+    wait: { ...wait, id, via, task: undefined, format1: undefined },
+  } as WaitEvent;
 }
 
 /** The entry that makes the same thing happen in another table. */

@@ -51,7 +51,7 @@ export function sentSignal(name: string, [data, options]: readonly unknown[]): S
   const { id, admitted } = isWireObject(options) ? options : ({} as SignalOptions);
   return {
     name,
-    id: LABEL[0](id) ? String(id) : undefined,
+    id: typeof id === 'number' || LABEL[0](id) ? String(id) : undefined,
     data: data === undefined ? undefined : JSON.parse(JSON.stringify(data)),
     admitted: admitted === true || undefined,
   };

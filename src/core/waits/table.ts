@@ -3,7 +3,6 @@ import type { Fetched, Offered, Stepped, Suspended } from '../machine/entries.ts
 import { type Draft, type TaskProgress, undoOf } from '../machine/progress.ts';
 import { taskId } from '../machine/task.ts';
 import type { Chunk } from '../steps/chunks.ts';
-import { isForwarded } from './forward.ts';
 import { type Arrival, EMPTY_INBOX, type KeptSignal, receive, type SentSignal, without } from './inbox.ts';
 import { append, type OutcomeItem } from './journal.ts';
 import { findWait, ownWait, ownWaits, type QuestionWait, type Resolution, type Wait, type WaitEvent } from './wait.ts';
@@ -105,13 +104,16 @@ export class WaitTable {
     if (wait) this.#progress.waits[id] = { ...wait, nudges: (wait.nudges ?? 0) + 1 };
   }
 
-  noteFetched({ id, nudges, signal, at }: Fetched): void {
-    const wait = findWait(this.#progress, 'signal', id);
-    // A wait that has gone asks for the same signal again if the run is resumed, so it is not kept here too.
-    if (!wait) return;
+  noteFetched({ id, task, nudges, signal, at }: Fetched): void {
     if (signal) this.receive({ ...signal, admitted: true }, at);
-    const found = signal ? { fetched: (wait.fetched ?? 0) + 1, looked: undefined } : { looked: nudges };
-    this.#progress.waits[id] = { ...wait, ...found };
+    const noted = (wait: Wait): Wait => {
+      if (wait.id !== id || wait.kind !== 'signal') return wait;
+      return signal ? { ...wait, fetched: (wait.fetched ?? 0) + 1, looked: undefined } : { ...wait, looked: nudges };
+    };
+    const { waits, tasks } = this.#progress;
+    const { interrupted } = tasks[task] ?? {};
+    if (waits[id]) waits[id] = noted(waits[id]);
+    else if (interrupted) this.#update(task, { interrupted: interrupted.map(noted) });
   }
 
   noteChild(id: string, suspended: boolean): void {
@@ -127,7 +129,8 @@ export class WaitTable {
   resolve(id: string, resolution: Resolution): void {
     const progress = this.#progress;
     const wait = progress.waits[id];
-    if (resolution.kind === 'signal' && resolution.signal && !this.#take(id, resolution.signal)) return;
+    if (resolution.kind === 'signal' && resolution.signal && !this.#take(id, resolution.signal, resolution.byChild))
+      return;
     if (wait) this.#close({ type: 'resolved', wait, resolution });
     if (wait?.name !== undefined && wait.via === undefined) this.#addOutcome(wait, resolution);
     if (wait?.name !== undefined || wait?.via !== undefined) return;
@@ -219,9 +222,9 @@ export class WaitTable {
    * Takes a signal out of the inbox, unless its task has been woken meanwhile: the wait may then have lost a race, and the
    * signal would be lost with it. What a child says that it took is gone, whatever has become of its wait here.
    */
-  #take(id: string, signal: KeptSignal): boolean {
+  #take(id: string, signal: KeptSignal, byChild = false): boolean {
     const { inbox, waits, tasks } = this.#progress;
-    if (!isForwarded(id) && !tasks[waits[id]?.task ?? '']?.asleep) return false;
+    if (!byChild && !tasks[waits[id]?.task ?? '']?.asleep) return false;
     if (inbox) this.#progress.inbox = without(inbox, signal);
     return true;
   }

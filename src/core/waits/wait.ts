@@ -125,7 +125,7 @@ export type Resolution =
   | { kind: 'postponement' }
   | { kind: 'sleep' }
   /** With no signal, it has timed out. */
-  | { kind: 'signal'; signal?: KeptSignal }
+  | { kind: 'signal'; signal?: KeptSignal; byChild?: true }
   /** Only a call is resolved by its child's failure, which the node may catch. */
   | { kind: 'child'; handback: Handback; error?: ErrorData; format1?: true };
 

@@ -107,8 +107,8 @@ export interface DurableContext {
 const RESERVED = /^(answer|pause|continue)$|^perdure\.|^__/;
 
 export const SIGNAL_NAME: Rule = [
-  (name) => typeof name === 'string' && /^[\w.:-]{1,100}$/.test(name) && !RESERVED.test(name),
-  'up to 100 letters, digits, "_", ".", ":" and "-", other than "answer", "pause", "continue" and what begins with "perdure." or "__"',
+  (name) => typeof name === 'string' && /^[\w./:-]{1,100}$/.test(name) && !RESERVED.test(name),
+  'up to 100 letters, digits, "_", ".", "/", ":" and "-", other than "answer", "pause", "continue" and what begins with "perdure." or "__"',
 ];
 
 /** A signal's key or id, or the name of a step or a wait. */

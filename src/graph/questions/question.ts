@@ -78,10 +78,7 @@ export const ESCALATION: Rule = [
 ];
 
 /** Each reminder is a few events in history, and a message to somebody. */
-export const REMINDER: Rule = [
-  (value) => toMilliseconds(value) >= 1000,
-  'a duration of a second or more, such as "1d"',
-];
+export const REMINDER: Rule = [(value) => toMilliseconds(value) >= 100, 'a duration of 100 ms or more, such as "1d"'];
 
 export const ANSWERER: Rule = [
   (by) =>

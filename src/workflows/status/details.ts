@@ -33,7 +33,8 @@ export function describeWaits(progress: Progress, address: Address, notes: reado
 
 function describeOthers(progress: Progress, address: Address): string[] {
   const until = (time: number | undefined): string => (time ? ` until ${new Date(time).toISOString()}` : '');
-  const lines = Object.values(progress.waits).flatMap((wait): string[] => {
+  const others = Object.values(progress.waits).filter(({ kind, name }) => name !== undefined && kind !== 'question');
+  const lines = others.slice(0, MOST_SHOWN).flatMap((wait): string[] => {
     const name = plain(givenName(wait.name ?? ''));
     switch (wait.kind) {
       case 'sleep':
@@ -45,7 +46,7 @@ function describeOthers(progress: Progress, address: Address): string[] {
         return [`**Waiting for signal** ${name}${key}${until(wait.deadline)}.${refusal}\n\n${command}`];
       }
       case 'child':
-        return wait.name === undefined ? [] : [`**Waiting for graph** ${name}.`];
+        return [`**Waiting for graph** ${name}.`];
       case 'question':
       case 'pause':
       case 'postponement':
@@ -54,9 +55,9 @@ function describeOthers(progress: Progress, address: Address): string[] {
         return wait satisfies never;
     }
   });
-  const more = lines.length > MOST_SHOWN ? [`…and ${lines.length - MOST_SHOWN} more waits.`] : [];
+  const more = others.length > MOST_SHOWN ? [`…and ${others.length - MOST_SHOWN} more waits.`] : [];
   const deadline = progress.deadline && !progress.ending ? [`**Deadline:** it has${until(progress.deadline)}.`] : [];
-  return [...lines.slice(0, MOST_SHOWN), ...more, ...deadline];
+  return [...lines, ...more, ...deadline];
 }
 
 function describeQuestion(question: QuestionWait, address: Address): string[] {

@@ -19,9 +19,11 @@ export class Status {
   readonly #startedAt?: number;
   /** Why tasks wait for a deploy, with how many wait for each reason. */
   readonly #stalls = new Map<string, number>();
+  readonly #onShown: (status: LiveStatus) => void;
   #ignored?: string;
 
-  constructor(machine: Machine, startedAt: number | undefined) {
+  constructor(machine: Machine, startedAt: number | undefined, onShown: (status: LiveStatus) => void) {
+    this.#onShown = onShown;
     this.#machine = machine;
     this.#startedAt = startedAt;
   }
@@ -31,13 +33,13 @@ export class Status {
     return Object.values(this.#machine.progress.waits).some(({ kind }) => kind !== 'postponement');
   }
 
-  show(): LiveStatus {
+  show(): void {
     const { workflowId, namespace } = workflowInfo();
     const notes = [...this.#stalls.keys(), ...(this.#ignored ? [this.#ignored] : [])];
     setCurrentDetails(describeWaits(this.#machine.progress, { workflowId, namespace }, notes));
     const status = liveStatus(this.#machine);
     this.#label(status);
-    return status;
+    this.#onShown(status);
   }
 
   /** Each change costs an event, so only what differs is set. A run with no status attribute is running. */

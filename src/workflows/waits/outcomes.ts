@@ -15,12 +15,14 @@ export async function awaitOutcome(run: Run, task: string, terms: StepTerms, cal
   const { progress } = run;
   const asleep = (): boolean => progress.tasks[task]?.asleep === true;
   calls.update();
-  if (progress.inbox) run.signals.match();
+  if (progress.inbox) run.signals.matchSoon();
   while (asleep()) {
     const waits = ownWaits(progress, task).sort((a, b) => dueAt(a) - dueAt(b) || 0);
     const forSignals = waits.flatMap(({ kind, id }) => (kind === 'signal' ? id : []));
     const hasSignal = (): boolean => forSignals.some((id) => run.signals.needsWork(id));
     const due = waits.filter((wait) => dueAt(wait) <= run.now());
+    // A signal that has come wins over a time that has.
+    if (due.length > 0 && forSignals.length > 0) run.signals.match();
     if (hasSignal()) await run.signals.seeTo(forSignals);
     else if (due.length > 0) {
       for (const wait of due) if (progress.waits[wait.id] && !hasSignal()) await seeToDue(run, wait);

@@ -10,9 +10,9 @@ import type { Entry, Fetched, Offered } from '../../core/machine/entries.ts';
 import { tenantOf } from '../../core/protocol/labels.ts';
 import type { FetchRequest } from '../../core/protocol/messages.ts';
 import { FETCH, NEWS } from '../../core/protocol/names.ts';
-import { isForwarded } from '../../core/waits/forward.ts';
 import { type KeptSignal, refOf, sentSignal } from '../../core/waits/inbox.ts';
 import { findWait, type SignalWait, type WaitEvent, waitsOf, wants } from '../../core/waits/wait.ts';
+import { coalesced } from '../coalesced.ts';
 import type { Run } from '../run.ts';
 
 export class Signals {
@@ -21,6 +21,8 @@ export class Signals {
   readonly #reserved = new Map<string, { opening: number; signal?: KeptSignal }>();
   /** By wait id: the signals that were offered to a child which this run has given up, and which may yet take them. */
   readonly #lent = new Map<string, { via: string; signal: KeptSignal }>();
+
+  readonly matchSoon: () => void = coalesced(() => this.match());
 
   constructor(run: Run) {
     this.#run = run;
@@ -61,13 +63,13 @@ export class Signals {
       entry.kind === 'resolved' &&
       entry.resolution.kind === 'signal' &&
       events.length === 0 &&
-      isForwarded(entry.id)
+      entry.resolution.byChild
     ) {
       run.parent?.relay(entry);
     }
     const settled = (entry.kind === 'withdrawn' || entry.kind === 'resolved') && this.#lent.delete(entry.id);
     if (settled && entry.kind === 'withdrawn') run.parent?.relay(entry);
-    if (settled || run.machine.arrival || events.some(({ wait }) => wait.kind === 'signal')) this.match();
+    if (settled || run.machine.arrival || events.some(({ wait }) => wait.kind === 'signal')) this.matchSoon();
   }
 
   /** Sets signals aside, oldest first, each for the oldest wait that wants it. */
@@ -100,7 +102,10 @@ export class Signals {
   /** Whether one of a sleeping task's own waits needs {@link seeTo}. */
   needsWork(id: string): boolean {
     const wait = findWait(this.#run.progress, 'signal', id);
-    return wait !== undefined && (this.#reserved.has(id) || wait.offer !== undefined || mustLook(wait));
+    return (
+      wait !== undefined &&
+      (this.#reserved.get(id)?.opening === wait.opening || wait.offer !== undefined || mustLook(wait))
+    );
   }
 
   /**
@@ -125,6 +130,7 @@ export class Signals {
   async expire(wait: SignalWait): Promise<void> {
     const run = this.#run;
     if (wait.key !== undefined) await this.#fetch(wait);
+    this.match();
     if (this.#reserved.has(wait.id)) return;
     if (run.parent?.takesWaits) await run.note({ kind: 'reminded', id: wait.id, at: run.now() });
     else await this.#resolve(wait.id);
@@ -136,14 +142,16 @@ export class Signals {
   }
 
   /** Gives whether the mailbox had a signal. If not, it will nudge the wait when it may have one. */
-  async #fetch({ id, signals, key = '', fetched = 0, nudges = 0 }: SignalWait): Promise<boolean> {
+  async #fetch({ id, task = '', signals, key = '', fetched = 0, nudges = 0 }: SignalWait): Promise<boolean> {
     const run = this.#run;
     const { uid, context } = run.progress;
     const asker = { token: `${uid}/${id}#${fetched}`, workflowId: run.id, waitId: id };
-    const request: FetchRequest = { ...asker, signals, key, tenantId: tenantOf(context), nudges };
+    const request: FetchRequest = { ...asker, signals, key, tenantId: tenantOf(context), task, nudges };
     const options: ActivityOptions = {
       startToCloseTimeout: '15s',
       retry: { maximumInterval: '30s' },
+      // The mailbox may have handed a signal over by then, and that must be recorded.
+      cancellationType: 'WAIT_CANCELLATION_COMPLETED',
       summary: 'look for a signal by key',
     };
     const entry = await run.meter.remote(bytesOf(request), () => scheduleActivity<Fetched>(FETCH, [request], options));

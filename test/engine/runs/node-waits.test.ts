@@ -1,8 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { append, PerdureError, START, StateGraph } from 'perdure';
+import { append, END, PerdureError, START, StateGraph } from 'perdure';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { collect, useCluster } from '../../support/cluster.ts';
+import { collect, gate, useCluster } from '../../support/cluster.ts';
 import { around, oneNode, quickly, tally, untilStatus, untilWaits } from './durable.ts';
 
 const cluster = useCluster();
@@ -360,4 +361,89 @@ test("no worker but a test environment's lets a run's clock be moved", async () 
   const { run } = await start(oneNode((ctx) => ctx.sleep('nap', '1d')));
   const skipping = cluster.temporal.workflow.getHandle(run.id).executeUpdate('perdure.skip', { args: [1e9] });
   await expect(skipping).rejects.toMatchObject({ cause: { type: 'INVALID_CONFIGURATION' } });
+});
+
+describe('a node that waits', () => {
+  test('is cancelled when it loses a race, and its question goes', async () => {
+    const asked = gate();
+    const graph = new StateGraph('g', { state: { by: z.string().optional() } })
+      .addNode('asks', async (_state, ctx) => ({ by: await ctx.ask('q', { prompt: 'Who?' }) }), { race: 'r' })
+      .addNode('works', () => asked.opened.then(() => ({ by: 'works' })), { race: 'r' })
+      .addEdge(START, 'asks')
+      .addEdge(START, 'works')
+      .compile();
+    const { run } = await start(graph);
+    await run.nextQuestion();
+    asked.open();
+    expect(await run.result()).toEqual({ by: 'works' });
+    expect((await run.report()).questions).toMatchObject([{ status: 'withdrawn' }]);
+  });
+
+  test('can be postponed between its waits, and its error policy applies after them', async () => {
+    const everyOther = { onNode: (call, next) => (call.postponed === 0 ? call.postpone(1, 'not yet') : next()) };
+    const graph = oneNode(
+      async (ctx) => {
+        await ctx.sleep('one', 1);
+        await ctx.sleep('two', 1);
+        throw new Error('broken');
+      },
+      {
+        middleware: [everyOther],
+        retry: { maximumAttempts: 2, initialInterval: 1 },
+        onError: { value: { out: 'default' } },
+      },
+    );
+    const { run } = await start(graph);
+    expect((await run.result()).out).toBe('default');
+    expect((await run.report()).nodes).toMatchObject([{ status: 'recovered', attempts: 2, steps: { length: 2 } }]);
+  });
+
+  test('on another task queue, with no blob store, gets its long journal from the run', async () => {
+    const { counts, count } = tally();
+    const taskQueue = randomUUID();
+    const graph = oneNode(
+      async (ctx) => {
+        const parts = [];
+        for (const letter of 'abc') parts.push(await ctx.step('part', () => count(letter, letter.repeat(200_000))));
+        return [parts.map((part) => part[0]).join(''), await ctx.ask('q', { prompt: 'Go?' })];
+      },
+      { taskQueue },
+    );
+    const { run, worker } = await start(graph, { blobs: false });
+    await worker([graph], { taskQueue });
+    await run.answer((await run.nextQuestion()).id, 'go');
+    expect((await run.result()).out).toEqual(['abc', 'go']);
+    expect(counts).toEqual({ a: 1, b: 1, c: 1 });
+  });
+
+  test('finishes before a pause that was asked for meanwhile begins', async () => {
+    const graph = new StateGraph('g', { state: {} })
+      .addNode('asks', async (_state, ctx) => void (await ctx.ask('q', { prompt: 'Go?' })))
+      .addNode('after', () => ({}))
+      .addEdge(START, 'asks')
+      .addEdge('asks', 'after')
+      .compile();
+    const { run } = await start(graph);
+    const { id } = await run.nextQuestion();
+    await run.pause();
+    await run.answer(id, 'go');
+    expect(await run.nextPause()).toMatchObject({ next: ['after'] });
+  });
+
+  test('in a loop of local nodes keeps each round apart', async () => {
+    const graph = new StateGraph('g', { state: { log: append(z.number()) } })
+      .addNode(
+        'round',
+        async ({ log }, ctx) => {
+          const n = await ctx.step('count', () => log.length);
+          if (n % 4 === 3) await ctx.sleep('nap', 1);
+          return { log: [n] };
+        },
+        { local: true },
+      )
+      .addEdge(START, 'round')
+      .addConditionalEdges('round', ({ log }) => (log.length < 10 ? 'round' : END), ['round', END])
+      .compile();
+    expect((await cluster.outcome(graph)).value.log).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+  });
 });

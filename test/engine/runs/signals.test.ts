@@ -121,6 +121,16 @@ describe.each([
   });
 });
 
+test("a node's name may have the marks that ids are made of", async () => {
+  const graph = new StateGraph('g', { state: { out: z.string().optional() } })
+    .addNode('a/b:c!2', async (_state, ctx) => ({ out: await ctx.waitFor(defineSignal('app/noted', z.string())) }))
+    .addEdge(START, 'a/b:c!2')
+    .compile();
+  const { run } = await start(around(graph));
+  await run.signal('app/noted', 'hello');
+  expect((await run.result()).out).toBe('hello');
+});
+
 test('each of many waits gets a signal of its own', async () => {
   const graph = new StateGraph('g', { state: { got: append(z.string()) } })
     .addNode('each', async (_input, ctx) => ({ got: [await ctx.waitFor(note)] }), { input: z.object({}) })
