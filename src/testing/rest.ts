@@ -13,7 +13,7 @@ import { currentReplica } from '../client/history/replica.ts';
 import { type Description, describe, executionOf, isOpen, isPerdures } from '../client/listing/describe.ts';
 import { hasWorker } from '../client/listing/pollers.ts';
 import type { Session } from '../client/session.ts';
-import { MAILBOX } from '../core/protocol/names.ts';
+import { MAILBOX, NOTICE } from '../core/protocol/names.ts';
 import { dueAt } from '../core/waits/wait.ts';
 
 const AT_ONCE = 8;
@@ -115,7 +115,11 @@ export class Workflows {
   #workOf(description: Description, ignore: readonly string[]): Sighting['busy'] {
     const { workflowExecutionInfo: info, pendingWorkflowTask, pendingActivities } = description;
     const nodeOf = (type?: string | null): string => type?.slice(`${info?.type?.name}.`.length) ?? '';
-    const activity = pendingActivities?.find(({ activityType }) => !ignore.includes(nodeOf(activityType?.name)));
+    // A notice that is being retried holds no run up, and may go on for a day.
+    const isNotice = info?.type?.name?.endsWith(NOTICE);
+    const activity = pendingActivities?.find(
+      ({ activityType, lastFailure }) => !(isNotice && lastFailure) && !ignore.includes(nodeOf(activityType?.name)),
+    );
     if (!activity && !pendingWorkflowTask) return undefined;
     return async () => {
       const queue = activity?.activityOptions?.taskQueue?.name ?? info?.taskQueue ?? '';

@@ -11,6 +11,7 @@ import { findWait } from '../core/waits/wait.ts';
 import { type AnswerTo, definitionOf, type Graph, type GraphTypes } from '../graph/graph.ts';
 import { ANSWERER, type Answerer, type Question } from '../graph/questions/question.ts';
 import type { Awaitable } from '../graph/state/state-types.ts';
+import { awaitNotices } from './await-notices.ts';
 import { createWorker, type Worker } from './create-worker.ts';
 import { WORKER_RULES, type WorkerOptions } from './worker-options.ts';
 
@@ -72,11 +73,13 @@ export async function invoke<T extends GraphTypes>(
   const session = await openSession(cluster);
   let worker: Worker | undefined;
   try {
-    worker = await createWorker({ ...cluster, ...pick(options, SERVING_RULES), graphs: [graph, ...graphs] });
+    const serving = { ...pick(options, SERVING_RULES), graphs: [graph, ...graphs] };
+    worker = await createWorker({ ...cluster, ...serving });
     signal?.throwIfAborted();
     const run = await clientOn(session).start(graph, input, { id, context, maxSteps });
     await requireOwnQueue(session, id);
-    return await follow(session, worker, run, options);
+    const stopped = worker.run();
+    return await follow(session, worker, run, options).finally(() => awaitNotices(run, serving, stopped));
   } finally {
     await Promise.resolve(worker?.shutdown()).finally(() => session.close());
   }

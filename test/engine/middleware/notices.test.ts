@@ -1,6 +1,7 @@
 import { PerdureError, START, StateGraph, send } from 'perdure';
 import { createAgent, tool } from 'perdure/agents';
 import { scriptedModel } from 'perdure/testing';
+import { invoke } from 'perdure/worker';
 import { afterEach, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { describeReport } from '../../../src/apps/cli/output/report.ts';
@@ -365,6 +366,17 @@ test("a subgraph's onFinish is retried too, and shows in its own report", async 
   await run.result();
   await untilNotices(client.run(`${run.id}/inner-1`), 'delivered');
   expect(nested).toEqual([true, true]);
+});
+
+test('invoke() delivers notices through a 503 before it stops its worker', async () => {
+  const heard = listener((_call, count) => count === 1 && down());
+  const finished = [];
+  const middleware = [heard, { onFinish: ({ status }) => finished.push(status) === 1 && down() }];
+  const [graph, options] = [asking(), { ...cluster.settings, id: 'invoked', middleware }];
+  await expect(invoke(graph, {}, options)).rejects.toMatchObject({ code: 'ANSWER_NEEDED' });
+  expect(heard.calls).toHaveLength(2);
+  expect(await invoke(graph, {}, { ...options, answer: () => 'yes' })).toMatchObject({ out: 'yes' });
+  expect(finished).toEqual(['completed', 'completed']);
 });
 
 test('check and list skip notices, gc keeps their blobs, and delete removes them', async () => {

@@ -26,6 +26,15 @@ const caller = oneNode(
   { name: 'caller' },
 );
 const nested = around(naps, 'nested');
+const told: string[] = [];
+const hooks = [
+  { onQuestion: ({ reason }) => told.push(reason) },
+  { onQuestion: () => Promise.reject(new Error('503')) },
+];
+const notifying = oneNode(
+  (ctx) => ctx.ask('ok', { prompt: 'Go?', roles: ['clerk'], remind: '1d', escalate: { after: '2d', roles: ['boss'] } }),
+  { name: 'notifying', middleware: hooks },
+);
 const reminding = oneNode(
   (ctx) =>
     ctx.ask('ok', { prompt: 'Go?', roles: ['clerk'], remind: '1d', escalate: { after: '60h', roles: ['boss'] } }),
@@ -66,7 +75,7 @@ const awaiting = around(collecting, 'awaiting');
 let env;
 beforeAll(async () => {
   env = await startTestEnvironment({
-    graphs: [awaiting, naps, caller, nested, reminding, expiring, postponed, overdue, hanging],
+    graphs: [awaiting, naps, caller, nested, notifying, reminding, expiring, postponed, overdue, hanging],
   });
 });
 afterAll(() => env.stop());
@@ -85,6 +94,12 @@ test('passes sleeps in a row, right after the start, and no more than is due', a
   expect([woken, await statusOf(run)]).toEqual([['a', 'b'], 'suspended']);
   await env.skip('1h');
   expect([woken, await statusOf(run)]).toEqual([['a', 'b', 'c'], 'completed']);
+});
+
+test('waits for the first attempt at each notice, and not for a hook that is down', async () => {
+  await start(notifying);
+  await env.skip('60h');
+  expect(told.sort()).toEqual(['escalated', 'opened', 'reminder', 'reminder']);
 });
 
 test('wakes several runs in the order of their times, and calls take turns', async () => {
