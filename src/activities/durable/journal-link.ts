@@ -48,6 +48,7 @@ export function linkToWorkflow(
 
   return {
     send,
+    requireLease: () => attempt.requireLease(),
     shrink: (step) => shrink(step, stepSlots, sizing(`The value of a step of node "${node}"`)),
     async fetch() {
       if (request.format === undefined) throw onReleasedWorker();

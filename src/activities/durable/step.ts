@@ -67,6 +67,7 @@ export function stepFunction({ ctx, journal, request }: Job, pass: Pass): StepFu
       if (before) return give(before, () => replay(ctx, before.item as StepItem) as Value);
       // Checking an answer runs the node only as far as its journal goes.
       if (request.action === 'checkAsked' || !journal.mayBeginStep()) return defer();
+      await journal.requireLease();
       ctx.signal.throwIfAborted();
       const since = Date.now();
       const effects: RunningStep['effects'] = [];

@@ -10,6 +10,8 @@ import { type JournalItem, type Recorded, readJournal, type StepItem } from '../
 export interface JournalLink {
   /** Gives the journal's pages. A retry first shuts out the attempt before it. */
   fetch(): Promise<Wire[]>;
+  /** Settles if no later attempt can have begun. */
+  requireLease(): Promise<void>;
   /** Moves a large value of a step to the blob store. */
   shrink(step: StepItem): Promise<StepItem>;
   /** Settles once the steps are in history, and known to count. */
@@ -81,6 +83,11 @@ export class TaskJournal {
     if (this.#link && full) return false;
     this.#begun++;
     return true;
+  }
+
+  /** A worker that was frozen between two steps must not begin one that a later attempt has recorded since. */
+  async requireLease(): Promise<void> {
+    await this.#link?.requireLease().catch((error) => this.#fail(error));
   }
 
   /** Records a step. Steps that end while others are on their way share the next signal. */

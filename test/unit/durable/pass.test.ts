@@ -9,11 +9,16 @@ const slept = (name: string) => ({ kind: 'outcome', name, resolution: { kind: 's
 const stepped = (name: string, after = 0) => ({ kind: 'step', name, value: `recorded ${name}`, after });
 
 /** Runs a node's function once on a journal, with no workflow. It gives the result, or the names that the node waits for. */
-async function passOf(body, items: object[] = [], { limits = DEFAULT_LIMITS, send = async () => {} } = {}) {
+async function passOf(
+  body,
+  items: object[] = [],
+  { limits = DEFAULT_LIMITS, send = async () => {}, requireLease = async () => {} } = {},
+) {
   const taken: string[] = [];
   const request = { step: 1, uid: 'run' };
   const journal = new TaskJournal(request, limits, {
     fetch: async () => [items as never],
+    requireLease,
     shrink: async (step) => step,
     send: (steps) => send().then(() => void taken.push(...steps.map(({ name }) => name))),
   });
@@ -165,6 +170,14 @@ describe('steps', () => {
     }
     const end = await passOf(body, [], { limits: { ...DEFAULT_LIMITS, partEvents: 40 } });
     expect(end).toMatchObject({ waits: [], yielded: true, taken: { length: 10 } });
+  });
+
+  test('do not begin once the task may have gone to another worker', async () => {
+    const work = vi.fn();
+    const requireLease = vi.fn().mockResolvedValueOnce(undefined).mockRejectedValue(new Error('replaced'));
+    const body = (ctx) => ctx.step('a', work).then(() => ctx.step('b', work));
+    await expect(passOf(body, [], { requireLease })).rejects.toThrow('replaced');
+    expect(work).toHaveBeenCalledOnce();
   });
 
   test.each([
