@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { audit } from './ledger/audit.js';
-import { readExecutions } from './ledger/executions.js';
+import { readLog } from './ledger/executions.js';
 import { PLANTS } from './plants.js';
 import { startRig } from './rig.js';
 import { storm } from './storm.js';
@@ -27,7 +27,8 @@ export async function chaos({ minutes, plant, ...options }) {
     const code = readFileSync(BUNDLE, 'utf8');
     return {
       ...ledger,
-      executions: readExecutions(rig.executions),
+      executions: readLog(rig.executions),
+      returns: readLog(rig.returns),
       histories: await audit(rig.server.address, ledger.jobs, planted.bundle?.(code) ?? code),
       log: readFileSync(rig.logFile, 'utf8'),
     };

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { textOf } from '../text.js';
-import { answerTo, BLOB_LENGTH, messageOf } from './ledger/expected.js';
+import { answerTo, BLOB_LENGTH, messageOf, paymentOf } from './ledger/expected.js';
 
 /**
  * Takes a job to its result, as a user's program would.
  *
- * @param {(receipt: object) => void} acknowledge Called for each answer and message that the client said was taken.
+ * @param {(receipt: object) => void} acknowledge Called for each answer, message and signal that the client said was taken.
  */
 export async function drive(client, job, acknowledge) {
   const { id, kind, size } = job;
@@ -16,7 +16,11 @@ export async function drive(client, job, acknowledge) {
     kind === 'agent'
       ? { messages: [{ role: 'user', content: JSON.stringify({ id, size }) }] }
       : { id, size, ...(kind === 'blobs' && { value: textOf(id, BLOB_LENGTH) }) };
+  const byKey = (name, data, options) => client.signal(name, data, { ...options, key: id });
+  // A key's first signal comes before its run.
+  if (kind === 'keyedSignals') await pay(byKey, job, 0, acknowledge);
   const run = await persist(() => client.start(kind, input, { id, context }));
+  if (/signals$/i.test(kind)) await payAll(kind === 'keyedSignals' ? byKey : run.signal.bind(run), job, acknowledge);
   if (job.answerBy) await answerAll(run, job, acknowledge);
   const result = await persist(() => run.result());
   return kind === 'agent' ? { answer: result.answer } : result;
@@ -58,6 +62,28 @@ async function answerAll(run, { id, size, answerBy }, acknowledge) {
     });
     answered.add(question.id);
   }
+}
+
+/** Every signal but the last is sent twice, as a webhook may be. Some find their wait open, and some come early. */
+async function payAll(signal, job, acknowledge) {
+  for (let item = 0; item < job.size; item++) {
+    if (item > 0) await pay(signal, job, item - 1, acknowledge);
+    await pay(signal, job, item, acknowledge);
+    if (item % 2 === 1) await sleep(700);
+  }
+}
+
+function pay(signal, { id, size }, item, acknowledge) {
+  const value = paymentOf(id, item);
+  return persist(async (again) => {
+    try {
+      await signal('paid', value, { id: `${item}` });
+      acknowledge({ job: id, kind: 'signal', value });
+    } catch (error) {
+      // A try that was cut off may have ended the run.
+      if (!again || item < size - 1 || error.code !== 'RUN_ENDED') throw error;
+    }
+  });
 }
 
 /** Repeats a call only when its error says that the connection failed, and that it may be tried again. */

@@ -2,7 +2,7 @@ import { formatCount } from '../figures.js';
 import { effectsOf } from './ledger/check.js';
 
 /** What a storm did, as the rows of a table. */
-export function figuresOf({ jobs, faults, receipts, executions, histories }) {
+export function figuresOf({ jobs, faults, receipts, executions, returns, histories }) {
   const repeats = executions.length - effectsOf(executions).length;
   const fewest = Math.min(...faults.map(({ inFlight }) => inFlight));
   const continued = histories.filter(({ ending }) => ending === 'continued').length;
@@ -10,7 +10,11 @@ export function figuresOf({ jobs, faults, receipts, executions, histories }) {
     ['Runs', tally(jobs, ({ kind }) => kind)],
     ['Faults', tally(faults, ({ kind }) => kind) + (faults.length > 0 ? `; ${fewest} or more runs in flight` : '')],
     ['Acknowledged', tally(receipts, ({ kind, how }) => (how ? `${kind} ${how}` : kind))],
-    ['Executions of nodes', `${formatCount(executions.length)}, of which ${formatCount(repeats)} were repeats`],
+    [
+      'Executions of nodes and steps',
+      `${formatCount(executions.length)}, of which ${formatCount(repeats)} were repeats`,
+    ],
+    ['Steps recorded', formatCount(new Set(returns.map(({ job, task }) => `${job} ${task}`)).size)],
     ['Highest attempt', `${executions.reduce((most, { attempt }) => Math.max(most, attempt), 0)}`],
     ['Histories', `${formatCount(histories.length)}, of which ${formatCount(continued)} continued as new`],
   ];

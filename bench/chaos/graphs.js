@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { append, END, reduce, START, StateGraph, send, sum } from '../../dist/index.js';
+import { append, defineSignal, END, reduce, START, StateGraph, send, sum } from '../../dist/index.js';
 import { createAgent, tool } from '../../dist/kits/agents/index.js';
 import { scriptedModel } from '../../dist/testing/index.js';
 import { textOf } from '../text.js';
-import { BLOB_LENGTH, SCRATCH_LENGTH, TALLIES } from './ledger/expected.js';
+import { BLOB_LENGTH, NAP, napsAfter, SCRATCH_LENGTH, TALLIES } from './ledger/expected.js';
 
 const ITEM = { input: z.object({ id: z.string(), item: z.number() }) };
 const JOB = { id: z.string(), size: z.number() };
@@ -17,8 +17,9 @@ const toEach =
  * One graph for each kind of run. None sets a retry policy or a timeout.
  *
  * @param {(task: string, ctx: object) => void} witness Called first by each piece of user code, with its task's name.
+ * @param {object} steps See {@link waitingGraphs}.
  */
-export function mixedGraphs(witness) {
+export function mixedGraphs(witness, steps) {
   /** A node that takes a moment, as a call to a service does, so that faults find nodes running. */
   const working =
     (nameOf, resultOf, milliseconds = 120) =>
@@ -166,7 +167,63 @@ export function mixedGraphs(witness) {
     ])
     .compile();
 
-  return [fanOut, loop, longLoop, approval, subgraphs, thread, blobs, agent(witness, working)];
+  return [fanOut, loop, longLoop, approval, subgraphs, thread, blobs, agent(witness, working), ...waitingGraphs(steps)];
+}
+
+/**
+ * Graphs whose one node takes steps, and sleeps or waits for signals between them.
+ *
+ * @param began Called first by each step. What it gives is that step's value.
+ * @param returned Called each time that a node is given a step's value.
+ * @param lend Gives the `ctx` that a node steps and waits with.
+ */
+function waitingGraphs({ began = () => null, returned = () => {}, lend = (ctx) => ctx } = {}) {
+  async function takeStep(ctx, name) {
+    const value = await lend(ctx).step(name, ({ idempotencyKey }) =>
+      sleep(120 * Math.random(), began(name, ctx, idempotencyKey)),
+    );
+    returned(name, ctx, value);
+    return name;
+  }
+  const oneNode = (name, work) =>
+    new StateGraph(name, { state: { ...JOB, done: append(z.string()) } })
+      .addNode('work', work)
+      .addEdge(START, 'work')
+      .compile();
+
+  const steps = oneNode('steps', async ({ size }, ctx) => {
+    const done = [];
+    for (let item = 0; item < size; item++) {
+      done.push(...(await Promise.all([takeStep(ctx, `pack ${item}`), takeStep(ctx, `label ${item}`)])));
+      if (napsAfter(item)) await lend(ctx).sleep('nap', NAP);
+    }
+    return { done };
+  });
+
+  const paid = defineSignal('paid', z.string());
+  const gather =
+    (optionsFor) =>
+    async ({ id, size }, ctx) => {
+      const done = [];
+      for (let item = 0; item < size; item++) {
+        done.push(await ctx.waitFor(paid, optionsFor(id)));
+        await takeStep(ctx, `book ${item}`);
+      }
+      return { done };
+    };
+  const signals = oneNode(
+    'signals',
+    gather(() => ({})),
+  );
+  return [
+    steps,
+    signals,
+    oneNode('subgraphSignals', signals),
+    oneNode(
+      'keyedSignals',
+      gather((key) => ({ key })),
+    ),
+  ];
 }
 
 /** Its model calls the tool as often as the user's message says, in one turn, and then repeats the results. */

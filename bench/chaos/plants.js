@@ -7,7 +7,7 @@ export const PLANTS = {
   /** A thread's first message is acknowledged, and never sent. */
   messages: {
     client: (client) => ({
-      start: (...args) => client.start(...args),
+      ...client,
       thread(...args) {
         const thread = client.thread(...args);
         const dropped = { id: 'dropped', result: async () => {} };
@@ -17,6 +17,10 @@ export const PLANTS = {
         };
       },
     }),
+  },
+  /** A signal that is sent by key loses its id, so its repeat counts too. */
+  signals: {
+    client: (client) => ({ ...client, signal: (name, data, { key }) => client.signal(name, data, { key }) }),
   },
   /** A node's code runs once more, when the run's next node begins in the same process. */
   reruns: {
@@ -29,6 +33,12 @@ export const PLANTS = {
       };
     },
   },
+  /** A step is plain code, and so runs in every pass. */
+  steps: {
+    lend: (ctx) => ({ ...ctx, step: (name, work) => work({ idempotencyKey: `${ctx.idempotencyKey} ${name}` }) }),
+  },
+  /** A sleep lasts a millisecond. */
+  sleeps: { lend: (ctx) => ({ ...ctx, sleep: (name) => ctx.sleep(name, 1) }) },
   /** The key changes with the attempt, and a node fails once after its effect. */
   effects: {
     witness: (witness) => (task, ctx) => {
@@ -37,5 +47,11 @@ export const PLANTS = {
     },
   },
   /** The histories meet an interpreter that schedules other work. */
-  replays: { bundle: (code) => code.replace('local: terms.local, streak', 'local: false, streak') },
+  replays: {
+    bundle(code) {
+      const planted = code.replace('local: terms.local, localBatch', 'local: false, localBatch');
+      if (planted === code) throw new Error('The interpreter no longer has the text that this plant replaces.');
+      return planted;
+    },
+  },
 };

@@ -8,21 +8,22 @@ import { spawnWorker } from './worker-process.js';
 
 /**
  * Two workers have no setting changed. The runs that the third begins continue as new after 40 events and not 4,000, so
- * that this also happens among open questions, subgraphs and agents' turns.
+ * that this also happens among open questions, subgraphs, steps, signals and agents' turns.
  */
 const LIMITS = [{}, {}, { partEvents: 40 }];
 
 /** A durable server, three workers and a client. Each of the four reaches the server through a proxy of its own. */
 export async function startRig(plant, onDeath) {
   const server = await startThrowawayServer({ durable: true });
-  const [executions, logFile] = ['executions.jsonl', 'workers.log'].map((name) =>
+  const [executions, returns, logFile] = ['executions.jsonl', 'returns.jsonl', 'workers.log'].map((name) =>
     join(dirname(server.databaseFile), name),
   );
-  writeFileSync(executions, '');
+  for (const file of [executions, returns]) writeFileSync(file, '');
   const log = openSync(logFile, 'a');
   const proxies = await Promise.all([...LIMITS, 'client'].map(() => startProxy(server.address)));
   const through = (index) => ({ ...settingsFor(server), address: proxies[index].address });
-  const spawn = (index) => spawnWorker({ ...through(index), executions, plant, limits: LIMITS[index] }, log, onDeath);
+  const spawn = (index) =>
+    spawnWorker({ ...through(index), executions, returns, plant, limits: LIMITS[index] }, log, onDeath);
   const workers = LIMITS.map((_, index) => spawn(index));
   const client = await connect(through(workers.length));
   let quiet = false;
@@ -41,6 +42,7 @@ export async function startRig(plant, onDeath) {
     proxies,
     workers,
     executions,
+    returns,
     logFile,
     /** Starts a worker in the place of one that was killed. */
     async replace(index) {

@@ -2,12 +2,16 @@ import { createInterface } from 'node:readline';
 import { createWorkerWithLimits } from '../../dist/worker/create-worker.js';
 import { settingsFromParent } from '../child.js';
 import { mixedGraphs } from './graphs.js';
-import { logExecution } from './ledger/executions.js';
+import { logExecution, logReturn, logStep } from './ledger/executions.js';
 import { PLANTS } from './plants.js';
 
-const { executions, limits, plant, ...settings } = settingsFromParent();
+const { executions, returns, limits, plant, ...settings } = settingsFromParent();
 const witness = (task, ctx, key) => logExecution(executions, task, ctx, key);
-const graphs = mixedGraphs(PLANTS[plant]?.witness?.(witness) ?? witness);
+const graphs = mixedGraphs(PLANTS[plant]?.witness?.(witness) ?? witness, {
+  began: (name, ctx, key) => logStep(executions, name, ctx, key),
+  returned: (name, ctx, value) => logReturn(returns, name, ctx, value),
+  lend: PLANTS[plant]?.lend,
+});
 const middleware = PLANTS[plant]?.middleware;
 const worker = await createWorkerWithLimits({ ...settings, graphs, middleware }, limits);
 

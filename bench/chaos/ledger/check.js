@@ -1,7 +1,7 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { expectedOf } from './expected.js';
+import { expectedOf, NAP } from './expected.js';
 
-/** The five promises. Each looks at one job's part of the ledger, and yields every breach. */
+/** The promises. Each looks at one job's part of the ledger, and yields every breach. */
 export const PROMISES = {
   results: {
     title: 'Every run ends with the result of an undisturbed one',
@@ -15,7 +15,7 @@ export const PROMISES = {
   messages: {
     title: 'No acknowledged answer or message is lost',
     *breaches({ job, receipts, histories }) {
-      for (const { kind, workflowId, questionId, value } of receipts) {
+      for (const { kind, workflowId, questionId, value } of receipts.filter(({ kind }) => kind !== 'signal')) {
         const own = histories.filter((history) => history.workflowId === workflowId);
         const taken =
           kind === 'answer'
@@ -24,6 +24,16 @@ export const PROMISES = {
         if (taken.length !== 1) yield `the ${kind} "${value}" was taken ${taken.length} times`;
         else if (job.result && !JSON.stringify(job.result).includes(`"${value}"`))
           yield `the ${kind} "${value}" is not in the result`;
+      }
+    },
+  },
+  signals: {
+    title: 'No acknowledged signal is lost or taken twice',
+    *breaches({ receipts, histories }) {
+      const taken = histories.flatMap(({ signals }) => signals);
+      for (const value of new Set(receipts.flatMap(({ kind, value }) => (kind === 'signal' ? value : [])))) {
+        const count = taken.filter((one) => one === value).length;
+        if (count !== 1) yield `the signal "${value}" was taken ${count} times`;
       }
     },
   },
@@ -44,12 +54,41 @@ export const PROMISES = {
       }
     },
   },
+  steps: {
+    title: 'No step whose value was returned runs again, or gives another value',
+    *breaches({ job, expected, executions, returns, histories }) {
+      const records = histories.flatMap(({ steps }) => steps);
+      for (const step of expected.steps) {
+        const [first, ...later] = returns.filter(({ task }) => task === step);
+        if (!first) {
+          if (job.result) yield `"${step}" never returned`;
+          continue;
+        }
+        if (!records.some(({ execution, at }) => execution === first.execution && Math.floor(at) <= first.at))
+          yield `"${step}" returned before its value was in history`;
+        if (later.some(({ execution }) => execution !== first.execution)) yield `"${step}" gave two values`;
+        for (const late of executions.filter((run) => run.task === step && run.at > first.at))
+          yield `"${step}" ran in process ${late.pid}, ${late.at - first.at} ms after it had returned`;
+      }
+    },
+  },
+  sleeps: {
+    title: 'No sleep ends early',
+    *breaches({ expected, executions, returns }) {
+      for (const { after, before } of expected.sleeps) {
+        const slept =
+          executions.find(({ task }) => task === before)?.at - returns.find(({ task }) => task === after)?.at;
+        if (slept < NAP) yield `"${before}" began ${slept} ms after "${after}"`;
+      }
+    },
+  },
   effects: {
     title: 'An effect keyed by its idempotency key happens once',
     *breaches({ job, expected, effects }) {
-      for (const task of new Set([...expected.tasks, ...effects.map((effect) => effect.task)])) {
+      const tasks = [...expected.tasks, ...expected.steps];
+      for (const task of new Set([...tasks, ...effects.map((effect) => effect.task)])) {
         const count = effects.filter((effect) => effect.task === task).length;
-        const wanted = expected.tasks.includes(task) ? 1 : 0;
+        const wanted = tasks.includes(task) ? 1 : 0;
         if (count > wanted || (count < wanted && job.result)) yield `the effect of "${task}" happened ${count} times`;
       }
     },
@@ -64,7 +103,7 @@ export const PROMISES = {
 };
 
 /** @returns The breaches of each promise, by its name. */
-export function check({ jobs, receipts, executions, histories }) {
+export function check({ jobs, receipts, executions, returns, histories }) {
   const effects = effectsOf(executions);
   const breaches = Object.fromEntries(Object.keys(PROMISES).map((name) => [name, []]));
   for (const job of jobs) {
@@ -74,6 +113,7 @@ export function check({ jobs, receipts, executions, histories }) {
       expected: expectedOf(job),
       receipts: own(receipts),
       executions: own(executions),
+      returns: own(returns),
       effects: own(effects),
       histories: own(histories),
     };

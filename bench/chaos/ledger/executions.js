@@ -6,13 +6,29 @@ import { appendFileSync, readFileSync } from 'node:fs';
  * service that acts once for each key. The node's result carries the same stamp into history, if it ever gets there.
  */
 export function logExecution(file, task, ctx, key = ctx.idempotencyKey) {
-  const stamp = { task, execution: randomUUID() };
-  const line = { job: ctx.context.job, ...stamp, key, attempt: ctx.attempt, pid: process.pid, at: Date.now() };
-  appendFileSync(file, `${JSON.stringify(line)}\n`);
-  ctx.annotate(stamp);
+  ctx.annotate({ task, execution: logStep(file, task, ctx, key) });
 }
 
-export function readExecutions(file) {
+/** The same for a step, which returns the stamp that this gives. */
+export function logStep(file, task, ctx, key) {
+  const execution = randomUUID();
+  log(file, ctx, { task, execution, key });
+  return execution;
+}
+
+/** Logs that a node was given a step's value, which is the stamp of one execution of that step. */
+export function logReturn(file, task, ctx, execution) {
+  log(file, ctx, { task, execution });
+}
+
+function log(file, { context, attempt }, fields) {
+  appendFileSync(
+    file,
+    `${JSON.stringify({ job: context.job, ...fields, attempt, pid: process.pid, at: Date.now() })}\n`,
+  );
+}
+
+export function readLog(file) {
   return readFileSync(file, 'utf8')
     .split('\n')
     .slice(0, -1)

@@ -1,8 +1,15 @@
+import { createHash } from 'node:crypto';
+
 const NOT_FOUND = 'WorkflowNotFoundError';
 
-/** The raw history of every execution of a job: its workflow's, and those of all that descend from it. */
-export async function* historiesOf(temporal, job) {
-  const root = job.kind === 'thread' ? `thread/thread/${job.id}` : job.id;
+/** The raw history of every execution of a job: its workflow's, its key's, and those of all that descend from them. */
+export async function* historiesOf(temporal, { kind, id }) {
+  yield* historiesUnder(temporal, kind === 'thread' ? `thread/thread/${id}` : id);
+  if (kind === 'keyedSignals')
+    yield* historiesUnder(temporal, `perdure.mailbox:${createHash('sha256').update(`\n${id}`).digest('hex')}`);
+}
+
+async function* historiesUnder(temporal, root) {
   const first = await temporal.workflow
     .getHandle(root)
     .describe()
@@ -19,9 +26,9 @@ export async function* historiesOf(temporal, job) {
   }
 }
 
-/** What one history says was recorded: nodes' results, answers, and how the execution ended. */
+/** What one history says was recorded: nodes' results, steps' values, answers, signals that were taken, and how the execution ended. */
 export function recordsIn({ workflowId, history: { events } }) {
-  const records = { workflowId, results: [], answers: [], ending: endingOf(events.at(-1)) };
+  const records = { workflowId, results: [], steps: [], answers: [], signals: [], ending: endingOf(events.at(-1)) };
   for (const event of events) {
     const carrier =
       event.activityTaskCompletedEventAttributes?.result ??
@@ -30,10 +37,15 @@ export function recordsIn({ workflowId, history: { events } }) {
     const data = carrier?.payloads?.[0]?.data;
     const entry = data?.length ? JSON.parse(Buffer.from(data).toString()) : undefined;
     const at = Number(event.eventTime.seconds) * 1000 + event.eventTime.nanos / 1e6;
-    for (const one of entry?.kind === 'streak' ? entry.entries : [entry]) {
-      if (one?.metadata?.execution) records.results.push({ ...one.metadata, at });
+    for (const { kind, id, metadata, steps, resolution } of entry?.kind === 'streak'
+      ? entry.entries
+      : [entry ?? []].flat()) {
+      if (metadata?.execution) records.results.push({ ...metadata, at });
+      if (kind === 'stepped') records.steps.push(...steps.map(({ value }) => ({ execution: value, at })));
+      if (resolution?.reply) records.answers.push({ questionId: id, value: resolution.reply.value });
+      // A subgraph also tells its parent, by a signal, what it has taken.
+      if (resolution?.signal && event.markerRecordedEventAttributes) records.signals.push(resolution.signal.data);
     }
-    if (entry?.resolution?.reply) records.answers.push({ questionId: entry.id, value: entry.resolution.reply.value });
   }
   return records;
 }

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { chaos } from '../../../bench/chaos/chaos.js';
-import { check } from '../../../bench/chaos/ledger/check.js';
+import { check, PROMISES } from '../../../bench/chaos/ledger/check.js';
+import { PLANTS } from '../../../bench/chaos/plants.js';
 import { flatnessOf } from '../../../bench/soak/flatness.js';
 
 describe('a short storm', () => {
@@ -12,9 +13,9 @@ describe('a short storm', () => {
 
   test('has every kind of run and fault, and breaks no promise', () => {
     expect(ledger.stopped, ledger.log).toBeUndefined();
-    expect(check(ledger)).toEqual({ results: [], messages: [], reruns: [], effects: [], replays: [] });
+    expect(Object.values(check(ledger)).flat()).toEqual([]);
     expect(ledger.faults.map(({ kind }) => kind).sort()).toEqual(['cut', 'freeze', 'kill', 'restart']);
-    expect(new Set(ledger.jobs.map(({ kind }) => kind)).size).toBe(8);
+    expect(new Set(ledger.jobs.map(({ kind }) => kind)).size).toBe(12);
     const continued = ledger.histories.filter(({ ending }) => ending === 'continued');
     expect(continued.map(({ job }) => job).join()).toContain('longLoop');
   });
@@ -24,6 +25,9 @@ describe('a short storm', () => {
   const turnOf = ({ receipts, histories }) =>
     histories.findLast(({ workflowId }) => workflowId === receipts.find(({ kind }) => kind === 'message').workflowId);
   const jobOf = ({ jobs }, wanted: string) => jobs.find(({ kind }) => kind === wanted);
+  const takenIn = ({ histories }, kind: string) =>
+    histories.find(({ job, signals }) => job.startsWith(kind) && signals.length > 0).signals;
+  const firstOf = (lines, step: string) => lines.find(({ task }) => task === step);
 
   test.each<[string, string, (copy) => unknown]>([
     ['results', 'a result out of order', (copy) => jobOf(copy, 'fanOut').result.parts.reverse()],
@@ -39,6 +43,38 @@ describe('a short storm', () => {
       'reruns',
       'a node that ran after its record',
       (copy) => copy.executions.push({ ...executionOf(copy), execution: 'late', at: recorded(copy)[0].at + 1 }),
+    ],
+    ['signals', 'a signal that no wait took', (copy) => takenIn(copy, 'keyedSignals').pop()],
+    [
+      'signals',
+      'a signal that was taken twice',
+      (copy) => takenIn(copy, 'subgraphSignals').push(takenIn(copy, 'subgraphSignals')[0]),
+    ],
+    [
+      'steps',
+      'a step that ran after it had returned',
+      ({ executions, returns }) => {
+        const { job, task, at } = firstOf(returns, 'book 0');
+        executions.push({ ...executions.find((run) => run.job === job && run.task === task), at: at + 1 });
+      },
+    ],
+    ['steps', 'a step that gave two values', ({ returns }) => returns.push({ ...returns[0], execution: 'another' })],
+    [
+      'steps',
+      'a step that returned with no record',
+      ({ histories }) => histories.find(({ steps }) => steps.length > 0).steps.splice(0),
+    ],
+    [
+      'sleeps',
+      'a sleep that was cut short',
+      ({ executions, returns }) => {
+        const woken = firstOf(executions, 'pack 4');
+        woken.at =
+          firstOf(
+            returns.filter(({ job }) => job === woken.job),
+            'pack 3',
+          ).at + 1;
+      },
     ],
     ['reruns', 'a node that was recorded twice', (copy) => recorded(copy).push(recorded(copy)[0])],
     [
@@ -65,6 +101,12 @@ describe('a short storm', () => {
     const broken = Object.entries(check(copy)).filter(([, breaches]) => breaches.length > 0);
     expect(broken.map(([name]) => name)).toEqual([promise]);
   });
+});
+
+test("each promise has a plant, and the one in the interpreter's text still finds its place", () => {
+  expect(Object.keys(PLANTS)).toEqual(Object.keys(PROMISES));
+  const code = readFileSync(new URL('../../../dist/workflow-bundle.js', import.meta.url), 'utf8');
+  expect(PLANTS.replays.bundle(code) === code).toBe(false);
 });
 
 test("the ledger imports nothing of Perdure's", () => {
