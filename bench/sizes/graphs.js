@@ -69,6 +69,16 @@ export const customAppend = appending(
   reduce(z.array(z.string()), (notes, more) => [...notes, ...more], []),
 );
 
+/** One node that takes durable steps, one after another. */
+export const stepper = new StateGraph('stepper', { state: { steps: z.number(), total: sum() } })
+  .addNode('work', async ({ steps }, ctx) => {
+    let total = 0;
+    for (let item = 0; item < steps; item++) total += await ctx.step('add', () => item);
+    return { total };
+  })
+  .addEdge(START, 'work')
+  .compile();
+
 /** Its tasks wait long enough that the limit, and not the machine, decides how many run at once. */
 export const wide = new StateGraph('wide', { state: { width: z.number(), doubles: append(z.number()) } })
   .addNode(

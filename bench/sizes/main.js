@@ -1,7 +1,8 @@
 // npm run sizes -- [CASE…] [--scale N]. It exits with 1 if a case fails or misses its bound.
 import { readCommandLine } from '../command-line.js';
 import { describeMachine, formatTime, markdownTable } from '../figures.js';
-import { appends, growth } from './cases/appends.js';
+import { appendGrowth, appends } from './cases/appends.js';
+import { stepGrowth } from './cases/durable-steps.js';
 import { branches, heavy, wide } from './cases/fan-outs.js';
 import { hugeValue } from './cases/huge-value.js';
 import { longLoop } from './cases/long-loop.js';
@@ -12,8 +13,13 @@ const CASES = [
   ['loop', 'a loop of 20,000 steps', longLoop],
   ['append', '2,000 appends of 2 KB', (scaled) => appends('builtInAppend', scaled)],
   ['reduce', 'the same by a custom reducer', (scaled) => appends('customAppend', scaled)],
-  ['append-growth', 'ten times the appends, at most 12 times the cost', (scaled) => growth('builtInAppend', scaled)],
-  ['reduce-growth', 'the same by a custom reducer', (scaled) => growth('customAppend', scaled)],
+  [
+    'append-growth',
+    'ten times the appends, at most 12 times the cost',
+    (scaled) => appendGrowth('builtInAppend', scaled),
+  ],
+  ['reduce-growth', 'the same by a custom reducer', (scaled) => appendGrowth('customAppend', scaled)],
+  ['step-growth', 'the same for `ctx.step` in one node', stepGrowth],
   ['sends', 'a fan-out of 10,000 sends', wide],
   ['branches', '200 branches on a 1 MB state', branches],
   ['heavy', '300 sends that each take and return 200 KB', heavy],

@@ -38,6 +38,28 @@ test('after SIGKILL in a node, the next worker finishes the run with the same ke
   expect(repeated).toEqual({ ...killed, attempt: 2 });
 });
 
+test('after SIGKILL in a long loop of steps, the next worker goes on from the last one', async () => {
+  const { client, workerProcess } = await cluster.queue();
+  const { ledger, effects, release } = newLedger();
+  // The run continues as new before the kill and after it, so the journal is partly carried over and partly in history.
+  const limits = { partEvents: 200 };
+  const [steps, hangAt] = [300, 170];
+  const first = await workerProcess('crash-graphs.js', { limits });
+  const run = await client.start('stepping', { ledger, steps, hangAt });
+  await expect.poll(() => effects().length).toBe(hangAt + 1);
+  await first.kill();
+  release();
+  await workerProcess('crash-graphs.js', { limits });
+
+  const { pids } = await run.result();
+  const [killed, next] = new Set(pids);
+  expect(pids).toEqual([...Array(hangAt).fill(killed), ...Array(steps - hangAt).fill(next)]);
+  const all = [...Array(steps).keys()];
+  expect(effects().map(({ step }) => step)).toEqual(all.toSpliced(hangAt, 0, hangAt));
+  expect(effects()[hangAt + 1]).toEqual({ ...effects()[hangAt], attempt: 2 });
+  expect(new Set(effects().map(({ key }) => key)).size).toBe(steps);
+});
+
 test('lost workers do not use up the default attempts', async () => {
   const { client, workerProcess } = await cluster.queue();
   const { ledger, effects, release } = newLedger();
