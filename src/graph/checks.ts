@@ -113,6 +113,7 @@ const RULES = {
     defaultAttempts: COUNT,
     heartbeatTimeout: DURATION,
     local: FLAG,
+    steeredBy: NAMES,
     race: TEXT,
     compensate: FUNCTION,
   },

@@ -34,6 +34,7 @@ export interface FunctionNode extends NodeBase {
   timeout?: Duration;
   heartbeatTimeout?: Duration;
   local?: boolean;
+  steeredBy?: readonly string[];
   compensate?: (input: unknown, ctx: CompensationContext) => unknown;
 }
 

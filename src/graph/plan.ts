@@ -31,6 +31,8 @@ export interface NodePlan extends Policy {
   commands?: boolean;
   defer?: boolean;
   local?: boolean;
+  /** The keys that a steering message may write before it runs. */
+  steeredBy?: string[];
   maxConcurrency?: number;
   /** How long its question stays open. */
   deadline?: number;
@@ -108,7 +110,9 @@ function nodePlan(node: NodeDefinition): NodePlan {
   const commands = node.ends?.length ? true : undefined;
   const plan = { kind: node.kind, ...policyOf(node), commands, defer: node.defer, maxConcurrency: node.maxConcurrency };
   if (node.kind === 'human') return { ...plan, timeout: undefined, deadline: plan.timeout };
-  return node.kind === 'graph' ? { ...plan, subgraph: node.graph.name } : { ...plan, local: node.local };
+  return node.kind === 'graph'
+    ? { ...plan, subgraph: node.graph.name }
+    : { ...plan, local: node.local, steeredBy: some(node.steeredBy ?? []) };
 }
 
 /** The server would retry a timeout with no code of ours there to stop it. */

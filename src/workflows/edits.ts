@@ -71,9 +71,14 @@ export async function takeEdit(run: Run): Promise<void> {
   run.edits.shift();
 }
 
-export async function applyEdit(run: Run, edit: Edit, adopt?: RequestFor<'edit'>['adopt']): Promise<void> {
+export async function applyEdit(
+  run: Run,
+  edit: Edit,
+  { adopt, keepRoutes }: Pick<RequestFor<'edit'>, 'adopt'> & { keepRoutes?: true } = {},
+): Promise<void> {
   const { progress } = run;
-  const nodes = edit.asNode !== undefined ? [edit.asNode] : edit.update !== undefined ? reroutable(progress) : [];
+  const nodes =
+    edit.asNode !== undefined ? [edit.asNode] : edit.update !== undefined && !keepRoutes ? reroutable(progress) : [];
   const planned = nodes.flatMap((node) => {
     const plan = Object.hasOwn(progress.plan.nodes, node) ? progress.plan.nodes[node] : undefined;
     return plan ? [[node, plan.routers ?? 0]] : [];

@@ -10,6 +10,7 @@ import type {
   Edit,
   JournalPageRequest,
   StatePageRequest,
+  Steers,
   TextPage,
 } from '../core/protocol/messages.ts';
 import {
@@ -24,6 +25,7 @@ import {
   SKIP,
   STATE,
   STATE_PAGE,
+  STEER,
 } from '../core/protocol/names.ts';
 import type { Entry1 } from '../core/released/format-1.ts';
 import { isFull } from '../core/waits/inbox.ts';
@@ -76,6 +78,7 @@ export function setHandlers(run: Run): void {
   setHandler(defineUpdate<void, [Edit]>(EDIT), (edit) => queueEdit(run, edit).catch(refuse), {
     validator: (edit) => refusing(() => checkEditable(run, edit)),
   });
+  setHandler(defineSignal<[Steers]>(STEER), (steers) => run.steering.offer(steers));
   setDefaultSignalHandler((name, ...args) => run.signals.receive(name, args));
   setHandler(defineQuery(ROOM), () => !isFull(progress.inbox));
 

@@ -19,6 +19,7 @@ import { mustPause, pause } from './waits/pause.ts';
 /** The workflow behind every graph. */
 export async function interpret(input: Wire | undefined, launch: Launch | undefined): Promise<Wire> {
   const run = new Run(launch ?? {});
+  if (run.lineage.answer) return run.lineage.answer.result;
   setHandlers(run);
 
   return CancellationScope.nonCancellable(async () => {
@@ -44,7 +45,7 @@ async function begin(run: Run, input: Wire): Promise<void> {
   if (lineage.refusal) throw errorFromData(lineage.refusal);
   if (lineage.adopt) {
     const settings = { ...launch, perdure: undefined };
-    return applyEdit(run, lineage.adopt, { launch: settings, version: progress.plan.version });
+    return applyEdit(run, lineage.adopt, { adopt: { launch: settings, version: progress.plan.version } });
   }
   if (lineage.from) return run.status.show();
   run.record(
@@ -64,6 +65,7 @@ async function takeSteps(run: Run): Promise<void> {
     else if (run.meter.isFull(progress.limits)) await continueInNewExecution(run);
     else if (mustPause(run)) await pause(run);
     else if (progress.step >= progress.plan.maxSteps) throw stepLimit(run);
+    else if (run.steering.isDue) await run.steering.takeNext();
     else await runStep(run);
   }
 }

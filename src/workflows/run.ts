@@ -17,6 +17,7 @@ import { NoticeOutbox } from './notices/outbox.ts';
 import { isMarked } from './ownership.ts';
 import { isFormat2 } from './released.ts';
 import { Status } from './status/status.ts';
+import { Steering } from './steering.ts';
 import { LocalBatches } from './tasks/local-batches.ts';
 import { Questions } from './waits/questions.ts';
 import { Signals } from './waits/signals.ts';
@@ -45,6 +46,7 @@ export class Run {
   readonly state: SharedState;
   readonly status: Status;
   readonly localBatches: LocalBatches;
+  readonly steering: Steering;
   readonly parent?: ParentLink;
   /** Holds all work that must stop when the run does. The interpreter itself is never cancelled. */
   readonly scope: CancellationScope = new CancellationScope({ cancellable: true });
@@ -79,6 +81,7 @@ export class Run {
     this.machine = new Machine(this.progress);
     this.status = new Status(this.machine, this.lineage.startedAt, (status) => this.parent?.tellStatus(status));
     this.localBatches = new LocalBatches(this.machine, this.meter);
+    this.steering = new Steering(this, this.lineage);
     this.machine.onCheckpoint = (changes) => this.state.changed(changes);
     this.parent = this.lineage.parent && new ParentLink(this, this.lineage.parent);
     CancellationScope.current().cancelRequested.catch(() => {

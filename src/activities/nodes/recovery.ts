@@ -1,7 +1,8 @@
 import { errorFromData, errorToData, locate } from '../../base/errors/error-data.ts';
 import { copyError, PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
-import type { Entry, Finished } from '../../core/machine/entries.ts';
+import { truncate } from '../../base/text.ts';
+import type { Entry, Finished, Opened } from '../../core/machine/entries.ts';
 import { nameOf, taskId } from '../../core/machine/task.ts';
 import type { Request, RequestFor } from '../../core/protocol/request.ts';
 import { waitId } from '../../core/waits/wait.ts';
@@ -10,6 +11,7 @@ import { type ErrorPolicy, POLICY } from '../../graph/nodes/error-policy.ts';
 import { nodeError } from '../attempt/failure.ts';
 import { type Draft, type Job, nowOf } from '../job.ts';
 import { finish, finishWith, inputOf, nodeCall, Postponement } from './node-task.ts';
+import { pauseForOutage } from './outage.ts';
 
 type NodeJob = Job<Request, NodeDefinition>;
 
@@ -21,21 +23,36 @@ export async function guarded(job: NodeJob, action: () => Promise<Draft<Entry>>)
   } catch (thrown) {
     // The workflow deals with it as with a lost worker.
     if (job.journal.failure) throw job.journal.failure;
-    if (thrown instanceof Postponement) {
-      const task = taskId({ ...request, node: ctx.node });
-      const id = `${waitId(task, request.restarts)}@${request.journal?.pass ? `${request.journal.pass}.` : ''}${(request.postponed ?? 0) + 1}`;
-      const since = nowOf(request);
-      const terms = { deadline: since + thrown.milliseconds, reason: thrown.message, spent: ctx.attempt - 1 };
-      return { kind: 'opened', wait: { kind: 'postponement', id, task, since, ...terms } };
-    }
+    if (thrown instanceof Postponement) return postponed(job, thrown.milliseconds, thrown.message);
     // The last attempt's timeout comes back as a `recover` request, since this activity is out of time.
     if (ctx.signal.aborted) throw thrown;
     const error = nodeError(thrown, job.site);
     const policy = await policyFor(job, error);
     if (policy === 'propagate') throw copyError(error, { retryable: false });
+    const pause = attempt.willRetry(error) ? undefined : pauseForOutage(job.node, request, error, policy);
+    if (pause !== undefined) {
+      const outage = { spent: ctx.attempt, outageSince: request.outageSince ?? nowOf(request) };
+      return postponed(job, pause, truncate(errorToData(error).message, 300), outage);
+    }
     if (policy === 'retry' || attempt.willRetry(error)) throw error;
     return applyPolicy(job, policy, error);
   }
+}
+
+function postponed(
+  { request, ctx }: NodeJob,
+  milliseconds: number,
+  reason: string,
+  terms = { spent: ctx.attempt - 1, outageSince: request.outageSince },
+): Draft<Opened> {
+  const task = taskId({ ...request, node: ctx.node });
+  const pass = request.journal?.pass ? `${request.journal.pass}.` : '';
+  const id = `${waitId(task, request.restarts)}@${pass}${(request.postponed ?? 0) + 1}`;
+  const since = nowOf(request);
+  return {
+    kind: 'opened',
+    wait: { kind: 'postponement', id, task, since, deadline: since + milliseconds, reason, ...terms },
+  };
 }
 
 /** For a failure that no attempt of the node lived to see: a timeout, a lost worker, or a subgraph's error. */

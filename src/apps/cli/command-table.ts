@@ -278,7 +278,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--id <id>', "the message's id; sent twice, it is handled once"),
       TENANT,
       new Option('--if-busy <what>', 'while another turn runs')
-        .choices(['queue', 'reject', 'interrupt'])
+        .choices(['queue', 'reject', 'interrupt', 'steer'])
         .default('queue'),
       ...SETTINGS,
       WAIT,

@@ -3,14 +3,17 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Progress } from '../../core/machine/progress.ts';
 import { forked, resumed } from '../../core/machine/restart.ts';
 import { following, type Launch } from '../../core/protocol/launch.ts';
-import type { Edit } from '../../core/protocol/messages.ts';
+import type { Edit, ThreadMessage } from '../../core/protocol/messages.ts';
+import { RESUME_TURN } from '../../core/protocol/names.ts';
 import { progressSlots } from '../../core/size/slots.ts';
 import { type ChildWait, waitsOf } from '../../core/waits/wait.ts';
 import { encodeUpdate } from '../../graph/state/update.ts';
+import { traceLaunch } from '../../platform/telemetry/launch-span.ts';
 import { currentReplica, type Replica } from '../history/replica.ts';
 import { ifFound, type Session } from '../session.ts';
+import { parseTurnId } from '../threads/thread-id.ts';
 import { progressAt } from './checkpoints.ts';
-import { freshId, type RunSettings, startExecution, toSettings } from './start.ts';
+import { freshId, type NewExecution, type RunSettings, startExecution, toSettings } from './start.ts';
 
 export interface ForkOptions<Update = unknown, Node extends string = string> extends RunSettings<Node> {
   /** The new run's id. */
@@ -50,8 +53,7 @@ export async function restart(session: Session, replica: Replica, settings: RunS
   const { graph, taskQueue, ref, lineage, input, launch: original } = replica.execution;
   const id = ref.workflowId;
   if (replica.closing?.status === 'completed') throw notResumable(id, 'it has completed');
-  if (lineage.parent?.kind === 'thread') throw notResumable(id, 'its thread has moved on. Send the thread a message');
-  if (lineage.parent) throw notResumable(id, 'it is a subgraph. Resume the run that it is part of');
+  if (lineage.parent?.kind === 'graph') throw notResumable(id, 'it is a subgraph. Resume the run that it is part of');
 
   const chain = following(lineage, ref.runId, replica.execution.startedAt);
   let launch: Launch = { ...original, ...toSettings(settings), perdure: { ...lineage, ...chain } };
@@ -59,7 +61,26 @@ export async function restart(session: Session, replica: Replica, settings: RunS
     const from = await session.fit(await whereItStopped(session, replica, id), progressSlots, "The run's state");
     launch = { ...settingsFor(from, settings), perdure: { from, adopt: {}, ...chain } };
   }
-  await startExecution(session, { graph, id, taskQueue, input: replica.begun ? null : input, launch });
+  const next = { graph, id, taskQueue, input: replica.begun ? null : input, launch };
+  await (lineage.parent ? resumeTurn(session, replica, next) : startExecution(session, next));
+}
+
+/** A turn is its thread's child, so the thread starts it again. That needs a worker. */
+async function resumeTurn(session: Session, { execution, progress }: Replica, next: NewExecution): Promise<void> {
+  const { id, input, taskQueue } = next;
+  const { parent, refusal } = execution.lineage;
+  const thread = parseTurnId(id)?.thread;
+  if (!thread || !parent || refusal) throw notResumable(id, 'it never ran. Send the thread a message');
+  const updateId = randomUUID();
+  await traceLaunch('resume', next, (traced) => {
+    const launch = { ...traced, context: traced.context ?? progress.context };
+    const message: ThreadMessage = { id: parent.task, input, launch, taskQueue, ifBusy: 'reject', resumes: true };
+    const update = (): Promise<void> =>
+      session.temporal.workflow.getHandle(thread).executeUpdate(RESUME_TURN, { args: [message], updateId });
+    return session.waitingOn(thread, undefined, update);
+  }).catch((error: unknown) => {
+    throw error instanceof PerdureError && error.code === 'NOT_RESUMABLE' ? notResumable(id, error.message) : error;
+  });
 }
 
 /** Rule 8 holds inside subgraphs too, so each that was cut short goes on from where it was. */

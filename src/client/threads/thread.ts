@@ -21,7 +21,7 @@ import { openTurns, readThread } from './thread-log.ts';
 export interface SendOptions<Context = unknown, Node extends string = string> extends StartOptions<Context, Node> {
   /** The message's id. Sent twice with one id, it is handled once. */
   id?: string;
-  /** While another turn runs: wait for it (`queue`, the default), fail with `THREAD_BUSY`, or cancel it. */
+  /** While another turn runs: wait for it (`queue`, the default), fail with `THREAD_BUSY`, cancel it, or join it (`steer`). */
   ifBusy?: IfBusy;
 }
 
@@ -42,8 +42,8 @@ export interface Thread<T extends GraphTypes = GraphTypes> {
 }
 
 const IF_BUSY: Rule = [
-  (value) => ['queue', 'reject', 'interrupt'].includes(String(value)),
-  '"queue", "reject" or "interrupt"',
+  (value) => ['queue', 'reject', 'interrupt', 'steer'].includes(String(value)),
+  '"queue", "reject", "interrupt" or "steer"',
 ];
 
 export function openThread<T extends GraphTypes>(

@@ -3,7 +3,7 @@ import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { RunSettings } from '../machine/entries.ts';
 import { emptyProgress, type Progress } from '../machine/progress.ts';
 import { upgradeProgress } from '../released/format-1.ts';
-import type { Edit } from './messages.ts';
+import type { Edit, Steers } from './messages.ts';
 import { TRACE } from './names.ts';
 
 /** A run's second argument. All but `perdure` is public. */
@@ -31,6 +31,10 @@ export type Lineage = {
   /** For a turn: its thread's state, or why it cannot run. */
   thread?: ThreadState;
   refusal?: ErrorData;
+  /** For a turn whose message another turn took in and answered: that turn's result. It has nothing left to do. */
+  answer?: { result: Wire };
+  /** For a turn that has continued as new: the messages that wait to steer it, and the ids of those that have. */
+  steering?: { waiting: Steers; taken: string[] };
 };
 
 export type Parent = {

@@ -1,3 +1,4 @@
+import type { ErrorData } from '../../base/errors/error-data.ts';
 import { wellFormed } from '../../base/text.ts';
 import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
@@ -60,7 +61,7 @@ export type MailboxSnapshot = {
   skipped: number;
 };
 
-export type IfBusy = 'queue' | 'reject' | 'interrupt';
+export type IfBusy = 'queue' | 'reject' | 'interrupt' | 'steer';
 
 export type ThreadMessage = {
   id: string;
@@ -70,7 +71,14 @@ export type ThreadMessage = {
   taskQueue?: string;
   cancelled?: boolean;
   interrupted?: boolean;
+  /** Set once another turn has taken it in: how that turn ended, which is how its own then does. */
+  answered?: { result: Wire } | { error: ErrorData };
+  /** Set if it starts a failed turn again. Its `launch` then says from where. */
+  resumes?: true;
 };
+
+/** The messages that would steer a running turn, oldest first. Each such signal replaces the one before. */
+export type Steers = { id: string; input: Wire }[];
 
 /** A thread's argument: all that it carries from one execution to the next. */
 export type ThreadSnapshot = {
@@ -88,6 +96,8 @@ export type TurnResult = {
   state: WireObject;
   version: number;
   limits: Limits;
+  /** The ids of the messages that it took in. */
+  steered?: string[];
   at: number;
 };
 

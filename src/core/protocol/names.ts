@@ -15,6 +15,8 @@ export const TAKE = 'perdure.take';
 export const NEWS = 'perdure.news';
 export const MESSAGE = 'perdure.message';
 export const CANCEL_TURN = 'perdure.cancelTurn';
+export const RESUME_TURN = 'perdure.resumeTurn';
+export const STEER = 'perdure.steer';
 
 /** Activities that run no user code, and that every worker serves. */
 export const OFFLOAD = '__stash__';

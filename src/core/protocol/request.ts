@@ -41,6 +41,8 @@ export type Request = Action & {
   /** Set when the attempt before lost its worker: how often the task has done so while it ran apart from others. */
   strikes?: number;
   postponed?: number;
+  /** When the task was first postponed for an outage. */
+  outageSince?: number;
   /** How many times the task was replaced and began afresh. */
   restarts?: number;
   /** For a function node that has been run before, or an answer to its question. */

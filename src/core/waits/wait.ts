@@ -58,9 +58,9 @@ export type QuestionWait = Readonly<
 /** For leave to take the next step. */
 export type PauseWait = Readonly<Common & { kind: 'pause'; runId: string; step: number; next: string[] }>;
 
-/** For a limit that middleware enforces. `spent` attempts came before it. */
+/** For a limit that middleware enforces, or for an outage that began at `outageSince`. `spent` attempts came before it. */
 export type Postponement = Readonly<
-  Common & { kind: 'postponement'; task: string; deadline: number; reason: string; spent: number }
+  Common & { kind: 'postponement'; task: string; deadline: number; reason: string; spent: number; outageSince?: number }
 >;
 
 /** For a time to come. */

@@ -51,9 +51,14 @@ export interface NodeOptions<S, Context, Input, Ends extends string> extends Tas
   onError?: ErrorPolicy<NoInfer<Input>, NodeResult<S, NoInfer<Ends>>, Context>;
   /** Tasks of one step with the same `race` compete: the first to succeed counts, and the others are cancelled. */
   race?: string;
+  /** The state keys that a thread's message with `ifBusy: 'steer'` may write, into its running turn, just before this node. */
+  steeredBy?: readonly (keyof S & string)[];
   /** Run as a local activity: much faster, for short nodes that are safe to repeat. */
   local?: boolean;
-  /** Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. A node that was halfway is undone too, if it had recorded a step. */
+  /**
+   * Undoes this node if the run later fails or is cancelled. It gets the node's input with its own writes applied. A node
+   * that was halfway is undone too, if it had recorded a step.
+   */
   compensate?: (input: NoInfer<Input>, ctx: CompensationContext<Context, UpdateFrom<S>>) => unknown;
 }
 

@@ -84,6 +84,7 @@ function addModelNode(builder: Builder, agent: Blueprint, name: string, node: Mo
     timeout,
     retry: onError === 'propagate' ? { maximumAttempts: 1, ...retry } : retry,
     defaultAttempts: 5,
+    steeredBy: name === NODES.model ? ['messages'] : undefined,
     onError: policyFor(agent, others),
   });
   return name;

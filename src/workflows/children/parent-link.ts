@@ -85,8 +85,10 @@ export class ParentLink {
     const { plan, limits } = this.#run.progress;
     const { task } = this.#parent;
     const at = Date.now();
+    const { taken } = this.#run.steering;
+    const steered = taken.length > 0 ? taken : undefined;
     if (this.#takesFormat2()) this.send({ kind: 'resolved', id: task, resolution: { kind: 'child', handback }, at });
-    else this.send({ kind: 'returned', task, ...handback, version: plan.version, limits, at });
+    else this.send({ kind: 'returned', task, ...handback, version: plan.version, limits, steered, at });
   }
 
   send(message: Entry | Entry1 | TurnResult): void {

@@ -32,7 +32,12 @@ export async function continueInNewExecution(run: Run): Promise<void> {
       what: `Run "${run.id}" has filled its history and must continue in a new one, but what it has to carry over`,
     });
     const launch: Launch = {
-      perdure: { from, parent: run.parent?.terms, ...following(lineage, runId, startTime.getTime()) },
+      perdure: {
+        from,
+        parent: run.parent?.terms,
+        steering: run.steering.carried,
+        ...following(lineage, runId, startTime.getTime()),
+      },
     };
     await CancellationScope.nonCancellable(() => run.meter.roomToClose(bytesOf(launch) - excess));
     if (settled()) await continueAsNew(null, launch);

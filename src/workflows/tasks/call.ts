@@ -103,7 +103,7 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
         request = await forServer(run, { ...request, spent: attempt - 1 || undefined });
         if (++misses % QUICK_TRIES === 0)
           await run.status.stalled(error.message, () => probe(run, type, request, options));
-      } else if (maximumAttempts === undefined && attempts < ATTEMPTS_WITH_LOST_WORKERS && lostWorker(failure)) {
+      } else if (maximumAttempts === undefined && attempts < mostWithLostWorkers(request) && lostWorker(failure)) {
         request = { ...request, spent: attempts++ };
         if (failure instanceof TimeoutFailure) strikes = strikesIn(failure.lastHeartbeatDetails) ?? strikes ?? 0;
       } else {
@@ -118,6 +118,11 @@ export async function call<E extends Entry | LocalBatch = Entry>(run: Run, work:
       }
     }
   }
+}
+
+/** Each wait for an outage has spent an attempt, which must not be held against a lost worker. */
+function mostWithLostWorkers({ outageSince, postponed = 0 }: Request): number {
+  return ATTEMPTS_WITH_LOST_WORKERS + (outageSince === undefined ? 0 : postponed);
 }
 
 /** To Temporal 0 is no limit. So a task that has spent all that a new plan allows gets one last attempt. */

@@ -6,7 +6,7 @@ import {
   type LocalBatchOffer,
   loneTask,
 } from '../../core/protocol/local-batch.ts';
-import type { Policy } from '../../graph/plan.ts';
+import type { NodePlan } from '../../graph/plan.ts';
 import type { Meter } from '../history/meter.ts';
 
 /** Fewer than the versions that `SharedState` keeps changes for, so that it need not send the whole state afterwards. */
@@ -60,10 +60,13 @@ export class LocalBatches {
   }
 }
 
-/** An activity has one retry policy. It also has one timeout, which a node that blocks past its own would overrun. */
-function canShare(first: Policy = {}, other: Policy = {}): boolean {
+/**
+ * An activity has one retry policy. It also has one timeout, which a node that blocks past its own would overrun.
+ * And only the workflow can steer.
+ */
+function canShare(first: Partial<NodePlan> = {}, other: Partial<NodePlan> = {}): boolean {
   return (
-    [first, other].every(({ timeout, race }) => timeout === undefined && race === undefined) &&
+    [first, other].every(({ timeout, race, steeredBy }) => (timeout ?? race ?? steeredBy) === undefined) &&
     first.defaultAttempts === other.defaultAttempts &&
     wireEquals(first.retry as Wire, other.retry as Wire)
   );

@@ -75,7 +75,7 @@ async function runFunction(running: RunningTask): Promise<void> {
     do {
       if (hasWaited() && !(await awaitOutcome(run, id, terms, calls))) return;
       const { postponed, spent } = progress.tasks[id] ?? {};
-      const until = (postponed && ownWait(progress, 'postponement', id)?.deadline) || 0;
+      const { deadline: until = 0, outageSince } = (postponed && ownWait(progress, 'postponement', id)) || {};
       for (let { skipped } = progress; until > run.now(); skipped = progress.skipped) {
         const moved = (): boolean => progress.skipped !== skipped;
         if (!(await terms.idle(moved, until - run.now(), calls.running))) return;
@@ -89,7 +89,14 @@ async function runFunction(running: RunningTask): Promise<void> {
         { local: terms.local, localBatch: terms.local ? run.localBatches.offer() : undefined },
       );
       const journal = journalView(progress, id);
-      const request = { ...job.request, postponed, spent, journal, failed: run.localBatches.takeFailure() };
+      const request = {
+        ...job.request,
+        postponed,
+        outageSince,
+        spent,
+        journal,
+        failed: run.localBatches.takeFailure(),
+      };
       const result = await call<Entry | LocalBatch>(run, { ...job, request });
       for (const entry of entriesIn(result)) run.record(entry);
       if (result.kind === 'streak') run.localBatches.ended(result);

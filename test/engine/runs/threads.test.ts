@@ -26,8 +26,8 @@ test('a thread keeps its state from turn to turn, and through a failed one', asy
   });
   const failed = await thread.send({ said: ['bad'] });
   expect((await failed.outcome()).error.code).toBe('NODE_FAILED');
-  await expect(failed.resume()).rejects.toMatchObject({ code: 'NOT_RESUMABLE' });
   await (await thread.send({ said: ['b'] })).result();
+  await expect(failed.resume()).rejects.toMatchObject({ code: 'NOT_RESUMABLE' });
   await first.shutdown();
   expect(await thread.state()).toEqual({ name: 'Ada', said: ['a', 're a', 'bad', 'b', 're b'] });
 });

@@ -54,7 +54,7 @@ export const THREAD_ROUTES = [
     path: '/api/graphs/{graph}/threads/{id}/messages',
     summary: 'Queue a turn, which is a run. The first message makes the thread',
     headers: IDEMPOTENCY_HEADER,
-    body: z.strictObject({ ...START, ifBusy: z.enum(['queue', 'reject', 'interrupt']).optional() }),
+    body: z.strictObject({ ...START, ifBusy: z.enum(['queue', 'reject', 'interrupt', 'steer']).optional() }),
     response: startedSchema,
     status: 201,
     async handle(scope, { graph: name, id, body, headers: { 'idempotency-key': key } }) {
