@@ -7,6 +7,7 @@ import { startTestEnvironment } from 'perdure/testing';
 import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { orderWith, paid } from '../../../examples/cookbook/order.ts';
+import { collect } from '../../support/cluster.ts';
 
 const secret = `whsec_${Buffer.alloc(32, 1).toString('base64')}`;
 const heard = [];
@@ -28,7 +29,8 @@ afterAll(async () => {
   receiver.close();
 });
 
-const stored = async (what, id) => (await env.client.store().list([what])).items.filter(({ value }) => value.id === id);
+const stored = async (what, id) =>
+  (await collect(env.client.store().list([what]))).filter(({ value }) => value.id === id);
 
 test('an order that was paid first cools off, is escalated after daily reminders, ships and calls back', async () => {
   await env.client.signal(paid, { amount: 40 }, { key: 'A-1', id: 'payment-1' });
