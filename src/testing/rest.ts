@@ -98,9 +98,9 @@ export class Workflows {
     // It is put back if it is open. In this order, a start that comes meanwhile is not forgotten.
     this.#known.delete(id);
     const description = await describe(this.#session, { workflowId: id });
+    const children = this.#childrenOf(description);
     if (!description || !isOpen(description)) return void this.#read.delete(id);
-    const children = (description.pendingChildren ?? []).map(({ workflowId }) => workflowId ?? '');
-    for (const known of [id, ...children]) this.#known.add(known);
+    this.#known.add(id);
 
     const version = `${executionOf(description).runId} ${description.workflowExecutionInfo?.historyLength}`;
     const sighting = { id, version, children, hasClock: false, due: Number.POSITIVE_INFINITY };
@@ -110,6 +110,13 @@ export class Workflows {
     if (read?.version !== version) read = { ...sighting, ...(await this.#readHistory(description)) };
     this.#read.set(id, read);
     return read.due <= Date.now() ? { ...read, busy: () => 'has a wait that is due' } : read;
+  }
+
+  /** They become known even if their parent has closed, since a notice outlasts the execution that sent it. */
+  #childrenOf(description: Description | undefined): string[] {
+    const children = (description?.pendingChildren ?? []).map(({ workflowId }) => workflowId ?? '');
+    for (const child of children) this.#known.add(child);
+    return children;
   }
 
   #workOf(description: Description, ignore: readonly string[]): Sighting['busy'] {
@@ -137,6 +144,8 @@ export class Workflows {
     const execution = executionOf(description);
     const events: HistoryEvent[] = [];
     for await (const page of historyPages(this.#session, execution)) events.push(...page);
+    const runId = events[0]?.workflowExecutionStartedEventAttributes?.continuedExecutionRunId;
+    if (runId) this.#childrenOf(await describe(this.#session, { ...execution, runId }));
     if (!events.some((event) => event.workflowTaskCompletedEventAttributes)) return { busy: () => 'has not begun' };
     if (events.filter(isSending).length > events.filter(isDelivery).length) {
       return { busy: () => 'has a message on its way' };
