@@ -23,5 +23,8 @@ export function tuning({
     // How long a run stays bound to a worker that has died.
     stickyQueueScheduleToStartTimeout: 3000,
     shutdownGraceTime: toMilliseconds(drainTime),
+    // The SDK stops a workflow that seems not to yield for 5 seconds, which on Node 20 ends the whole process. No user's
+    // code runs there, so that would only ever hit a worker that was frozen. The SDK takes this option, and does not declare it.
+    ...{ isolateExecutionTimeout: '10m' },
   };
 }

@@ -2,10 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Connection } from '@temporalio/client';
+import { Worker } from '@temporalio/worker';
 import { PerdureError, START, StateGraph } from 'perdure';
 import { createAgent } from 'perdure/agents';
 import { scriptedModel } from 'perdure/testing';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { clientOn, sessionOf } from '../../../src/client/connect.ts';
 import { Session } from '../../../src/client/session.ts';
@@ -22,6 +23,14 @@ function newLedger() {
   writeFileSync(ledger, '');
   return { ledger, lines: () => readFileSync(ledger, 'utf8').split('\n').slice(0, -1).sort() };
 }
+
+test("the SDK does not take a worker's freeze for a deadlock, which would end the process", async () => {
+  const create = vi.spyOn(Worker, 'create');
+  onTestFinished(() => create.mockRestore());
+  await cluster.serve(ordinary);
+  const { options } = await create.mock.results[0].value;
+  expect(options.isolateExecutionTimeoutMs).toBe(600_000);
+});
 
 test('a worker that thaws does not run the nodes that it was sent, whose results are recorded by now', async () => {
   const { ledger, lines } = newLedger();
