@@ -17,6 +17,7 @@ function afterLostRace() {
     children,
     meter: { count() {} },
   } as unknown as Run);
+  Object.assign(signals, { matchSoon: () => signals.match() });
   function record(draft: object): void {
     const entry = { at: 0, ...draft } as Entry;
     const events = machine.record(entry);
@@ -48,6 +49,6 @@ test("a signal that a race's loser was offered goes to no other wait until the l
 
 test('and to none at all if the loser took it', () => {
   const { record, signal, otherMayTake } = afterLostRace();
-  record({ kind: 'resolved', id: 'sub-1/paid', resolution: { kind: 'signal', signal } });
+  record({ kind: 'resolved', id: 'sub-1/paid', resolution: { kind: 'signal', signal, byChild: true } });
   expect(otherMayTake()).toBe(false);
 });

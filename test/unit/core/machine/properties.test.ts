@@ -127,9 +127,13 @@ test('no wait outlives its task, its child or its run', () =>
     }
   }));
 
-test('a task is asleep only while a wait can wake it', () =>
+test('a task is asleep only while its waits are open', () =>
   forAll((executions) => {
-    for (const { machine } of moments(executions)) {
+    for (const { machine, entry } of moments(executions)) {
+      if (entry.kind === 'suspended' && machine.progress.tasks[taskId(entry)]?.asleep) {
+        const journal = readJournal(journalOf(machine.progress, taskId(entry)));
+        for (const name of entry.kept ?? []) assert.ok(!journal.has(name), `${name} ended during the pass`);
+      }
       for (const [task, { asleep }] of Object.entries(machine.progress.tasks))
         assert.ok(!asleep || ownWaits(machine.progress, task).length > 0, `nothing will wake ${task}`);
     }

@@ -157,7 +157,8 @@ export class Execution {
     world.executions.push(this);
     const plan = via ? world.scenario.child : world.scenario.root;
     this.machine = new Machine(progressAtLaunch(plan.graph, id, this.lineage));
-    this.#signals = new Signals(this.#asRun());
+    // Nothing here waits for a microtask.
+    this.#signals = Object.assign(new Signals(this.#asRun()), { matchSoon: () => this.#signals.match() });
     const adopt = { plan, limits: DEFAULT_LIMITS };
     if (lineage.from) this.#record({ kind: 'edited', format: this.#format, changes: {}, choices: {}, adopt }, 'note');
     else this.#record({ kind: 'began', adopt, changes: { log: { set: [] } }, ...choiceIn(plan, world.random) }, 'note');
