@@ -80,9 +80,10 @@ export class Replica {
         break;
       case 'scheduled': {
         const { type, request, activityId } = fact;
-        const node = type.slice(this.execution.graph.length + 1);
+        const prefix = `${this.execution.graph}.`;
+        const node = type.slice(prefix.length);
         const task =
-          traitsOf(request).ofTask && !node.startsWith('__')
+          type.startsWith(prefix) && traitsOf(request).ofTask && !node.startsWith('__')
             ? this.#openTask(nameOf({ ...request, node }), fact.at)
             : undefined;
         if (task) Object.assign(task, { activity: { id: activityId, request }, error: undefined, endedAt: undefined });

@@ -153,6 +153,7 @@ test('a wait for a signal shows in events and in the Web UI, and is never a ques
     { type: 'wait-started', wait: { kind: 'signal', name: 'paid', key } },
     { type: 'wait-ended', status: 'completed', value: { amount: 1, at: new Date(7) } },
   ]);
+  expect((await run.report()).nodes.map(({ node }) => node)).toEqual(['work']);
 });
 
 test('a fork has the signals that were kept at its checkpoint', async () => {
