@@ -12,7 +12,7 @@ const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const entries = Object.entries(manifest.exports).flatMap(([path, { types }]) =>
   types ? [{ name: join('perdure', path), file: join(ROOT, types) }] : [],
 );
-const { paths, components } = openApiDocument({ graphs: new Map() });
+const { paths, components } = openApiDocument({ graphs: new Map(), signals: new Map() });
 
 /** One line for each name that a user's program or script can hold. */
 function publicNames(): string[] {

@@ -154,6 +154,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--status <status>', 'only runs with this status').choices([
         'running',
         'waiting',
+        'suspended',
         'paused',
         'completed',
         'failed',
@@ -168,7 +169,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'status',
-    summary: "Show a run's nodes, questions and errors",
+    summary: "Show a run's nodes, steps, waits, questions and errors",
     arguments: ID,
     options: CONNECTION,
     load: () => import('./commands/status.ts'),
@@ -194,6 +195,24 @@ export const COMMANDS: readonly CommandSpec[] = [
     ],
     example: `perdure answer review-7 yes --comment 'Checked the totals'`,
     load: () => import('./commands/answer.ts'),
+  },
+  {
+    name: 'signal',
+    summary: 'Send a signal to a run, or to whichever waits on a key',
+    arguments: {
+      '[run]': "the run's id; leave it out with --key",
+      '[name]': "the signal's name",
+      '[data]': 'JSON, @file, or - for standard input',
+    },
+    options: [
+      new Option('--key <key>', 'send it to the run that waits on this key, now or later'),
+      new Option('--tenant <id>', 'whose key: each tenant has its own'),
+      new Option('--id <id>', "the signal's id; sent twice, it counts once"),
+      new Option('--file <file>', 'a file that exports the signal, to check the data before it is sent'),
+      ...CONNECTION,
+    ],
+    example: `perdure signal order-7 paid '{"amount": 40}'\n  perdure signal --key A-17 paid @payment.json --id evt_1`,
+    load: () => import('./commands/signal.ts'),
   },
   {
     name: 'cancel',

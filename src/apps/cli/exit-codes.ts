@@ -24,6 +24,7 @@ const ERRORS: readonly (readonly [ExitCode, readonly string[]])[] = [
   [EXIT.cannotConnect, ['CONNECTION_FAILED', 'SERVER_START_FAILED']],
   [EXIT.refused, ['INVALID_ANSWER', 'QUESTION_CHANGED', 'QUESTION_NOT_OPEN', 'INVALID_UPDATE', 'UNKNOWN_TARGET']],
   [EXIT.refused, ['RUN_ENDED', 'RUN_ID_TAKEN', 'NOT_RESUMABLE', 'THREAD_BUSY', 'NOT_DELETABLE', 'SCHEDULE_ID_TAKEN']],
+  [EXIT.refused, ['INVALID_SIGNAL', 'TOO_MANY_SIGNALS']],
   [EXIT.noWorker, ['NO_WORKER']],
 ];
 

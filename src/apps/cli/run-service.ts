@@ -4,7 +4,7 @@ import type { Graph } from '../../graph/graph.ts';
 import type { Worker } from '../../worker/create-worker.ts';
 import { within } from '../http/within.ts';
 import { EXIT, type ExitCode } from './exit-codes.ts';
-import { loadGraphs } from './graphs/load-graphs.ts';
+import { loadExports } from './graphs/load-graphs.ts';
 import { type MonitorFlags, monitorOf } from './input/monitor-options.ts';
 import { type CommonFlags, DEFAULT_QUEUE } from './options.ts';
 import type { Service } from './output/service.ts';
@@ -34,10 +34,10 @@ export async function runService(given: ServiceFlags, hooks: Hooks): Promise<Exi
   const monitor = monitorOf(given);
   if (monitor && !withWorker)
     throw new PerdureError('USAGE', '--monitor-port watches the worker. With --no-worker, use /healthz on --port.');
-  const graphs = await loadGraphs(given.files);
+  const { graphs, signals } = await loadExports(given.files);
   return withClient(given, async (client) => {
     const allowedOrigin = [...(given.allowedOrigin ?? []), ...(hooks.origins?.(client) ?? [])];
-    const { url, close } = await serveHttp({ ...given, allowedOrigin }, client, graphs);
+    const { url, close } = await serveHttp({ ...given, allowedOrigin }, { client, graphs, signals });
     let worker: Worker | undefined;
     try {
       // Loaded only here, so that an API with no worker does without its native code.

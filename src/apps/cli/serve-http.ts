@@ -1,5 +1,3 @@
-import type { Client } from '../../client/internal.ts';
-import type { Graph } from '../../graph/graph.ts';
 import { parseApiKeys } from '../http/access/api-keys.ts';
 import { type Listening, type ListenOptions, listen } from '../http/listen.ts';
 import { readTextFile } from './input/read-text.ts';
@@ -14,11 +12,13 @@ export interface HttpFlags
 }
 
 /** Starts the API and the dashboard as the flags say. */
-export async function serveHttp(flags: HttpFlags, client: Client, graphs: readonly Graph[]): Promise<Listening> {
+export async function serveHttp(
+  flags: HttpFlags,
+  served: Pick<ListenOptions, 'client' | 'graphs' | 'signals'>,
+): Promise<Listening> {
   const { port = DEFAULT_PORT, host, apiKeysFile: file, maxBodyBytes, maxRequestsPerMinute, maxStreams } = flags;
   return listen({
-    client,
-    graphs,
+    ...served,
     port,
     host,
     apiKeys: file === undefined ? undefined : parseApiKeys(await readTextFile(file), file),

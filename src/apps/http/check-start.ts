@@ -6,6 +6,7 @@ import { encode } from '../../base/values/encode.ts';
 import { isWireObject, type Wire, type WireObject } from '../../base/values/wire.ts';
 import type { StartOptions } from '../../client/internal.ts';
 import { oversizeNotes } from '../../core/steps/notes.ts';
+import type { Signal } from '../../graph/context/durable.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { callerSchema } from './access/caller.ts';
 import { invalid } from './problem.ts';
@@ -25,6 +26,14 @@ export async function checkInput(graph: Graph, wire: unknown, hasState?: () => P
   if (issues.length > 0 && !definitionOf(graph).input && (await hasState?.())) issues = ofGivenKeys(issues, input);
   if (issues.length > 0) throw invalid('INVALID_INPUT', `The input of graph "${graph.name}"`, issues);
   return input;
+}
+
+/** The same for a signal's data, which may be left out. */
+export async function checkSignalData({ name, schema }: Signal, wire: unknown): Promise<unknown> {
+  const data = decode(wire as Wire | undefined);
+  const issues = await issuesOf(schema, data, JSON.stringify(wire ?? null).length > LARGE_INPUT);
+  if (issues.length > 0) throw invalid('INVALID_SIGNAL', `Signal "${name}"`, issues, ['data']);
+  return data;
 }
 
 /** The options of a new run: what the body asks for, with the caller in its context. */

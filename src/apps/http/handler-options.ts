@@ -1,5 +1,6 @@
 import { ANYTHING, COUNT, FUNCTION, type Rule } from '../../base/option-rules.ts';
 import { type Client, sessionOf } from '../../client/internal.ts';
+import { isSignal, type Signal } from '../../graph/context/durable.ts';
 import { type Graph, isGraph } from '../../graph/graph.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
 import type { Caller } from './access/caller.ts';
@@ -9,6 +10,8 @@ export interface HandlerOptions {
   client: Client;
   /** The graphs that callers may start. Runs of any others but their subgraphs are out of reach. */
   graphs: readonly Graph[];
+  /** The signals that callers may send, none unless set. Their data is checked before it is sent. */
+  signals?: readonly Signal[];
   /** Who holds each key. Unless this or `authenticate` is set, it is the JSON in `PERDURE_API_KEYS`. */
   apiKeys?: readonly (Caller & { key: string })[];
   /** Tells who sent a request, or gives nothing to refuse it. To read the body, use `request.clone()`. */
@@ -37,6 +40,7 @@ const listOf = (test: (text: string) => unknown, expected: string): Rule => [
 export const HANDLER_RULES: Record<keyof HandlerOptions, Rule> = {
   client: [(value) => sessionOf(value) !== undefined, 'what "await connect()" gives'],
   graphs: [(value) => Array.isArray(value) && value.length > 0 && value.every(isGraph), 'a list of compiled graphs'],
+  signals: [(value) => Array.isArray(value) && value.every(isSignal), 'a list of what defineSignal() gives'],
   apiKeys: ANYTHING,
   authenticate: FUNCTION,
   allowedHosts: listOf(hostnameOf, 'a list of host names, such as "agents.example.com"'),

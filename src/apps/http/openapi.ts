@@ -10,19 +10,25 @@ import type { Service } from './service.ts';
 
 const SCHEMAS = '#/components/schemas/';
 
-/** The route table as OpenAPI 3.1, with the input of each graph that is served. */
-export function openApiDocument({ graphs, authenticate }: Service): object {
+/** By the name of each graph or signal, a reference to the schema of its input or data. */
+type Served = Record<'inputs' | 'data', ReadonlyMap<string, JsonSchema>>;
+
+/** The route table as OpenAPI 3.1, with the input of each graph and the data of each signal that is served. */
+export function openApiDocument({ graphs, signals, authenticate }: Service): object {
   const schemas = namedSchemas();
-  const inputs = new Map<string, JsonSchema>();
-  for (const { name, inputSchema } of graphs.values()) {
-    let id = `${name.replace(/[^\w.-]/g, '_')}.Input`;
+  const add = (name: string, suffix: string, schema: z.ZodType): [string, JsonSchema] => {
+    let id = `${name.replace(/[^\w.-]/g, '_')}.${suffix}`;
     while (Object.hasOwn(schemas, id)) id += '_';
-    schemas[id] = movedTo(SCHEMAS + id, jsonSchemaOf(inputSchema, 'input'));
-    inputs.set(name, { $ref: SCHEMAS + id });
-  }
+    schemas[id] = movedTo(SCHEMAS + id, jsonSchemaOf(schema, 'input'));
+    return [name, { $ref: SCHEMAS + id }];
+  };
+  const served = {
+    inputs: new Map([...graphs.values()].map(({ name, inputSchema }) => add(name, 'Input', inputSchema))),
+    data: new Map([...signals.values()].map(({ name, schema }) => add(name, 'Data', schema))),
+  };
   const paths: Record<string, object> = {};
   for (const route of ROUTES)
-    paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: operationOf(route, inputs) };
+    paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: operationOf(route, served) };
   return {
     openapi: '3.1.0',
     info: { title: 'Perdure', version: MANIFEST.version },
@@ -33,7 +39,7 @@ export function openApiDocument({ graphs, authenticate }: Service): object {
   };
 }
 
-function operationOf(route: Route, inputs: ReadonlyMap<string, JsonSchema>): object {
+function operationOf(route: Route, { inputs, data }: Served): object {
   const { name, summary, admin, path, query, headers, body, response, events } = route;
   const content = (type: string, schema: JsonSchema): object => ({ content: { [type]: { schema } } });
   const pathParameters = [...path.matchAll(/\{(\w+)\}/g)].map(([, key]) => ({
@@ -63,7 +69,10 @@ function operationOf(route: Route, inputs: ReadonlyMap<string, JsonSchema>): obj
     parameters: [...pathParameters, ...parametersOf(query, 'query'), ...parametersOf(headers, 'header')],
     requestBody: body && {
       required: !body.safeParse({}).success,
-      ...content('application/json', forEachGraph(jsonSchemaOf(body, 'input'), inputs)),
+      ...content(
+        'application/json',
+        forEach('signal', 'data', data, forEach('graph', 'input', inputs, jsonSchemaOf(body, 'input'))),
+      ),
     },
     responses: {
       ...success,
@@ -87,14 +96,19 @@ function parametersOf(schema: z.ZodObject | undefined, place: string): object[] 
   }));
 }
 
-/** A body that names a graph and gives its input has one form for each graph. */
-function forEachGraph(body: JsonSchema, inputs: ReadonlyMap<string, JsonSchema>): JsonSchema {
+/** A body that names a graph and gives its input has one form for each graph, and likewise with a signal and its data. */
+function forEach(
+  nameKey: string,
+  valueKey: string,
+  values: ReadonlyMap<string, JsonSchema>,
+  body: JsonSchema,
+): JsonSchema {
   const properties = body.properties as JsonSchema | undefined;
-  if (!properties?.graph || !properties.input) return body;
+  if (!properties?.[nameKey] || !properties[valueKey] || values.size === 0) return body;
   return {
-    oneOf: [...inputs].map(([name, input]) => ({
+    oneOf: [...values].map(([name, value]) => ({
       ...body,
-      properties: { ...properties, graph: { type: 'string', const: name }, input },
+      properties: { ...properties, [nameKey]: { type: 'string', const: name }, [valueKey]: value },
     })),
   };
 }

@@ -20,6 +20,7 @@ const BY_STATUS: Record<number, readonly string[]> = {
     'THREAD_NOT_FOUND',
     'CHECKPOINT_NOT_FOUND',
     'SCHEDULE_NOT_FOUND',
+    'SIGNAL_NOT_FOUND',
   ],
   405: ['METHOD_NOT_ALLOWED'],
   409: [

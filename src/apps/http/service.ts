@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { checkOptions } from '../../base/option-rules.ts';
 import { type Client, type Session, sessionOf } from '../../client/internal.ts';
+import type { Signal } from '../../graph/context/durable.ts';
 import { type Definition, withSubgraphs } from '../../graph/definition.ts';
 import { definitionOf, type Graph } from '../../graph/graph.ts';
 import { type Authenticate, authenticatorFor } from './access/authenticate.ts';
@@ -17,6 +18,8 @@ export interface Service {
   graphs: ReadonlyMap<string, Graph>;
   /** The graphs whose runs callers may access: those above, and their subgraphs. */
   definitions: ReadonlyMap<string, Definition>;
+  /** Those that may be sent. */
+  signals: ReadonlyMap<string, Signal>;
   /** There is none when only this machine is served. */
   authenticate: Authenticate | undefined;
   sites: Sites;
@@ -39,12 +42,21 @@ export function openService(options: HandlerOptions): Service {
       throw new PerdureError('INVALID_GRAPH', `Two different graphs are named "${definition.name}". Rename one.`);
     definitions.set(definition.name, definition);
   }
+  const signals = new Map<string, Signal>();
+  for (const signal of new Set(options.signals)) {
+    if (signals.has(signal.name)) {
+      const message = `Two different signals are named "${signal.name}". Rename one, or define it once and import it.`;
+      throw new PerdureError('INVALID_CONFIGURATION', message);
+    }
+    signals.set(signal.name, signal);
+  }
   const authenticate = authenticatorFor(options);
   return {
     client,
     session: sessionOf(client) as Session,
     graphs: new Map(graphs.map((graph) => [graph.name, graph])),
     definitions,
+    signals,
     authenticate,
     sites: new Sites(options, authenticate !== undefined),
     basePath: basePath.replace(/\/$/, ''),

@@ -8,6 +8,7 @@ export const KEYS = {
   ada: { tenantId: 'acme', userId: 'ada', role: 'admin' },
   max: { tenantId: 'acme', userId: 'max', role: 'manager', permissions: ['refund'] },
   uma: { tenantId: 'acme', userId: 'uma' },
+  bank: { tenantId: 'acme', userId: 'bank', permissions: ['signal:paid'] },
   gus: { tenantId: 'globex', userId: 'gus', role: 'admin' },
   mia: { tenantId: 'globex', userId: 'mia', role: 'manager' },
   root: { userId: 'root', role: 'admin' },

@@ -1,4 +1,4 @@
-import { append, END, START, StateGraph, sum } from 'perdure';
+import { append, defineSignal, END, START, StateGraph, sum } from 'perdure';
 import { messages } from 'perdure/agents';
 import { z } from 'zod';
 
@@ -78,4 +78,20 @@ export const hold = new StateGraph('hold', { state: { text: z.string() } })
   .addNode('second', () => undefined)
   .addEdge(START, 'first')
   .addEdge('first', 'second')
+  .compile();
+
+export const paid = defineSignal('paid', z.object({ amount: z.number(), extra: z.unknown().optional() }));
+export const stop = defineSignal('stop', z.void());
+
+/** It gathers payments, which may come by the key in its text, until it is told to stop. */
+export const till = new StateGraph('till', { state: { text: z.string(), got: append(z.unknown()) }, deadline: '60d' })
+  .addNode('collect', async ({ text: key }, ctx) => {
+    const got = [];
+    for (;;) {
+      const { name, data } = await ctx.waitFor([paid, stop], { key, timeout: '30d' });
+      if (name === 'stop') return { got };
+      got.push(data);
+    }
+  })
+  .addEdge(START, 'collect')
   .compile();

@@ -4,7 +4,7 @@ import { ROUTES } from '../../../src/apps/http/routes/table.ts';
 import { sessionOf } from '../../../src/client/connect.ts';
 import { useCluster } from '../../support/cluster.ts';
 import { type Api, apiKeys, eventually, type Given, KEYS, openApi, refused } from './api.ts';
-import { ask, count, echo, refund, talk } from './graphs.ts';
+import { ask, count, echo, paid, refund, stop, talk, till } from './graphs.ts';
 
 type Outsider = Api['gus'];
 
@@ -29,6 +29,7 @@ async function holdings() {
     (await call('getRun', { id })).status,
     await call('getState', { id }),
     await call('listQuestions', { id }),
+    (await call('getReport', { id })).signals,
   ];
   return [
     await Promise.all(Object.values(runs).map(ofRun)),
@@ -38,9 +39,10 @@ async function holdings() {
 }
 
 beforeAll(async () => {
-  const graphs = [echo, ask, refund, talk];
+  const graphs = [echo, ask, refund, talk, till];
+  const signals = [paid, stop];
   env = await cluster.environment(graphs);
-  server = await listen({ client: env.client, graphs, apiKeys, port: 0, maxRequestsPerMinute: 100_000 });
+  server = await listen({ client: env.client, graphs, signals, apiKeys, port: 0, maxRequestsPerMinute: 100_000 });
   api = await openApi(server.url);
   const { ada } = api;
   const input = { text: SECRET };
@@ -151,6 +153,11 @@ const CASES: Record<string, (who: Outsider, name: string) => Promise<unknown>> =
     await noRun(given('wait-1'))(who, name);
     await expectMissing(api.mia, name, given('check-1/approve-1'), [runs.asking], 'RUN_NOT_FOUND');
   },
+  signalRun: noRun({ body: { signal: 'stop' } }),
+  signalKey: async (who, name) =>
+    expect(await who.send(name, { body: { signal: 'stop', key: SECRET, tenantId: 'acme' } })).toMatchObject(
+      refused(403, 'FORBIDDEN', { path: 'tenantId' }),
+    ),
   listThreads: emptyList(THREAD),
   getThread: noThread,
   sendMessage: notAsAcme({ ...THREAD, body: { input: saying('mine') } }),
@@ -228,6 +235,18 @@ describe('beside another tenant', () => {
     }
   });
 
+  test("the same key and id give a signal of one's own", async () => {
+    const callers = [api.gus, api.root, api.ada];
+    const ids = await Promise.all(callers.map((who) => who.start('till', { text: 'shared-key' })));
+    for (const [amount, who] of callers.entries()) {
+      const headers = { 'idempotency-key': 'shared-key' };
+      await who.call('signalKey', { headers, body: { signal: 'paid', key: 'shared-key', data: { amount } } });
+      await who.call('signalKey', { body: { signal: 'stop', key: 'shared-key' } });
+    }
+    for (const [amount, who] of callers.entries())
+      expect((await who.until(ids[amount], 'completed')).result.got).toEqual([{ amount }]);
+  });
+
   test('no value can name a blob', async () => {
     const { gus } = api;
     const { blobs } = sessionOf(env.client);
@@ -246,6 +265,8 @@ describe('beside another tenant', () => {
         ['sendMessage', { graph: 'echo', id: 'blobs', body: start }],
         ['createSchedule', { body: { graph: 'echo', ...start, every: '1h' } }],
         ['answerQuestion', { id, body: { questionId: 'wait-1', value: extra } }],
+        ['signalRun', { id, body: { signal: 'paid', data: { amount: 1, extra } } }],
+        ['signalKey', { body: { signal: 'paid', key: 'blobs', data: extra } }],
         ['updateState', { id, body: { update: { reply: extra } } }],
         ['updateState', { id, body: { update: { reply: { $perdure: 'overwrite', value: extra } } } }],
         ['forkRun', { id, body: { checkpointId: '1', update: { reply: extra } } }],
@@ -259,6 +280,10 @@ describe('beside another tenant', () => {
     const value = { $$perdure: $perdure, ...rest };
     await gus.call('answerQuestion', { id, body: { questionId: 'wait-1', value } });
     expect((await gus.until(id, 'completed')).result.reply).toEqual(value);
+    const tillId = await gus.start('till', input);
+    await gus.call('signalRun', { id: tillId, body: { signal: 'paid', data: { amount: 1, extra: value } } });
+    await gus.call('signalRun', { id: tillId, body: { signal: 'stop' } });
+    expect((await gus.until(tillId, 'completed')).result.got).toEqual([{ amount: 1, extra: value }]);
   });
 
   test("a thread with no tenant, to which a program sent a tenant's message, is hidden", async () => {

@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { EventSource } from 'eventsource';
+import { defineSignal } from 'perdure';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { z } from 'zod';
 import { type Listening, listen } from '../../../src/apps/http/listen.ts';
 import { sessionOf } from '../../../src/client/connect.ts';
 import { collect, useCluster } from '../../support/cluster.ts';
 import { type Api, apiKeys, bearer, eventsIn, KEYS, openApi, refused } from './api.ts';
-import { ask, count, echo, hold, refund, release } from './graphs.ts';
+import { ask, count, echo, hold, paid, refund, release, stop, till } from './graphs.ts';
 
-const graphs = [echo, ask, refund, count, hold];
+const graphs = [echo, ask, refund, count, hold, till];
 const cluster = useCluster();
 let env: Awaited<ReturnType<typeof cluster.environment>>;
 let server: Listening;
@@ -16,7 +18,7 @@ let api: Api;
 let ada: Api['ada'];
 
 const serve = (port = 0, more = {}) =>
-  listen({ client: env.client, graphs, apiKeys, port, maxRequestsPerMinute: 100_000, ...more });
+  listen({ client: env.client, graphs, signals: [paid, stop], apiKeys, port, maxRequestsPerMinute: 100_000, ...more });
 
 beforeAll(async () => {
   env = await cluster.environment(graphs);
@@ -42,7 +44,7 @@ describe('descriptions', () => {
 
   test('graphs come with their schemas, nodes and edges', async () => {
     const { items } = await ada.call('listGraphs');
-    expect(items.map(({ name }) => name)).toEqual(['echo', 'ask', 'refund', 'count', 'hold']);
+    expect(items.map(({ name }) => name)).toEqual(['echo', 'ask', 'refund', 'count', 'hold', 'till']);
     expect(items[0]).toMatchObject({
       description: 'Says its text back.',
       inputSchema: { required: ['text'], properties: { text: { type: 'string' } } },
@@ -357,6 +359,90 @@ describe('a caller who leaves', () => {
     await requests.expectNone();
     release('leave');
     expect((await ada.call('streamEvents', { id })).at(-1).type).toBe('end');
+  });
+});
+
+describe('signals', () => {
+  const paying = (amount: unknown, key?: string) => ({
+    body: { signal: 'paid', data: { amount } },
+    headers: key && { 'idempotency-key': key },
+  });
+
+  test('a run says what it waits for, and takes a signal once for each key, which it knows after its end', async () => {
+    const id = await ada.start('till', { text: 'A-1' });
+    expect(await ada.until(id, 'suspended')).toMatchObject({
+      deadline: expect.any(String),
+      waits: [{ kind: 'signal', name: 'paid, stop', node: 'collect', key: 'A-1', until: expect.any(String) }],
+    });
+    await expect.poll(() => ada.ids('listRuns', { query: { status: 'suspended' } })).toEqual([id]);
+    expect(await ada.ids('listInbox')).not.toContain(id);
+    for (const given of [paying(1, 'one'), paying(2, 'one'), paying(3)])
+      expect((await api.bank.send('signalRun', { id, ...given })).status).toBe(202);
+    await ada.call('signalRun', { id, body: { signal: 'stop' } });
+    expect(await ada.until(id, 'completed')).toMatchObject({
+      waits: [],
+      result: { got: [{ amount: 1 }, { amount: 3 }] },
+    });
+    expect((await ada.send('signalRun', { id, ...paying(1, 'one') })).status).toBe(202);
+    for (const given of [paying(1, 'two'), paying(1)])
+      expect(await ada.send('signalRun', { id, ...given })).toMatchObject(refused(409, 'RUN_ENDED'));
+    expect((await ada.call('streamEvents', { id })).map(({ type }) => type)).toContain('wait-ended');
+  });
+
+  test("one by key may come before its run, and has the id that a program's client would give it", async () => {
+    const { body, headers } = paying(1, 'evt_1');
+    await api.bank.call('signalKey', { headers, body: { ...body, key: 'A-2' } });
+    await env.client.signal(paid, { amount: 2 }, { key: 'A-2', id: 'evt_1', tenantId: 'acme' });
+    await ada.call('signalKey', { body: { signal: 'stop', key: 'A-2' } });
+    const id = await ada.start('till', { text: 'A-2' });
+    expect((await ada.until(id, 'completed')).result.got).toEqual([{ amount: 1 }]);
+  });
+
+  test.for(['signalRun', 'signalKey'])('%s refuses, and sends nothing', async (name) => {
+    const id = await api.uma.start('till', { text: name });
+    const send = (who, body: object, headers = {}) =>
+      who.send(name, { id, headers, body: { ...body, ...(name === 'signalKey' && { key: name }) } });
+    expect(await send(api.uma, paying(1).body)).toMatchObject(refused(403, 'FORBIDDEN'));
+    expect(await send(api.bank, { signal: 'stop' })).toMatchObject(refused(403, 'FORBIDDEN'));
+    expect(await send(ada, paying('much').body)).toMatchObject(refused(422, 'INVALID_SIGNAL', { path: 'data.amount' }));
+    expect(await send(ada, { signal: 'paid' })).toMatchObject(refused(422, 'INVALID_SIGNAL'));
+    expect(await send(ada, { signal: 'payd' })).toMatchObject(
+      refused(404, 'SIGNAL_NOT_FOUND', { detail: expect.stringContaining('Did you mean "paid"?') }),
+    );
+    expect(await send(ada, { signal: 'answer' })).toMatchObject(refused(404, 'SIGNAL_NOT_FOUND'));
+    expect(await send(ada, { signal: 'stop' }, { 'idempotency-key': 'k'.repeat(201) })).toMatchObject(
+      refused(400, 'INVALID_REQUEST'),
+    );
+    await send(ada, { signal: 'stop' });
+    await ada.until(id, 'completed');
+    expect((await ada.call('getReport', { id })).signals).toMatchObject([{ name: 'stop' }]);
+  });
+
+  test('a run that keeps all that it may gives 429', async () => {
+    const id = await ada.start('ask', { text: 'Full?' });
+    await ada.until(id, 'waiting');
+    const raw = sessionOf(env.client).temporal.workflow.getHandle(id);
+    for (const letter of 'ab') await raw.signal('other', letter.repeat(600_000));
+    await raw.query('state');
+    const reply = await ada.send('signalRun', { id, ...paying(1) });
+    expect(reply).toMatchObject(refused(429, 'TOO_MANY_SIGNALS'));
+    expect(reply.headers.get('retry-after')).toBe('1');
+  });
+
+  test('with no authentication, the body may name the tenant', async () => {
+    const local = await serve(0, { apiKeys: undefined });
+    onTestFinished(() => local.close(1));
+    const id = await ada.start('till', { text: 'A-3' });
+    await (await openApi(local.url)).root.call('signalKey', { body: { signal: 'stop', key: 'A-3', tenantId: 'acme' } });
+    await ada.until(id, 'completed');
+  });
+
+  test('the OpenAPI document has the data of each, and two may not share a name', async () => {
+    const body = ['paths', '/api/signals', 'post', 'requestBody', 'content', 'application/json', 'schema'];
+    expect(api.faultsOf({ ...paying(1).body, key: 'k' }, ...body)).toEqual([]);
+    expect(api.faultsOf({ ...paying('much').body, key: 'k' }, ...body)).not.toEqual([]);
+    await expect(serve(0, { signals: [paid, defineSignal('paid', z.string())] })).rejects.toThrow('Two different');
+    await expect(serve(0, { signals: ['paid'] })).rejects.toThrow('defineSignal()');
   });
 });
 

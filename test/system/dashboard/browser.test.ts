@@ -4,10 +4,23 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vite
 import { briefing, refunds } from '../../../examples/dashboard.ts';
 import { chromiumPath, launchChromium, NO_CHROMIUM } from '../../support/chromium.ts';
 import { INVOICE, pdfWith } from '../documents/extract-fixtures.ts';
-import { expense, flood, gates, invoice, MARKUP, offline, order, payment, story } from './graphs.ts';
+import {
+  expense,
+  flood,
+  gates,
+  invoice,
+  late,
+  MARKUP,
+  offline,
+  order,
+  paid,
+  payment,
+  shipment,
+  story,
+} from './graphs.ts';
 import { startService } from './service.ts';
 
-const GRAPHS = [briefing, story, order, expense, flood, offline, refunds, invoice, payment];
+const GRAPHS = [briefing, story, order, expense, flood, offline, refunds, invoice, payment, shipment, late];
 const [ADMIN, MANAGER] = ['a'.repeat(32), 'm'.repeat(32)];
 const skipped = !chromiumPath && process.env.CI !== 'true';
 if (skipped) process.stderr.write(`Skipping the dashboard's tests. ${NO_CHROMIUM}\n`);
@@ -260,7 +273,7 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     expect(await service.client.run('taxi').result()).toEqual({ verdict: 'pay', paid: 31.5 });
 
     await open('#/runs/taxi');
-    await see(page.getByRole('listitem').filter({ hasText: /Pay it\s*Fine\.\s*Answered by max \(manager\)/ }));
+    await see(page.locator('.task').filter({ hasText: /Pay it\s*Fine\.\s*Answered by max \(manager\)/ }));
     await page.getByRole('tab', { name: 'Checkpoints' }).click();
     await see(text('Step 2'));
     expect(await button(/Fork/).count()).toBe(0);
@@ -306,6 +319,40 @@ describe.skipIf(skipped)('the dashboard in Chromium', () => {
     await page.keyboard.press('Enter');
     const { status, value } = await run.result();
     expect({ status, value }).toEqual({ status: 'accepted', value: { total: 125.5 } });
+  });
+
+  test('steps, waits and questions show under their task as they come, with what the run waits for', async () => {
+    await signIn(ADMIN);
+    const run = await service.client.start(shipment, {}, { id: 'shipment' });
+    await open('#/runs/shipment');
+    const panel = page.locator('.notice', { hasText: 'Waits for' });
+    const action = (words: RegExp) => page.locator('.task-action', { hasText: words });
+    await see(panel.filter({ hasText: `Signal paid with the key ${MARKUP}, until` }).filter({ hasText: 'in 30 days' }));
+    await see(text('Deadline in 60 days'));
+    await see(action(/<b>bold<\/b>Completed<img/));
+    await see(button('24 earlier steps'));
+    await see(page.getByRole('article', { name: 'Waive it?' }));
+
+    await run.signal('paid', 'much');
+    await see(action(/Signal paid.*Refusedmuch/));
+    await run.signal(paid, 40);
+    await see(action(/Signal paid.*Completed40/));
+    await see(action(/Waive it\?Withdrawn/));
+    await page.getByRole('article', { name: 'Wrap it?' }).getByRole('button', { name: 'Yes' }).click();
+    await see(action(/Wrap it\?Yes/));
+    await page.getByRole('article', { name: 'Insure it?' }).getByRole('button', { name: 'No' }).click();
+    await see(panel.filter({ hasText: /Sleep cool-off, until .*in 3 days/ }));
+    await see(page.locator('.task[data-status=suspended]'));
+    await see(page.locator('.node[data-status=suspended]'));
+    await see(page.locator('.status', { hasText: 'Suspended' }));
+    expect(await page.getByRole('article').count()).toBe(0);
+
+    await open('#/runs?status=suspended');
+    await see(page.getByRole('row', { name: /shipment.*Suspended/ }));
+    await service.client.start(late, {}, { id: 'late' });
+    await open('#/runs/late');
+    await see(page.locator('.notice', { hasText: 'was cancelled at its deadline' }));
+    expect(await panel.count()).toBe(0);
   });
 
   test('10,000 events and a value of a megabyte make a small page', async () => {

@@ -1,4 +1,4 @@
-import { append, START, StateGraph, send } from 'perdure';
+import { append, defineSignal, START, StateGraph, send } from 'perdure';
 import { createExtractor } from 'perdure/documents';
 import { z } from 'zod';
 import { gate } from '../../support/cluster.ts';
@@ -106,3 +106,21 @@ export const invoice = createExtractor({
   review: 'always',
   schema: z.object({ number: z.string().optional(), total: z.number().positive() }),
 });
+
+export const paid = defineSignal('paid', z.number());
+
+export const shipment = new StateGraph('shipment', { state: {}, deadline: '60d' })
+  .addNode('collect', async (_state, ctx) => {
+    await Promise.all(Array.from({ length: 30 }, () => ctx.step('pack', () => undefined)));
+    await ctx.step(MARKUP, () => MARKUP);
+    await Promise.race([ctx.waitFor(paid, { key: MARKUP, timeout: '30d' }), ctx.ask('waive', { prompt: 'Waive it?' })]);
+    await Promise.all(['Wrap', 'Insure'].map((name) => ctx.ask(name, { prompt: `${name} it?`, answer: z.boolean() })));
+    await ctx.sleep('cool-off', '3d');
+  })
+  .addEdge(START, 'collect')
+  .compile();
+
+export const late = new StateGraph('late', { state: {}, deadline: '1s' })
+  .addNode('rest', (_state, ctx) => ctx.sleep('long', '3d'))
+  .addEdge(START, 'rest')
+  .compile();

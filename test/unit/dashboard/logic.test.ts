@@ -130,6 +130,42 @@ test('a node that asks several questions by name waits until the last is answere
   expect(timeline.tasks.get('tool:pay-1').status).toBe('running');
 });
 
+test('each answer stands by its own question, and one that is open when its task ends holds up no subgraph', () => {
+  const timeline = new Timeline();
+  for (const task of ['sub-1', 'sub-1/pay-1']) timeline.add({ type: 'node-started', task, path: [] });
+  for (const name of 'abc') timeline.add({ type: 'question', question: { id: `sub-1/pay-1:${name}`, prompt: name } });
+  timeline.add({ type: 'answered', questionId: 'sub-1/pay-1:a', answer: 1 });
+  timeline.add({ type: 'question-withdrawn', questionId: 'sub-1/pay-1:b' });
+  expect(timeline.tasks.get('sub-1').status).toBe('waiting');
+  timeline.add({ type: 'node-finished', task: 'sub-1/pay-1', path: [] });
+  expect([...timeline.tasks.values()].map(({ status }) => status)).toEqual(['running', 'completed']);
+  expect(timeline.tasks.get('sub-1/pay-1').actions).toMatchObject([
+    { question: { prompt: 'a' }, reply: { answer: 1 } },
+    { question: { prompt: 'b' }, withdrawn: true },
+    { question: { prompt: 'c' }, withdrawn: true },
+  ]);
+});
+
+test('a task that calls a graph is suspended only while all that is inside it is', () => {
+  const timeline = new Timeline();
+  const [outer, nap, work] = ['a-1', 'a-1:g/nap-1', 'a-1:g/work-1'];
+  const statuses = [
+    { type: 'wait-started', task: outer, wait: { id: 'a-1:g', kind: 'child' } },
+    { type: 'node-started', task: work },
+    { type: 'wait-started', task: nap, wait: { id: `${nap}:z`, kind: 'sleep' } },
+    { type: 'node-finished', task: work },
+    { type: 'wait-ended', task: nap, waitId: `${nap}:z`, status: 'completed' },
+    { type: 'wait-started', task: nap, wait: { id: `${nap}:z:2`, kind: 'sleep' } },
+    { type: 'node-cancelled', task: nap },
+    { type: 'node-cancelled', task: outer },
+  ].map((event) => {
+    timeline.add({ ...event, path: [] });
+    return timeline.tasks.get(outer).status;
+  });
+  expect(statuses.join(' ')).toBe('running running running suspended running suspended running cancelled');
+  expect(timeline.waits).toEqual([]);
+});
+
 test("a step's sends are one group in the order of sending, and a loop's visits stay apart", () => {
   const timeline = new Timeline();
   const sends = {

@@ -1,13 +1,13 @@
 import type { RunEvent } from '../../../client/internal.ts';
-import { Progress } from '../follow/progress.ts';
+import { PacedProgress } from '../follow/paced-progress.ts';
 import { valueToJson } from '../output/json.ts';
 import { oneLine } from '../output/text.ts';
 
 const INPUT_WIDTH = 200;
-const HIDDEN: readonly RunEvent['type'][] = ['node-started', 'node-finished', 'data', 'end'];
+const HIDDEN: readonly RunEvent['type'][] = ['node-started', 'node-finished', 'step-finished', 'data', 'end'];
 
-/** One turn's progress as a conversation: text, tool calls and trouble, without the nodes behind them. */
-export class ChatProgress extends Progress {
+/** One turn's progress as a conversation: text, tool calls, waits and trouble, without the nodes behind them. */
+export class ChatProgress extends PacedProgress {
   #text = '';
 
   override event(event: RunEvent): void {

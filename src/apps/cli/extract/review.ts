@@ -69,7 +69,7 @@ async function converse(
 /** Returns once a question has been revised or closed, or when `signal` aborts. */
 async function untilOutdated(run: Review, { id, revision }: Question, signal: AbortSignal): Promise<void> {
   for await (const { type } of run.events({ signal })) {
-    if (type !== 'question' && type !== 'answered') continue;
+    if (type !== 'question' && type !== 'answered' && type !== 'question-withdrawn') continue;
     if (!(await run.questions()).some((open) => open.id === id && open.revision === revision)) return;
   }
 }

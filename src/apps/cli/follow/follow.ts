@@ -1,6 +1,6 @@
 import type { Outcome, Run, Session } from '../../../client/internal.ts';
 import type { Question } from '../../../graph/questions/question.ts';
-import { taskIdsIn } from '../../question-ids.ts';
+import { endsTask, taskIdsIn } from '../../question-ids.ts';
 import { EXIT, type ExitCode } from '../exit-codes.ts';
 import type { CommonFlags } from '../options.ts';
 import { commandLine } from '../output/command-line.ts';
@@ -9,11 +9,13 @@ import { toJson, valueToJson } from '../output/json.ts';
 import { note, print } from '../output/streams.ts';
 import { oneLine } from '../output/text.ts';
 import { type AnswerSource, Asker } from './asker.ts';
-import { Progress } from './progress.ts';
+import { PacedProgress } from './paced-progress.ts';
+import type { Progress } from './progress.ts';
+import { WaitHints } from './wait-hints.ts';
 import { watchWaits } from './watch-waits.ts';
 
 export function progressOnStderr(): Progress {
-  return new Progress((text) => process.stderr.write(text));
+  return new PacedProgress((text) => process.stderr.write(text));
 }
 
 interface FollowOptions {
@@ -37,6 +39,7 @@ export async function follow(
     return latest !== undefined && (latest.status !== 'open' || latest.revision > question.revision);
   };
   const asker = new Asker(run, flags, progress, answers);
+  const hints = new WaitHints(flags, run, (text) => progress.line(text));
   const left = new AbortController();
   void watchWaits(session, flags, run, { say: (text) => progress.line(text), signal: left.signal });
   try {
@@ -44,9 +47,10 @@ export async function follow(
       if (event.type === 'question' && !isPast(event.question)) asker.ask(event.question);
       else progress.event(event);
       if (event.type === 'end') return event.outcome;
-      if (event.type === 'answered') asker.withdraw((id) => id === event.questionId);
-      if (event.type === 'node-finished' || event.type === 'node-cancelled')
-        asker.withdraw((id) => taskIdsIn(id).includes(event.task));
+      hints.event(event);
+      if (event.type === 'answered' || event.type === 'question-withdrawn')
+        asker.withdraw((id) => id === event.questionId);
+      if (endsTask(event)) asker.withdraw((id) => taskIdsIn(id).includes(event.task));
       if (event.type === 'paused') progress.line(`  To go on: ${commandLine(flags, 'resume', [run.id])}`);
       if (event.type === 'edited') {
         const open = await run.questions();
@@ -56,6 +60,7 @@ export async function follow(
     return undefined;
   } finally {
     left.abort();
+    hints.stop();
     asker.withdraw(() => true);
   }
 }

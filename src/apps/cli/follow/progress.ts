@@ -1,9 +1,21 @@
 import { causesOf } from '../../../base/errors/error-data.ts';
 import type { RunEvent, TaskLabel } from '../../../client/internal.ts';
+import { refusedBefore } from '../../../core/waits/journal.ts';
+import type { StepReport } from '../../../graph/report.ts';
 import { valueToJson } from '../output/json.ts';
-import { harmless, oneLine } from '../output/text.ts';
+import { formatTime, harmless, oneLine } from '../output/text.ts';
+import { describeWait } from '../output/waits.ts';
 
 const VALUE_WIDTH = 100;
+
+const WAIT_ENDINGS: Record<StepReport['status'], string> = {
+  waiting: 'waits on',
+  completed: 'goes on',
+  'timed-out': 'goes on, since its wait timed out',
+  failed: 'goes on, since the graph that it called failed',
+  refused: 'refuses what it was sent',
+  withdrawn: 'gives up a wait',
+};
 
 /** Shows events as lines, and streamed text as it comes, with a `│` before it so that it cannot be taken for an event. */
 export class Progress {
@@ -85,14 +97,14 @@ function describe(event: Exclude<RunEvent, { type: 'text' }>): string {
     case 'node-retried':
       return `↻ ${labelOf(event)}, attempt ${event.attempt}${event.error ? `. ${withCauses(event.error)}` : ''}`;
     case 'step-finished':
-      return `· ${labelOf(event)} did ${oneLine(event.name, VALUE_WIDTH)}`;
+      return `· ${labelOf(event)} did ${oneLine(event.name, VALUE_WIDTH)}${event.value === undefined ? '' : ` ${brief(event.value)}`}`;
     case 'wait-started': {
-      const { kind, name = '', until } = event.wait;
-      const verb = kind === 'sleep' ? 'sleeps for' : 'waits for';
-      return `‖ ${labelOf(event)} ${verb} ${oneLine(name, VALUE_WIDTH)}${until ? ` until ${until.toISOString()}` : ''}`;
+      const { id, until } = event.wait;
+      const verb = refusedBefore(id) ? 'has refused that signal, and waits on for' : 'waits for';
+      return `‖ ${labelOf(event)} ${verb} ${describeWait(event.wait)}${until ? `, until ${formatTime(until)}` : ''}`;
     }
     case 'wait-ended':
-      return `▸ ${labelOf(event)} ${event.status === 'completed' ? 'goes on' : `stopped waiting: ${event.status}`}`;
+      return `▸ ${labelOf(event)} ${WAIT_ENDINGS[event.status]}${event.value === undefined ? '' : ` ${brief(event.value)}`}`;
     case 'question-withdrawn':
       return `! ${event.questionId} was withdrawn`;
     case 'reminder':

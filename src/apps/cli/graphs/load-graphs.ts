@@ -3,26 +3,43 @@ import { resolve } from 'node:path';
 import { createJiti } from 'jiti';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { quoteAll, suggest } from '../../../base/errors/suggest.ts';
+import { isSignal, type Signal } from '../../../graph/context/durable.ts';
 import { withSubgraphs } from '../../../graph/definition.ts';
 import { definitionOf, type Graph, isGraph } from '../../../graph/graph.ts';
 import { readTextFile } from '../input/read-text.ts';
 import { reserveStdout } from '../output/streams.ts';
 
-/** The compiled graphs that some TypeScript or JavaScript files export, each once. Every file must export one. */
-export async function loadGraphs(files: readonly string[]): Promise<Graph[]> {
-  reserveStdout();
-  const graphs = new Set<Graph>();
+/** The compiled graphs and the signals that some TypeScript or JavaScript files export, each once. */
+export async function loadExports(files: readonly string[]): Promise<{ graphs: Graph[]; signals: Signal[] }> {
+  const all = new Set<unknown>();
+  let withoutGraph: string | undefined;
   for (const file of files) {
-    const found = graphsIn(await importFile(file));
-    if (found.length === 0) {
-      throw new PerdureError(
-        'USAGE',
-        `${file} exports no compiled graph. Write: export const graph = new StateGraph(…)….compile();`,
-      );
+    const exported = await exportsOf(file);
+    if (!exported.some(isGraph)) {
+      if (!exported.some(isSignal)) throw noGraphIn(file);
+      withoutGraph = file;
     }
-    for (const graph of found) graphs.add(graph);
+    for (const one of exported) all.add(one);
   }
-  return [...graphs];
+  const graphs = [...all].filter(isGraph);
+  if (withoutGraph !== undefined && graphs.length === 0) throw noGraphIn(withoutGraph);
+  return { graphs, signals: [...all].filter(isSignal) };
+}
+
+export async function loadGraphs(files: readonly string[]): Promise<Graph[]> {
+  return (await loadExports(files)).graphs;
+}
+
+export async function loadSignal(file: string, name: string): Promise<Signal> {
+  const signals = (await exportsOf(file)).filter(isSignal);
+  const named = signals.find((signal) => signal.name === name);
+  if (named) return named;
+  throw new PerdureError('USAGE', `${file} exports no signal named "${name}". ${suggest(name, namesOf(signals))}`);
+}
+
+function noGraphIn(file: string): PerdureError {
+  const way = 'Write: export const graph = new StateGraph(…)….compile();';
+  return new PerdureError('USAGE', `${file} exports no compiled graph. ${way}`);
 }
 
 /** The graph with that name, or else the only one that is no other's subgraph. */
@@ -41,8 +58,8 @@ export function chooseGraph(graphs: readonly Graph[], file: string, name: string
   );
 }
 
-function namesOf(graphs: readonly Graph[]): string[] {
-  return graphs.map(({ name }) => name);
+function namesOf(named: readonly (Graph | Signal)[]): string[] {
+  return [...new Set(named.map(({ name }) => name))];
 }
 
 /** @param virtualModules What these names import, whether or not the file's folder has them. */
@@ -63,10 +80,12 @@ export async function importFile(file: string, virtualModules?: Record<string, u
   }
 }
 
-/** A CommonJS file's exports arrive as `default`, and a list of graphs is as good as its items. */
-function graphsIn(exported: unknown): Graph[] {
+/** A CommonJS file's exports arrive as `default`, and a list is as good as its items. */
+async function exportsOf(file: string): Promise<unknown[]> {
+  reserveStdout();
+  const exported = await importFile(file);
   const valuesOf = (container: unknown): unknown[] =>
     container && typeof container === 'object' ? Object.values(container) : [];
   const inDefault = valuesOf((exported as { default?: unknown } | undefined)?.default);
-  return [exported, ...valuesOf(exported), ...inDefault].flat().filter(isGraph);
+  return [exported, ...valuesOf(exported), ...inDefault].flat();
 }

@@ -5,6 +5,7 @@ import { describeError } from './errors.ts';
 import { valueToJson } from './json.ts';
 import { describeQuestion, howToAnswer } from './question.ts';
 import { formatDuration, formatTime, indent, oneLine, table } from './text.ts';
+import { describeSignals, describeSteps, describeWaits, formatDue } from './waits.ts';
 
 export function describeReport(flags: CommonFlags, report: Report, url: string | undefined): string {
   const { id, nodes, questions, compensations, error, stalled } = report;
@@ -15,9 +16,12 @@ export function describeReport(flags: CommonFlags, report: Report, url: string |
     summary(report, url),
     report.historyExpired && 'Retention has taken the early part of this run.',
     nodes.length > 0 && table([['STEP', 'NODE', 'STATUS', 'ATTEMPTS', 'TIME', 'DETAIL'], ...nodes.map(nodeRow)]),
+    ...describeSteps(nodes),
     closed.length > 0 && table([['QUESTION', 'STATUS', 'ANSWER', 'BY', 'AT', 'COMMENT'], ...closed.map(questionRow)]),
     undone.length > 0 && table([['COMPENSATION', 'STATUS', ''], ...undone]),
     troubled.length > 0 && table([['NOTICE', 'QUESTION', 'STATUS', 'ATTEMPTS', 'ERROR'], ...troubled.map(noticeRow)]),
+    describeSignals(report.signals),
+    describeWaits(flags, report),
     ...questions
       .filter(({ status }) => status === 'open')
       .map((question) => `${describeQuestion(question)}\n${howToAnswer(flags, id, question)}`),
@@ -32,13 +36,14 @@ export function describeReport(flags: CommonFlags, report: Report, url: string |
 }
 
 function summary(report: Report, url: string | undefined): string {
-  const { id, graph, status, pauseRequested, startedAt, endedAt, steps, next } = report;
+  const { id, graph, status, pauseRequested, startedAt, endedAt, deadline, steps, next } = report;
   const rows = {
     Run: id,
     Graph: graph,
     Status: pauseRequested ? `${status}, pause requested` : status,
     Started: formatTime(startedAt),
     Ended: endedAt && `${formatTime(endedAt)}, after ${formatDuration(endedAt.getTime() - startedAt.getTime())}`,
+    Deadline: !endedAt && deadline && formatDue(deadline),
     Steps: String(steps),
     Next: [...new Set(next)].join(', '),
     'Web UI': url,

@@ -35,6 +35,10 @@ export function table(rows: readonly (readonly string[])[]): string {
     .join('\n');
 }
 
+export function count(n: number, noun: string): string {
+  return `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;
+}
+
 /** In the local time zone, to the second. */
 export function formatTime(time: Date): string {
   return new Date(time.getTime() - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace('T', ' ');

@@ -16,6 +16,7 @@ export type Failure = z.output<typeof errorSchema>;
 export type GraphInfo = z.output<typeof graphSchema>;
 export type RunSummary = z.output<typeof summarySchema>;
 export type RunInfo = z.output<typeof runSchema>;
+export type Wait = RunInfo['waits'][number];
 export type RunEvent = z.output<typeof eventSchema>;
 export type Checkpoint = z.output<typeof checkpointSchema>;
 export type Question = z.output<typeof questionSchema>;

@@ -4,6 +4,7 @@ import { at, post } from '../api/request.ts';
 import type { GraphInfo } from '../api/shapes.ts';
 import { OpenQuestions } from '../questions/open-questions.tsx';
 import { FailureText } from '../runs/failure-text.tsx';
+import { Waits } from '../runs/waits.tsx';
 import { go, runHref } from '../shell/route.ts';
 import { Empty } from '../ui/empty.tsx';
 import { Loading } from '../ui/loaded.tsx';
@@ -19,7 +20,7 @@ import { useConversation } from './use-conversation.ts';
 export function Conversation({ graph, id, exists }: { graph: GraphInfo; id: string; exists: boolean }): VNode {
   const { transcript, runId, timeline, busy, loading, error, send } = useConversation(graph.name, id, exists);
   const speaking = stillSpeaking(timeline, transcript);
-  const waiting = [...timeline.tasks.values()].some(({ status }) => status === 'waiting');
+  const waiting = [...timeline.tasks.values()].some(({ status }) => status === 'waiting' || status === 'suspended');
 
   // It keeps to the end of the conversation, unless the reader has scrolled away from there.
   const log = useRef<HTMLDivElement>(null);
@@ -61,9 +62,14 @@ export function Conversation({ graph, id, exists }: { graph: GraphInfo; id: stri
             </p>
           ))}
           {runId && <OpenQuestions runId={runId} timeline={timeline} />}
+          <Waits waits={timeline.waits} />
           {busy && !waiting && speaking.length === 0 && <Loading>Working…</Loading>}
           {error && <Notice tone="failed">{error.message}</Notice>}
-          {timeline.outcome?.status === 'cancelled' && <Notice tone="cancelled">This turn was stopped.</Notice>}
+          {timeline.outcome?.status === 'cancelled' && (
+            <Notice tone="cancelled">
+              This turn was stopped{timeline.outcome.error.code === 'DEADLINE_EXCEEDED' && ' at its deadline'}.
+            </Notice>
+          )}
           {timeline.outcome?.status === 'failed' && (
             <Notice tone="failed" title="This turn failed">
               <FailureText error={timeline.outcome.error} />

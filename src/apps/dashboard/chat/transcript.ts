@@ -41,13 +41,13 @@ export function transcriptOf(state: Wire | undefined): Said[] {
   return said;
 }
 
-/** The tasks whose text is not among the messages yet: those that run, and the last to have ended. */
+/** The tasks whose text is not among the messages yet: those that run or are suspended, and the last to have ended. */
 export function stillSpeaking({ tasks }: Timeline, transcript: Said[]): Task[] {
   const turn = transcript.slice(transcript.findLastIndex(({ role }) => role === 'user') + 1);
   const speakers = [...tasks.values()].filter(({ text }) => text.trim());
   return speakers.filter(
     (task) =>
-      (task.status === 'running' || task === speakers.at(-1)) &&
+      (task.status === 'running' || task.status === 'suspended' || task === speakers.at(-1)) &&
       !turn.some(({ text }) => text.trim().startsWith(task.text.trim())),
   );
 }

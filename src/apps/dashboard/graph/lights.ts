@@ -26,7 +26,7 @@ export function lightsOf({ tasks, pausedBefore, outcome }: Timeline): Lights {
     const siblings = steps.get(task.step) ?? [];
     siblings.push(task);
     visits.set(task.node, steps.set(task.step, siblings));
-    idle &&= task.status !== 'running' && task.status !== 'waiting';
+    idle &&= task.status !== 'running' && task.status !== 'waiting' && task.status !== 'suspended';
     lastStep = Math.max(lastStep, task.step);
   }
   const stepsOf = (node: string): number[] => (node === START ? [0] : [...(visits.get(node)?.keys() ?? [])]);

@@ -7,7 +7,7 @@ export interface Group {
   tasks: [Task, ...Task[]];
 }
 
-export const BY_URGENCY: TaskStatus[] = ['failed', 'waiting', 'running', 'cancelled', 'completed'];
+export const BY_URGENCY: TaskStatus[] = ['failed', 'waiting', 'running', 'suspended', 'cancelled', 'completed'];
 
 /** A group stands where its first task began, and has its tasks in the order in which they were sent. */
 export function groupTasks(entries: readonly (Task | Note)[]): (Group | Note)[] {

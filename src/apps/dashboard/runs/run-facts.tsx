@@ -5,7 +5,7 @@ import { formatDuration, Time } from '../ui/time.tsx';
 import { count } from '../ui/words.ts';
 
 /** The line under a run's title. */
-export function RunFacts({ run: { id, startedAt, endedAt, usage, url } }: { run: RunInfo }): VNode {
+export function RunFacts({ run: { id, startedAt, endedAt, deadline, usage, url } }: { run: RunInfo }): VNode {
   const tokens = (usage.inputTokens ?? 0) + (usage.outputTokens ?? 0);
   return (
     <>
@@ -14,6 +14,11 @@ export function RunFacts({ run: { id, startedAt, endedAt, usage, url } }: { run:
         Started <Time at={startedAt} />
       </span>
       {endedAt && <span>Took {formatDuration(startedAt, endedAt)}</span>}
+      {deadline && !endedAt && (
+        <span>
+          Deadline <Time at={deadline} />
+        </span>
+      )}
       {tokens > 0 && <span>{count(tokens, 'token')}</span>}
       {usage.cost ? <span>Cost {usage.cost.toLocaleString('en', { maximumSignificantDigits: 3 })}</span> : null}
       {url && /^https?:/.test(url) && (

@@ -21,6 +21,7 @@ import { RunFacts } from './run-facts.tsx';
 import { StatePanel } from './state-panel.tsx';
 import { Steps } from './steps.tsx';
 import { useTimeline } from './use-timeline.ts';
+import { Waits } from './waits.tsx';
 
 export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VNode {
   const [epoch, setEpoch] = useState(0);
@@ -61,8 +62,8 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
             )}
             <div class="stack">
               {error && <Notice tone="failed">{error.message}</Notice>}
-              {run.status === 'failed' && run.error && (
-                <Notice tone="failed" title={run.error.code}>
+              {run.error && (run.status === 'failed' || run.error.code === 'DEADLINE_EXCEEDED') && (
+                <Notice tone={run.status} title={run.error.code}>
                   <FailureText error={run.error} />
                 </Notice>
               )}
@@ -73,6 +74,7 @@ export function RunPage({ id, graphs }: { id: string; graphs: GraphInfo[] }): VN
                 </Notice>
               )}
               <OpenQuestions runId={id} timeline={timeline} />
+              <Waits waits={run.waits} />
               <Tabs
                 label="The run"
                 panels={{

@@ -29,7 +29,7 @@ export function StatePanel({ run, graph, version }: Props): VNode {
       {(value) => (
         <div class="padded stack">
           <div class="actions">
-            {graph && (run.status === 'paused' || run.status === 'waiting') && (
+            {graph && ['paused', 'waiting', 'suspended'].includes(run.status) && (
               <button type="button" class="small" onClick={() => setEditing(true)}>
                 Edit state
               </button>

@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { Reply } from '../questions/reply.tsx';
 import { Disclosure } from '../ui/disclosure.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { STATUS_NAMES } from '../ui/status.tsx';
@@ -7,10 +6,11 @@ import { count } from '../ui/words.ts';
 import { LongText } from '../values/long-text.tsx';
 import { Value } from '../values/value.tsx';
 import { FailureText } from './failure-text.tsx';
+import { TaskActions } from './task-actions.tsx';
 import type { Task } from './timeline.ts';
 
 export function TaskRow({ task }: { task: Task }): VNode {
-  const { step, send, status, attempt, text, data, writes = {}, question, reply } = task;
+  const { step, send, status, attempt, text, data, writes = {}, actions } = task;
   const error = task.error ?? (status === 'running' ? task.retriedAfter : undefined);
   // Text that the node went on to write to the state is shown once.
   const streamed = Object.values(writes).includes(text) ? '' : text;
@@ -35,7 +35,7 @@ export function TaskRow({ task }: { task: Task }): VNode {
           <LongText text={streamed} most={1500} tail={status === 'running'} />
         </p>
       )}
-      {question && reply && <Reply question={question} reply={reply} />}
+      <TaskActions actions={actions} />
       {Object.keys(writes).length > 0 && (
         <div class="writes">
           <Value value={writes} room={30} />

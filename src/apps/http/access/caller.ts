@@ -7,6 +7,7 @@ export interface Caller {
   userId?: string;
   /** What a question's `roles` are matched with. The role `admin` may also edit, fork, pause, resume and delete. */
   role?: string;
+  /** With `signal:paid` among them, the caller may send the signal `paid`. */
   permissions?: readonly string[];
 }
 

@@ -60,7 +60,7 @@ export const RUN_ROUTES = [
     name: 'getRun',
     method: 'GET',
     path: '/api/runs/{id}',
-    summary: "A run's status, and its result or error once it has ended",
+    summary: "A run's status, what it waits for, and its result or error once it has ended",
     response: runSchema,
     async handle(scope, { id }) {
       const run = await scope.run(id);

@@ -8,6 +8,7 @@ import { QUESTION_ROUTES } from './questions.ts';
 import { RUN_CONTROL_ROUTES } from './run-controls.ts';
 import { RUN_ROUTES } from './runs.ts';
 import { SCHEDULE_ROUTES } from './schedules.ts';
+import { SIGNAL_ROUTES } from './signals.ts';
 import { THREAD_ROUTES } from './threads.ts';
 
 /** Every route that takes a caller. `test/engine/http/isolation.test.ts` fails until it has a case for each. */
@@ -17,6 +18,7 @@ export const ROUTES: readonly Route[] = [
   ...RUN_ROUTES,
   ...RUN_CONTROL_ROUTES,
   ...QUESTION_ROUTES,
+  ...SIGNAL_ROUTES,
   ...THREAD_ROUTES,
   ...SCHEDULE_ROUTES,
   ...CHAT_ROUTES,

@@ -33,11 +33,27 @@ export const summarySchema = named(
   }),
 );
 
+export const waitSchema = named(
+  'Wait',
+  z.object({
+    id: z.string(),
+    kind: z.enum(['question', 'sleep', 'signal', 'child', 'pause', 'postponement']),
+    node: z.string().optional(),
+    name: z.string().optional(),
+    since: time,
+    until: time.optional(),
+    key: z.string().optional(),
+    runId: z.string().optional(),
+  }),
+);
+
 export const runSchema = named(
   'Run',
   z.object({
     ...BASICS,
     next: names,
+    waits: z.array(waitSchema).describe('What it waits for now, oldest first.'),
+    deadline: time.optional().describe("When its graph's deadline cancels it."),
     result: value.optional(),
     error: errorSchema.optional(),
     usage,
@@ -70,20 +86,6 @@ const stepReport = z.object({
   value: value.optional(),
   runId: z.string().optional(),
 });
-
-export const waitSchema = named(
-  'Wait',
-  z.object({
-    id: z.string(),
-    kind: z.enum(['question', 'sleep', 'signal', 'child', 'pause', 'postponement']),
-    node: z.string().optional(),
-    name: z.string().optional(),
-    since: time,
-    until: time.optional(),
-    key: z.string().optional(),
-    runId: z.string().optional(),
-  }),
-);
 
 const signalReport = z.object({
   name: z.string(),

@@ -13,7 +13,7 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { Reply } from '../../../../src/apps/http/bridges/chat/reply.ts';
 import { NODES } from '../../../../src/kits/agents/loop/state.ts';
-import { echo } from '../../../engine/http/graphs.ts';
+import { echo, stop } from '../../../engine/http/graphs.ts';
 import { adder, calls } from '../../../support/agents.ts';
 import { collect, gate } from '../../../support/cluster.ts';
 import { as, useApi } from './serve.ts';
@@ -70,7 +70,18 @@ const payer = new StateGraph('payer', { state: { messages: messages(), amount: z
   .addEdge(START, NODES.approve)
   .compile();
 
-const api = useApi([agent, writer, payer, echo]);
+/** One question loses a race while its node goes on, and the other as its node ends. */
+const racer = new StateGraph('racer', { state: { messages: messages() } })
+  .addNode('race', async (_state, ctx) => {
+    await Promise.race([ctx.ask('first', { prompt: 'First?' }), ctx.waitFor(stop)]);
+    await Promise.race([ctx.ask('second', { prompt: 'Second?' }), ctx.waitFor(stop)]);
+  })
+  .addNode('rest', (_state, ctx) => ctx.sleep('long', '3d'))
+  .addEdge(START, 'race')
+  .addEdge('race', 'rest')
+  .compile();
+
+const api = useApi([agent, writer, payer, echo, racer]);
 
 /** What `useChat` wraps, with its state in a plain object. */
 class Chat extends AbstractChat {}
@@ -214,12 +225,38 @@ test("an approved tool's own questions come as data, and its result follows in t
   const chat = await openPage('midway');
   await chat.sendMessage({ text: 'tip' });
   await chat.addToolApprovalResponse({ id: approvals(chat)[0].approval.id, approved: true });
-  await expect.poll(() => shown(chat)[1]).toContain('data-question withdrawn | data-question open');
+  await expect.poll(() => shown(chat)[1]).toMatch(/data-question withdrawn.*data-question open/);
   const { runId, id, node, prompt } = chat.lastMessage.parts.at(-1).data;
   expect([node, prompt]).toEqual(['tool:tip', 'How much?']);
   await api.client.run(runId).answer(id, 4);
   await settled(chat);
-  expect(shown(chat)[1]).toBe('tool-tip output-available 7 | data-question withdrawn | data-question answered | Got 7');
+  expect(shown(chat)[1]).toBe(
+    'tool-tip output-available 7 | data-question withdrawn | data-wait completed | data-question answered | Got 7',
+  );
+});
+
+test('a wait is a part of the reply, and a question that has lost a race is withdrawn', async () => {
+  const chat = await openPage('racing', 'racer');
+  const sent = chat.sendMessage({ text: 'Go' });
+  const parts = () =>
+    Object.fromEntries(
+      ['data-question', 'data-wait'].map((kind) => [
+        kind,
+        chat.lastMessage?.parts.filter(({ type }) => type === kind).map(({ data }) => data.status),
+      ]),
+    );
+  await expect.poll(parts).toEqual({ 'data-question': ['open'], 'data-wait': ['open'] });
+  const run = api.client.run(chat.lastMessage.metadata.runId);
+  await run.signal(stop, undefined);
+  await expect.poll(parts).toEqual({ 'data-question': ['withdrawn', 'open'], 'data-wait': ['completed', 'open'] });
+  await run.signal(stop, undefined);
+  await expect
+    .poll(parts)
+    .toEqual({ 'data-question': ['withdrawn', 'withdrawn'], 'data-wait': ['completed', 'completed', 'open'] });
+  expect(chat.lastMessage.parts.at(-1).data).toMatchObject({ kind: 'sleep', name: 'long', until: expect.any(String) });
+  await run.cancel();
+  await sent;
+  expect(parts()['data-wait'].at(-1)).toBe('withdrawn');
 });
 
 test.each([

@@ -6,7 +6,7 @@ import { pipeline } from 'perdure/compose';
 import { scriptedModel } from 'perdure/testing';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
-import { echo, refund } from '../../../engine/http/graphs.ts';
+import { echo, refund, stop, till } from '../../../engine/http/graphs.ts';
 import { aborted, gate } from '../../../support/cluster.ts';
 import { as, useApi } from './serve.ts';
 
@@ -26,7 +26,12 @@ const double = pipeline('double', z.number())
   .step('times', (number) => number * 2)
   .compile();
 
-const api = useApi([echo, refund, slow, helper, double]);
+const nap = new StateGraph('nap', { state: {} })
+  .addNode('rest', (_state, ctx) => ctx.sleep('nap', '2s'))
+  .addEdge(START, 'rest')
+  .compile();
+
+const api = useApi([echo, refund, slow, helper, double, till, nap]);
 
 async function open(who = 'ann', query = '') {
   const client = new Client({ name: 'test', version: '1' });
@@ -54,6 +59,8 @@ test('graphs, agents and pipelines are tools', async () => {
     slow: ['forever'],
     helper: ['task'],
     double: ['input'],
+    till: ['text'],
+    nap: undefined,
     perdure_get_run: ['runId'],
     perdure_cancel_run: ['runId'],
   });
@@ -98,6 +105,21 @@ test('a question ends the call, and waits for a person or to be cancelled', asyn
     status: 'cancelled',
     isError: false,
   });
+});
+
+test('a call sits out a short sleep, and ends at a long wait, which a later call can see to its end', async () => {
+  const { call } = await open('ann', '?wait=3600');
+  const [short, long] = await Promise.all([call('nap', {}), call('till', { text: 'by-mcp' })]);
+  expect(short.status).toBe('completed');
+  expect(long).toMatchObject({
+    status: 'suspended',
+    isError: false,
+    waits: [{ kind: 'signal', name: 'paid, stop', until: expect.any(String) }],
+    note: expect.stringContaining('do not start it again'),
+  });
+  const later = call('perdure_get_run', { runId: long.runId });
+  await api.client.run(long.runId).signal(stop, undefined);
+  expect((await later).status).toBe('completed');
 });
 
 test('cancelling a call cancels its run, and not that of the same call in another session', async () => {

@@ -4,7 +4,9 @@ import type { Question } from '../../../../graph/questions/question.ts';
 import type { AgentEvent } from '../../../../kits/agents/agent-event.ts';
 import { NODES } from '../../../../kits/agents/loop/state.ts';
 import type { Message } from '../../../../kits/agents/messages/message.ts';
+import { endsTask, taskIdsIn } from '../../../question-ids.ts';
 import { questionSchema } from '../../schemas/questions.ts';
+import { waitSchema } from '../../schemas/runs.ts';
 import { type Chunk, LiveText } from './live-text.ts';
 import { ToolParts } from './tool-parts.ts';
 import { filePart, messagesIn, toPlain, type UiPart } from './ui-messages.ts';
@@ -25,8 +27,8 @@ export class Reply {
   readonly #mayAnswer: (question: Question) => boolean;
   readonly #live = new LiveText();
   readonly #tools: ToolParts;
-  /** The open questions that are shown as data. */
-  readonly #questions = new Map<string, object>();
+  /** By id, the parts that show an open question or another wait as data. */
+  readonly #open = new Map<string, { type: 'data-question' | 'data-wait'; data: object }>();
   /** The ids of the messages that were shown. A subgraph's are written once more, by its node in the parent. */
   readonly shown = new Set<string>();
   /** Text that a task streamed and did not write, which a later one may. */
@@ -49,22 +51,38 @@ export class Reply {
     this.#tools.restore(parts, open);
     for (const id of shown) this.shown.add(id);
     for (const { type, id, data } of parts) {
-      if (type === 'data-question' && (data as { status?: unknown } | null)?.status === 'open')
-        this.#questions.set(String(id), data as object);
+      if (
+        (type === 'data-question' || type === 'data-wait') &&
+        (data as { status?: unknown } | null)?.status === 'open'
+      )
+        this.#open.set(String(id), { type, data: data as object });
     }
   }
 
   /** @param isOpen For a question: whether it is still open at this revision. In a replay it may not be. */
   *take(event: RunEvent, isOpen: boolean): Generator<Chunk> {
+    if (endsTask(event)) {
+      for (const id of this.#open.keys())
+        if (taskIdsIn(id).includes(event.task)) yield* this.#close(id, { status: 'withdrawn' });
+    }
     if (event.type === 'question') yield* this.#ask(event.question, isOpen);
     else if (event.type === 'answered') {
       this.#tools.answered(event.questionId);
       const closing = event.timedOut ? { status: 'timed-out' } : { status: 'answered', answer: toPlain(event.answer) };
       yield* this.#close(event.questionId, closing);
-    } else if (event.type === 'question-withdrawn') yield* this.#close(event.questionId, { status: 'withdrawn' });
+    } else if (event.type === 'question-withdrawn') {
+      this.#tools.answered(event.questionId);
+      yield* this.#close(event.questionId, { status: 'withdrawn' });
+    } else if (event.type === 'reminder') {
+      // An escalation has widened its roles.
+      if (this.#open.has(event.question.id)) yield* this.#showQuestion(event.question);
+    } else if (event.type === 'wait-started') {
+      const { id, kind, name, since, until } = waitSchema.parse(event.wait);
+      if (kind !== 'child') yield* this.#show('data-wait', id, { kind, name, since, until });
+    } else if (event.type === 'wait-ended') yield* this.#close(event.waitId, { status: event.status });
     else if (event.type === 'end') {
       for (const task of this.#live.tasks) yield* this.#live.retract(task);
-      for (const id of this.#questions.keys()) yield* this.#close(id, { status: 'withdrawn' });
+      for (const id of this.#open.keys()) yield* this.#close(id, { status: 'withdrawn' });
       yield* this.#tools.abandon();
     } else if (event.type === 'node-finished') yield* this.#finish(event);
     else if (event.type === 'retracted' || event.type === 'node-failed' || event.type === 'node-cancelled')
@@ -122,11 +140,8 @@ export class Reply {
     const { data: approval } = approvalSchema.safeParse(question.node === NODES.approve && question.data);
     const scope = scopeOf(question.id);
     if (approval) this.#tools.hold(scope + approval.callId);
-    if (!approval || !this.#mayAnswer(question)) {
-      const data = { ...questionSchema.parse(question), runId: this.#runId, status: 'open' };
-      this.#questions.set(question.id, data);
-      yield { type: 'data-question', id: question.id, data };
-    } else if (isOpen) {
+    if (!approval || !this.#mayAnswer(question)) yield* this.#showQuestion(question);
+    else if (isOpen) {
       const id = scope + approval.callId;
       const shown = this.#tools.has(id);
       if (!shown) yield* this.#step(scope);
@@ -136,9 +151,20 @@ export class Reply {
     }
   }
 
+  #showQuestion(question: Question): Generator<Chunk> {
+    return this.#show('data-question', question.id, questionSchema.parse(question));
+  }
+
+  *#show(type: 'data-question' | 'data-wait', id: string, facts: object): Generator<Chunk> {
+    const data = { ...facts, runId: this.#runId, status: 'open' };
+    this.#open.set(id, { type, data });
+    yield { type, id, data };
+  }
+
   *#close(id: string, closing: object): Generator<Chunk> {
-    const data = this.#questions.get(id);
-    if (this.#questions.delete(id)) yield { type: 'data-question', id, data: { ...data, ...closing } };
+    const part = this.#open.get(id);
+    this.#open.delete(id);
+    if (part) yield { type: part.type, id, data: { ...part.data, ...closing } };
   }
 }
 

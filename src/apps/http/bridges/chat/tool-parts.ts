@@ -69,7 +69,7 @@ export class ToolParts {
    * The page sends it back with the approval, which is how an answer names what the person saw.
    */
   *ask(toolCallId: string, { id, revision }: Asked): Generator<Chunk> {
-    Object.assign(this.#calls.get(toolCallId) ?? {}, { questionId: id });
+    Object.assign(this.#calls.get(toolCallId) ?? {}, { questionId: id, answered: false });
     const approvalId = `${this.#runId}/${id}${revision > 1 ? `@${revision}` : ''}`;
     yield { type: 'tool-approval-request', toolCallId, approvalId };
   }

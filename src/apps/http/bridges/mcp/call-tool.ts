@@ -13,7 +13,7 @@ import { CANCEL_RUN, GET_RUN, type GraphTool } from './graph-tools.ts';
 
 const getRunSchema = z.strictObject({ runId: z.string().min(1).max(1000) });
 
-/** None of them answers, edits or resumes, so a model cannot get a run past a person. */
+/** None of them answers, signals, edits or resumes, so a model cannot get a run past a person. */
 export function listTools(tools: ReadonlyMap<string, GraphTool>): Tool[] {
   const outputSchema = jsonSchemaOf(standingSchema, 'output');
   const starters = [...tools].map(([name, { graph, inputSchema }]) => ({
@@ -55,6 +55,7 @@ export async function callTool(scope: Scope, { tool, id, args, wait, notify }: C
   const over = new AbortController();
   const end = (): void => over.abort();
   const timer = setTimeout(end, wait);
+  const endsAt = Date.now() + wait;
   let run: Run | undefined;
   try {
     service.streams.hold(account, over.signal);
@@ -62,7 +63,9 @@ export async function callTool(scope: Scope, { tool, id, args, wait, notify }: C
       signal?.addEventListener('abort', end, { signal: over.signal });
     const found = typeof tool === 'string' ? await find(scope, tool, args) : await start(scope, tool, args, id);
     run = found.run;
-    await followRun(run, over.signal, notify, { pastWaits: tool === CANCEL_RUN });
+    // A call that asks after a suspended run does wait, or a model would ask again and again.
+    const until = typeof tool === 'string' ? undefined : endsAt;
+    await followRun(run, over.signal, notify, { pastWaits: tool === CANCEL_RUN, until });
     const standing = await standingOf(run, service.graphs.get(found.graph));
     return tool === CANCEL_RUN ? { ...standing, isError: false } : standing;
   } catch (error) {
