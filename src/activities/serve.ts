@@ -11,12 +11,12 @@ import { toFailure } from '../core/protocol/failure.ts';
 import { tenantOf } from '../core/protocol/labels.ts';
 import { lineageOf } from '../core/protocol/launch.ts';
 import type { LocalBatch } from '../core/protocol/local-batch.ts';
-import type { FetchRequest } from '../core/protocol/messages.ts';
-import { FETCH, NOTE, OFFLOAD } from '../core/protocol/names.ts';
+import { FETCH, INHERIT, NOTE, OFFLOAD } from '../core/protocol/names.ts';
 import type { Request } from '../core/protocol/request.ts';
 import { downgradeResult } from '../core/released/format-1.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { entrySlots, valueSlot } from '../core/size/slots.ts';
+import type { FetchRequest, MailboxSnapshot } from '../core/waits/mailbox.ts';
 import { current } from '../graph/context/current-context.ts';
 import { isKeyMissing } from '../platform/encryption/envelope.ts';
 import { inTheClear, type Unreadable } from '../platform/encryption/unreadable.ts';
@@ -43,6 +43,8 @@ interface Services extends WorkerSettings {
   backend: Backend;
   states: StateCache;
   fetchSignal(request: FetchRequest): Promise<Fetched>;
+  /** What a mailbox inherits from the execution that it replaced. */
+  readMailbox(workflowId: string, replaced: string, heir: string): Promise<MailboxSnapshot>;
 }
 
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
@@ -53,9 +55,10 @@ export function createActivities(services: Services): Record<string, (argument: 
       return inFormatOf(request, await take(services, request));
     },
     [NOTE]: async (entry: Entry) => entry,
-    async [FETCH](request: FetchRequest) {
-      if (isUnreadable(request)) throw inTheClear(ApplicationFailure.retryable(request.unreadable));
-      return services.fetchSignal(request);
+    [FETCH]: async (request: FetchRequest) => services.fetchSignal(readable(request)),
+    async [INHERIT](replaced: string) {
+      const { workflowId = '', runId = '' } = Context.current().info.workflowExecution ?? {};
+      return services.readMailbox(workflowId, readable(replaced), runId);
     },
     [OFFLOAD]: async (values: Wire[]) => {
       if (!services.blobs.offload)
@@ -88,6 +91,12 @@ async function take(services: Services, request: Request): Promise<Entry | Local
 function inFormatOf(request: Request, result: Entry | LocalBatch | undefined): unknown {
   if (!result || result.kind === 'streak' || request.format !== undefined) return result;
   return downgradeResult(result);
+}
+
+/** For an activity that the server retries until it reaches a worker with the right key. */
+function readable<Argument>(argument: Argument): Argument {
+  if (isUnreadable(argument)) throw inTheClear(ApplicationFailure.retryable(argument.unreadable));
+  return argument;
 }
 
 function isUnreadable(argument: unknown): argument is Unreadable {

@@ -7,7 +7,7 @@ import { checkOptions } from '../base/option-rules.ts';
 import { hasSearchAttributes } from '../client/listing/search-attributes.ts';
 import { readReport } from '../client/report/report.ts';
 import { Session } from '../client/session.ts';
-import { fetchSignal } from '../client/signals/mailbox.ts';
+import { fetchSignal, readMailbox } from '../client/signals/mailbox.ts';
 import { catalogue } from '../core/fit/catalogue.ts';
 import type { StateSinks } from '../core/protocol/messages.ts';
 import { DEFAULT_TASK_QUEUE, ENCRYPTED, SKIPPABLE, VERSIONED } from '../core/protocol/names.ts';
@@ -125,6 +125,7 @@ export async function createWorkerWithLimits(
         serves: (graph) => served.has(activityType(graph, START)),
         fetchSignal: (request) => fetchSignal(session, request),
         taskQueue: session.taskQueue,
+        readMailbox: (...executions) => readMailbox(session, ...executions),
         readReport: (id, error, execution) => readReport(session, id, { error, execution }),
         readQuestion: questionReader(session, dashboard),
       }),

@@ -1,9 +1,10 @@
 import { setWorkflowOptions, workflowInfo } from '@temporalio/workflow';
 import type { Wire } from '../base/values/wire.ts';
 import type { Launch } from '../core/protocol/launch.ts';
-import type { MailboxSnapshot, ThreadSnapshot } from '../core/protocol/messages.ts';
+import type { ThreadSnapshot } from '../core/protocol/messages.ts';
 import { MAILBOX, NOTICE, THREAD, VERSIONED } from '../core/protocol/names.ts';
 import type { NoticeBatch } from '../core/protocol/notice.ts';
+import type { MailboxStart } from '../core/waits/mailbox.ts';
 import { interpret } from './interpreter.ts';
 import { keepMailbox } from './mailbox.ts';
 import { deliverNotices } from './notices/deliver.ts';
@@ -15,7 +16,7 @@ untracePromises();
 /** The bundle's only export. Temporal runs the default export for any workflow type, so one serves every graph. */
 export default function workflow(first?: unknown, second?: unknown): Promise<unknown> {
   if (workflowInfo().workflowType.endsWith(NOTICE)) return deliverNotices(first as NoticeBatch);
-  if (isMailbox()) return keepMailbox(first as MailboxSnapshot | undefined);
+  if (isMailbox()) return keepMailbox(first as MailboxStart);
   return isThread()
     ? keepThread(first as ThreadSnapshot)
     : interpret(first as Wire | undefined, second as Launch | undefined);

@@ -6,6 +6,7 @@ import {
   defineUpdate,
   getExternalWorkflowHandle,
   log,
+  scheduleActivity,
   setCurrentDetails,
   setDefaultSignalHandler,
   setHandler,
@@ -16,17 +17,24 @@ import { bytesOf } from '../base/values/size.ts';
 import type { Wire } from '../base/values/wire.ts';
 import type { Entry } from '../core/machine/entries.ts';
 import { refusing } from '../core/protocol/failure.ts';
-import type { MailboxSnapshot, TakeRequest } from '../core/protocol/messages.ts';
-import { NEWS, ROOM, SKIP, TAKE } from '../core/protocol/names.ts';
+import { INHERIT, NEWS, ROOM, SKIP, TAKE } from '../core/protocol/names.ts';
 import { DEFAULT_LIMITS, MAX_PAYLOAD } from '../core/size/limits.ts';
-import { EMPTY_INBOX, isFull, type KeptSignal, receive, sentSignal, without } from '../core/waits/inbox.ts';
+import { isFull, type KeptSignal, sentSignal, without } from '../core/waits/inbox.ts';
+import {
+  applyChange,
+  emptyMailbox,
+  type MailboxChange,
+  type MailboxSnapshot,
+  type MailboxStart,
+  post,
+  signalFor,
+  type TakeRequest,
+} from '../core/waits/mailbox.ts';
 import { Meter } from './history/meter.ts';
 import { checkSkippable } from './waits/clock.ts';
 
 /** How long a signal is kept, and how long an unused mailbox stays open to know the ids that it has seen. */
 const LIFETIME = 30 * 86_400_000;
-/** A wait asks again only if it lost the answer, so few of these are ever needed. */
-const HANDED = { count: 200, bytes: 256 * 1024 };
 
 /**
  * The workflow that keeps the signals of one key in one tenant. It hands a signal out only when a wait asks for it, so none
@@ -35,10 +43,28 @@ const HANDED = { count: 200, bytes: 256 * 1024 };
  *
  * @returns The names and ids of the last signals that it dropped.
  */
-export async function keepMailbox(carried: MailboxSnapshot | undefined): Promise<Wire> {
-  const mailbox = new Mailbox(carried?.format === 1 ? carried : undefined);
+export async function keepMailbox(start: MailboxStart): Promise<Wire> {
+  let mailbox: Mailbox | undefined;
+  const whenOpen = async (change: (open: Mailbox) => MailboxChange): Promise<MailboxChange> => {
+    while (!mailbox) await condition(() => mailbox !== undefined);
+    return change(mailbox);
+  };
+  setHandler(defineUpdate<MailboxChange, [TakeRequest]>(TAKE), (request) => whenOpen((open) => open.take(request)));
+  setHandler(defineUpdate<MailboxChange, [number]>(SKIP), (by) => whenOpen((open) => open.skip(by)), {
+    validator: (by) => refusing(() => checkSkippable(by)),
+  });
+  setHandler(defineQuery(ROOM), () => !mailbox?.isFull);
+
+  // Temporal holds back the signals that come before there is a handler for them.
+  mailbox = new Mailbox(
+    start && 'replaces' in start ? await inherit(start.replaces) : (start ?? emptyMailbox(Date.now())),
+  );
   while (await mailbox.serve());
   return { dropped: mailbox.dropped };
+}
+
+function inherit(runId: string): Promise<MailboxSnapshot> {
+  return scheduleActivity(INHERIT, [runId], { startToCloseTimeout: '15s', retry: { maximumInterval: '30s' } });
 }
 
 class Mailbox {
@@ -47,19 +73,26 @@ class Mailbox {
   readonly #meter = new Meter();
   #nudging = 0;
 
-  constructor(carried: MailboxSnapshot | undefined) {
-    const state = carried ?? { format: 1, inbox: EMPTY_INBOX, waiting: [], handed: [], usedAt: Date.now(), skipped: 0 };
+  constructor(state: MailboxSnapshot) {
     this.#state = state;
+    // The one that it replaced may have had no worker to do these.
+    this.#expire();
+    this.#nudge(({ signals }) => state.inbox.kept.some(({ name }) => signals.includes(name)));
     setDefaultSignalHandler((name, ...args) => this.#receive(name, args));
-    setHandler(defineUpdate<{ signal?: KeptSignal }, [TakeRequest]>(TAKE), (request) => ({
-      signal: this.#take(request),
-    }));
-    setHandler(defineQuery(ROOM), () => !isFull(state.inbox));
-    const skip = (by: number): void => {
-      state.skipped += by;
-      this.#expire();
-    };
-    setHandler(defineUpdate<void, [number]>(SKIP), skip, { validator: (by) => refusing(() => checkSkippable(by)) });
+  }
+
+  get isFull(): boolean {
+    return isFull(this.#state.inbox);
+  }
+
+  take(request: TakeRequest): MailboxChange {
+    const signal = signalFor(this.#state, request);
+    this.#meter.count(10, signal?.bytes ?? 0);
+    return this.#apply({ request, signal });
+  }
+
+  skip(milliseconds: number): MailboxChange {
+    return this.#apply({ skipped: milliseconds });
   }
 
   /** Waits until something expires or the history is full, and sees to that. It gives false when it is time to close. */
@@ -79,33 +112,19 @@ class Mailbox {
   }
 
   #receive(name: string, args: readonly unknown[]): void {
-    const state = this.#state;
     const sent = sentSignal(name, args);
     if (!sent) return;
-    this.#use(bytesOf(sent));
-    const [inbox, { signal, fate }] = receive(state.inbox, '', sent, this.#now());
-    state.inbox = inbox;
+    this.#meter.count(4, bytesOf(sent));
+    const { signal, fate } = post(this.#state, sent, Date.now());
     if (fate === 'no room') this.#drop(signal, 'its key had no room for more');
     if (fate === 'kept') this.#nudge(({ signals }) => signals.includes(name));
     this.#show();
   }
 
-  #take(request: TakeRequest): KeptSignal | undefined {
-    const state = this.#state;
-    const { token, signals, workflowId, waitId } = request;
-    const [, again] = state.handed.find(([to]) => to === token) ?? [];
-    const signal = again ?? state.inbox.kept.find(({ name }) => signals.includes(name));
-    this.#use(signal?.bytes ?? 0);
-    state.waiting = state.waiting.filter((other) => other.workflowId !== workflowId || other.waitId !== waitId);
-    if (!signal) state.waiting.push(request);
-    else if (!again) {
-      state.inbox = without(state.inbox, signal);
-      state.handed = state.handed.slice(1 - HANDED.count);
-      while (state.handed.reduce((sum, [, { bytes }]) => sum + bytes, 0) > HANDED.bytes) state.handed.shift();
-      state.handed.push([token, signal]);
-    }
-    this.#show();
-    return signal;
+  #apply(change: MailboxChange): MailboxChange {
+    applyChange(this.#state, change, Date.now());
+    this.#expire();
+    return change;
   }
 
   #nudge(matches: (wait: TakeRequest) => boolean): void {
@@ -136,11 +155,6 @@ class Mailbox {
     this.dropped.push(what);
     if (this.dropped.length > 100) this.dropped.shift();
     log.warn(`A signal that was sent by key is dropped, since ${why}.`, { signal: name, signalId: id });
-  }
-
-  #use(bytes: number): void {
-    this.#meter.count(10, bytes);
-    this.#state.usedAt = this.#now();
   }
 
   #show(): void {

@@ -6,7 +6,7 @@ import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
 import { NEWS, NOTICE, PAUSE } from '../../core/protocol/names.ts';
 import type { NoticeBatch, NoticeOutcome } from '../../core/protocol/notice.ts';
 import type { Request } from '../../core/protocol/request.ts';
-import { sentSignal } from '../../core/waits/inbox.ts';
+import { type SentSignal, sentSignal } from '../../core/waits/inbox.ts';
 import { SIGNAL_NAME } from '../../graph/context/durable.ts';
 import type { Session } from '../session.ts';
 import { type Closing, cancelledError, closingOf, errorOf } from './closing.ts';
@@ -45,6 +45,15 @@ export async function* factsOf(
       }
     }
   }
+}
+
+/** The user's signal that an event holds, if it holds one. */
+export async function signalIn(session: Session, event: HistoryEvent): Promise<SentSignal | undefined> {
+  const { signalName, input } = event.workflowExecutionSignaledEventAttributes ?? {};
+  if (!signalName || !SIGNAL_NAME[0](signalName)) return undefined;
+  // Any client may have sent it, and one that nobody can read must not make the whole history unreadable.
+  const args = (input?.payloads ?? []).map((payload) => session.read(payload).catch(() => undefined));
+  return sentSignal(signalName, await Promise.all(args));
 }
 
 function isQuestion(entry: Entry): boolean {
@@ -99,15 +108,9 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
     return implied({ kind: 'failed', error: errorToData(cancelledError(id)), at });
   }
   if (signal?.signalName === NEWS) return entries(await session.read(signal.input?.payloads?.[0]), true);
-  if (signal && SIGNAL_NAME[0](signal.signalName)) {
-    // Any client may have sent it, and one that nobody can read must not make the whole run unreadable.
-    const args = (signal.input?.payloads ?? []).map((payload) => session.read(payload).catch(() => undefined));
-    const sent = sentSignal(signal.signalName ?? '', await Promise.all(args));
-    return sent ? implied({ kind: 'signalled', signal: sent, at }) : [];
-  }
+  const sent = signal && (await signalIn(session, event));
+  if (sent) return implied({ kind: 'signalled', signal: sent, at });
 
-  const notice = await noticeIn(session, event);
-  if (notice) return [{ is: 'notice', at, ...notice }];
   const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
   if (child) return [{ is: 'child', at, workflowId: child.workflowId ?? '', runId: child.runId ?? '' }];
   const childFailed = event.childWorkflowExecutionFailedEventAttributes;

@@ -4,7 +4,6 @@ import type { Change } from '../../base/values/change.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
 import type { Answerer } from '../../graph/questions/question.ts';
 import type { Limits } from '../size/limits.ts';
-import type { Inbox, KeptSignal } from '../waits/inbox.ts';
 import type { Launch, ThreadState } from './launch.ts';
 
 /** The `answer` signal and update. Sent twice with one `token`, it counts once. */
@@ -41,25 +40,6 @@ export type StateNews = { uid: string; version: string } & (
 
 /** How a workflow hands its state to the worker that it runs on, at no cost in history. */
 export type StateSinks = { perdure: { state(news: StateNews): void } };
-
-/** A wait asks its key's mailbox for a signal. Asked twice with one `token`, that gives the same one. */
-export type TakeRequest = { token: string; signals: string[]; workflowId: string; waitId: string };
-
-/** The argument of the activity that asks it. */
-export type FetchRequest = TakeRequest & { key: string; tenantId?: string; task: string; nudges: number };
-
-/** A mailbox's argument: all that it carries from one execution to the next. A new one needs none. */
-export type MailboxSnapshot = {
-  format: 1;
-  inbox: Inbox;
-  /** The waits that found nothing, and are to be told when there may be something. */
-  waiting: TakeRequest[];
-  /** The latest signals that it handed out, with the token of each. */
-  handed: [token: string, signal: KeptSignal][];
-  /** When it was last sent a signal or asked for one, and how far a test has moved its clock. */
-  usedAt: number;
-  skipped: number;
-};
 
 export type IfBusy = 'queue' | 'reject' | 'interrupt' | 'steer';
 

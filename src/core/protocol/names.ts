@@ -22,6 +22,7 @@ export const STEER = 'perdure.steer';
 export const OFFLOAD = '__stash__';
 export const NOTE = '__note__';
 export const FETCH = '__fetch__';
+export const INHERIT = '__inherit__';
 
 /** Stand where a node's name does, in the activity types of a graph's own code. */
 export const REDUCERS = '__reducers__';

@@ -12,6 +12,8 @@ export const ACTIVITY_SCHEDULED: number = enums.v1.PendingActivityState.PENDING_
 export const HEARTBEAT_TIMEOUT: number = enums.v1.TimeoutType.TIMEOUT_TYPE_HEARTBEAT;
 export const KEYWORD: number = enums.v1.IndexedValueType.INDEXED_VALUE_TYPE_KEYWORD;
 export const CLOSE_EVENT_ONLY: number = enums.v1.HistoryEventFilterType.HISTORY_EVENT_FILTER_TYPE_CLOSE_EVENT;
+export const TERMINATE_EXISTING: number =
+  enums.v1.WorkflowIdConflictPolicy.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING;
 export const QUEUE_TYPE = {
   workflow: enums.v1.TaskQueueType.TASK_QUEUE_TYPE_WORKFLOW,
   activity: enums.v1.TaskQueueType.TASK_QUEUE_TYPE_ACTIVITY,

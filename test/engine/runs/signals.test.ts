@@ -242,6 +242,25 @@ describe('by key', () => {
     expect((await (await runs[0].resume()).result()).out).toBe('c');
   });
 
+  test('a key goes on from a task queue that has no worker, or whose worker has gone', async () => {
+    const key = randomUUID();
+    const shared = { encryptionKey: Buffer.alloc(32, 4).toString('base64') };
+    const { client: lonely } = await cluster.queue(shared);
+    for (const id of 'abc') await lonely.signal(note, id, { key, id });
+
+    const first = await cluster.serve(waiting, shared);
+    const both = await Promise.all([1, 2].map(() => first.client.start(waiting, { in: key })));
+    expect((await Promise.all(both.map(async (run) => (await run.result()).out))).sort()).toEqual(['a', 'b']);
+    await first.first.shutdown();
+
+    for (const id of 'ad') await lonely.signal(note, id, { key, id });
+    const graph = gathering({ key });
+    const { run } = await start(graph, shared);
+    await expect.poll(async () => (await run.report()).signals.length).toBe(2);
+    await lonely.signal(stop, undefined, { key });
+    expect((await run.result()).out).toEqual(['c', 'd']);
+  });
+
   test('any Temporal client can send one', async () => {
     const key = randomUUID();
     const { run, settings } = await start(waiting, { input: { in: key }, context: { tenantId: 'acme' } });
