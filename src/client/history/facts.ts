@@ -111,6 +111,8 @@ async function interpret(session: Session, id: string, event: HistoryEvent): Pro
   const sent = signal && (await signalIn(session, event));
   if (sent) return implied({ kind: 'signalled', signal: sent, at });
 
+  const notice = await noticeIn(session, event);
+  if (notice) return [{ is: 'notice', at, ...notice }];
   const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
   if (child) return [{ is: 'child', at, workflowId: child.workflowId ?? '', runId: child.runId ?? '' }];
   const childFailed = event.childWorkflowExecutionFailedEventAttributes;
