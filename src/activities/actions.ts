@@ -5,6 +5,7 @@ import { encode } from '../base/values/encode.ts';
 import type { WireObject } from '../base/values/wire.ts';
 import type { Ended, Entry, Folded } from '../core/machine/entries.ts';
 import { type ActionName, traitsOf } from '../core/protocol/actions.ts';
+import { tellFacts } from '../graph/context/task-facts.ts';
 import type { Draft, Job } from './job.ts';
 import { undo } from './nodes/compensation.ts';
 import { apply, ask, check } from './nodes/human-task.ts';
@@ -38,7 +39,8 @@ const ACTIONS: Record<ActionName, (job: never) => Promise<Draft<Entry>>> = {
 
 /** Does what a request asks. The caller has made sure that the job's node is of the kind that the action needs. */
 export function perform(job: Job): Promise<Draft<Entry>> {
-  const { action = 'run' } = job.request;
+  const { action = 'run', within = [] } = job.request;
+  tellFacts(job.ctx, { state: job.state, nested: within.length > 0, blobs: job.worker.limits.blobs });
   const act = (): Promise<Draft<Entry>> => ACTIONS[action](job as never);
   return job.node && traitsOf(job.request).underPolicy ? guarded({ ...job, node: job.node }, act) : act();
 }

@@ -47,6 +47,7 @@ export const KINDS = {
   NOT_DELETABLE: 'validation',
   NOT_RESUMABLE: 'validation',
   NOT_SERVED: 'configuration',
+  OUTPUT_TRUNCATED: 'agent',
   PAYLOAD_DAMAGED: 'serialization',
   PAYLOAD_TOO_LARGE: 'serialization',
   QUESTION_CHANGED: 'message',

@@ -48,7 +48,10 @@ export function agentNode<State, const Key extends keyof State & string = never>
     output({ messages, answer, output }, state) {
       const seen = new Set(conversation(state).map(({ id }) => id));
       const own = messages.filter(({ id }) => !seen.has(id));
-      const final = answer === undefined ? [] : own.filter(({ role }) => role === 'assistant').slice(-1);
+      const last = own.findLast(({ role }) => role === 'assistant');
+      // An answer that the model went on with after its output limit is spread over several messages.
+      const whole = last && answer?.endsWith(last.content) && answer !== last.content;
+      const final = answer === undefined || !last ? [] : [whole ? { ...last, content: answer } : last];
       const update = {
         ...(answerKey && { [answerKey]: outputOrAnswer({ messages, answer, output }) }),
         ...(returns !== 'none' && { messages: returns === 'all' ? own : final }),

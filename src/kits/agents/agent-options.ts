@@ -22,6 +22,8 @@ export interface AgentState<Input = unknown, Output = unknown> {
   /** Its answer to the latest request, and that answer's typed output. It has neither if it stopped before answering. */
   answer?: string;
   output?: Output;
+  /** Set when the model's output limit cut the answer off. */
+  truncated?: boolean;
   /** What a parent agent or team lets it use of their budget. */
   agentAllowance?: unknown;
 }
@@ -105,9 +107,15 @@ export interface AgentOptions<Input = never, Output = never, Given = Input> exte
   stopWhen?: FromState<NoInfer<Input>, boolean>;
   /**
    * How much of a long conversation the model is sent; the state keeps all of it. A token is taken as four characters.
-   * What is left out is dropped, or with `summarize`, replaced by the model's summary.
+   * What is left out is dropped, or with `summarize`, replaced by the model's summary. A tool's result is cut at
+   * `maxResultTokens`, 20,000 unless set, and the model is given a tool to read the rest with.
    */
-  history?: { maxMessages?: number; maxTokens?: number; summarize?: boolean };
+  history?: { maxMessages?: number; maxTokens?: number; maxResultTokens?: number; summarize?: boolean };
+  /**
+   * For an answer that the model's output limit cut off. `keep`, the default, gives it with `truncated` set; `fail` fails
+   * with `OUTPUT_TRUNCATED`; `continue` has the model go on, which costs a turn each time.
+   */
+  onTruncated?: 'keep' | 'fail' | 'continue';
   /** An agent that is asked to mend a call's arguments when they are not JSON and plain repair fails. */
   repair?: AnyAgent;
   /** The first is outermost. */

@@ -7,19 +7,24 @@ const MAX_CANDIDATES = 20;
 const ASIDE = /^.(?!\s*')[^":,]*$/;
 const STRING = /(?<![\w\\])(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')/gs;
 const COMMENT = /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/y;
+const THOUGHTS = /^\s*<(think|thinking|thought)>[\s\S]*?(?:<\/\1>|$)/;
+const END_OF_THOUGHTS = /<\/(?:think|thinking|thought)>/g;
 
 /**
  * What a model may have meant by a text, likeliest first: the text itself, fenced blocks, and each bracketed stretch in
  * the prose, all as they are and then repaired (trailing commas, single quotes, bare keys, comments).
  */
-export function* jsonIn(text: string): Generator<unknown> {
+export function* jsonIn(reply: string): Generator<unknown> {
+  const text = withoutThinking(reply);
   const stretches = [...new Set([text.trim(), ...longest(fenced(text)), ...longest(bracketed(text))])];
+  const malformed: string[] = [];
   for (const stretch of stretches) {
     const parsed = attempt(() => JSON.parse(stretch));
     if (parsed) yield parsed.value;
+    else malformed.push(stretch);
   }
   let room = MAX_REPAIRED;
-  for (const stretch of stretches) {
+  for (const stretch of malformed) {
     // Repair would close what was cut off, and half a value must never pass for a whole one.
     if (stretch.length > room || bracketed(stretch)[0] !== stretch) continue;
     if (ASIDE.test(stretch) && stretch !== stretches[0]) continue;
@@ -27,6 +32,22 @@ export function* jsonIn(text: string): Generator<unknown> {
     const parsed = attempt(() => JSON.parse(jsonrepair(escapeOpeners(stretch))));
     if (parsed) yield parsed.value;
   }
+}
+
+/**
+ * A reply less the thoughts that some models write before it, between tags such as `<think>`. A chat template may have
+ * written the opening tag, so a closing one is enough. A tag inside JSON is only text.
+ */
+export function withoutThinking(reply: string): string {
+  const text = reply.replace(THOUGHTS, '');
+  const last = [...text.matchAll(END_OF_THOUGHTS)].at(-1);
+  if (!last || text.trim().startsWith('"')) return text;
+  const after = text.slice(last.index + last[0].length);
+  const quoted = bracketed(text).some((stretch) => {
+    const start = text.lastIndexOf(stretch, last.index);
+    return start >= 0 && start + stretch.length > last.index;
+  });
+  return quoted || after.trim() === '' ? text : after;
 }
 
 /** Repair takes the bracket after a string such as `"if (a) {"` for a part of it, unless that one is hidden. */

@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { z } from 'zod';
 import { messageOf } from '../../base/errors/perdure-error.ts';
 import type { Awaitable } from '../../graph/state/state-types.ts';
-import { jsonIn } from './json.ts';
+import { jsonIn, withoutThinking } from './json.ts';
 import { type JsonSchema, jsonSchemaOf, parseLeniently } from './json-schema.ts';
 
 /** What to make of a model's answer: a schema that also guides it, or a function of its text that throws to refuse. */
@@ -13,6 +14,8 @@ export interface TypedOutput<Output> {
   guidance?: string;
   read(text: string): Promise<{ value: Output } | { problem: string }>;
 }
+
+const AMBIGUOUS = 'It holds several JSON values that fit the schema, and they differ. Give only the one that you mean.';
 
 export function typedOutput<Output>(setting: OutputSetting<Output>, owner: string): TypedOutput<Output> {
   if (typeof setting === 'function') {
@@ -32,12 +35,16 @@ export function typedOutput<Output>(setting: OutputSetting<Output>, owner: strin
     guidance: `Give your final answer as JSON that fits this JSON Schema, and as nothing else:\n${JSON.stringify(schema)}`,
     async read(text) {
       let refused: { problem: string } | undefined;
+      let found: { candidate: unknown; value: Output } | undefined;
       for (const candidate of jsonIn(text)) {
+        if (found && isDeepStrictEqual(found.candidate, candidate)) continue;
         const read = await parseLeniently(setting, candidate);
-        if ('value' in read) return read;
-        refused ??= read;
+        if ('problem' in read) refused ??= read;
+        else if (found && !isDeepStrictEqual(found.value, read.value)) return { problem: AMBIGUOUS };
+        else found ??= { candidate, ...read };
       }
-      const bare = schema.type === 'string' ? await parseLeniently(setting, text.trim()) : undefined;
+      if (found) return { value: found.value };
+      const bare = schema.type === 'string' ? await parseLeniently(setting, withoutThinking(text).trim()) : undefined;
       return bare ?? refused ?? { problem: 'It holds no complete JSON.' };
     },
   };

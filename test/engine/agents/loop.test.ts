@@ -323,3 +323,47 @@ test("an agent is another's tool, and its approval surfaces on the root", async 
   ]);
   expect((await run.report()).usage).toMatchObject({ modelCalls: 4, toolCalls: 2 });
 });
+
+test('the approver sees the arguments that will run, and is asked again if the schema changes an edit', async () => {
+  const ran = [];
+  const pay = tool({
+    name: 'pay',
+    description: 'Pays.',
+    input: z.object({
+      amount: z.number().transform((dollars) => dollars * 100),
+      dryRun: z.boolean().default(false),
+      reference: z.string().default(() => crypto.randomUUID()),
+    }),
+    needsApproval: true,
+    execute: (input) => ran.push(input),
+  });
+  const model = scriptedModel([calls(['pay', { amount: 5, dry_run: true }]), calls(['pay', { amount: 6 }]), 'Paid.']);
+  const { run } = await started({ model, tools: [pay] });
+  const shown = [];
+  for (const answer of [true, { amount: 4 }, true]) {
+    const { id, data } = await run.nextQuestion();
+    shown.push(data.input);
+    await run.answer(id, answer);
+  }
+  await run.result();
+  expect(shown).toEqual([500, 600, 400].map((amount) => ({ amount, dryRun: false, reference: expect.any(String) })));
+  expect(ran).toEqual([shown[0], shown[2]]);
+});
+
+test("agents beside other branches keep every message, whatever the order of a reply's results", async () => {
+  const agent = createAgent({ name: 'agent', model: scriptedModel(() => 'Seen.') });
+  const graph = new StateGraph('g', { state: { messages: messages() } })
+    .addNode('a-note', () => ({ messages: [{ role: 'assistant', content: 'Noted.' }] }))
+    .addNode('one', agent)
+    .addNode('two', agent)
+    .addConditionalEdges(START, () => ['a-note', 'one', 'two'], ['a-note', 'one', 'two']);
+  const given = [
+    { role: 'user', content: 'Pay.' },
+    { role: 'assistant', content: '', toolCalls: ['pay', 'look', 'open'].map((id) => ({ id, name: id, input: {} })) },
+    { role: 'tool', content: 'Looked.', toolCallId: 'look' },
+    { role: 'tool', content: 'Paid.', toolCallId: 'pay' },
+    { role: 'user', content: 'And?' },
+  ];
+  const { value } = await cluster.outcome(graph.compile(), { messages: given });
+  expect(lines(value.messages)).toEqual([...lines(given), 'assistant: Noted.', 'assistant: Seen.', 'assistant: Seen.']);
+});

@@ -20,6 +20,7 @@ import { MODEL, type ModelSettings, settingsOf } from '../models/model.ts';
 import { isTool, type Tool } from '../tools/tool.ts';
 import { type TypedOutput, typedOutput } from '../typed-output.ts';
 import { AGENT, type GraphTool, graphTool } from './graph-tool.ts';
+import { readerTool } from './long-results.ts';
 
 type Options = AgentOptions<unknown, unknown>;
 
@@ -35,6 +36,8 @@ export interface Blueprint extends Omit<Options, 'model' | 'fallbackModels' | 'o
   skills: readonly Skill[];
   /** By name: the agent's own, and those of all its skills. */
   callables: ReadonlyMap<string, Callable>;
+  /** The tool that reads on in a result that was cut. */
+  reader: Tool;
   /** What the model is offered under a skill, or under none. */
   offered(skill: string | undefined): Callable[];
 }
@@ -73,6 +76,7 @@ const RULES: Record<keyof Options, Rule> = {
   budget: OBJECT,
   stopWhen: FUNCTION,
   history: OBJECT,
+  onTruncated: [(value) => ['keep', 'fail', 'continue'].includes(value as string), '"keep", "fail" or "continue"'],
   repair: [isAgent, 'an agent'],
   hooks: listOf(OBJECT),
   retry: OBJECT,
@@ -121,6 +125,7 @@ export function blueprintOf(options: Options): Blueprint {
     skills,
     models,
     callables,
+    reader: readerTool(callables),
     output: output && typedOutput(output, `agent "${options.name}"`),
     offered: (skill) =>
       [...new Set([...own, ...ofSkill(skills.find(({ name }) => name === skill))])].flatMap(
@@ -132,7 +137,12 @@ export function blueprintOf(options: Options): Blueprint {
 function checkShapes(owner: string, options: Options): void {
   checkOptions(owner, options, RULES, ['name']);
   checkOptions(`${owner}'s budget`, options.budget ?? {}, BUDGET_RULES);
-  checkOptions(`${owner}'s history`, options.history ?? {}, { maxMessages: COUNT, maxTokens: COUNT, summarize: FLAG });
+  checkOptions(`${owner}'s history`, options.history ?? {}, {
+    maxMessages: COUNT,
+    maxTokens: COUNT,
+    maxResultTokens: COUNT,
+    summarize: FLAG,
+  });
   for (const hooks of options.hooks ?? [])
     checkOptions(`${owner}'s hooks`, hooks, Object.fromEntries(HOOKS.map((name) => [name, FUNCTION])));
   for (const skill of options.skills ?? []) {

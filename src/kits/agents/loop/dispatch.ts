@@ -1,13 +1,16 @@
 import { messageOf } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
+import { encode } from '../../../base/values/encode.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
+import { factsOf } from '../../../graph/context/task-facts.ts';
 import { type Send, send } from '../../../graph/nodes/results.ts';
 import { emitEvent } from '../agent-event.ts';
 import { isJsonObject, jsonIn } from '../json.ts';
 import type { Message, ToolCall } from '../messages/message.ts';
 import { toolMessage } from '../messages/pairing.ts';
-import { optionsOf } from '../tools/tool.ts';
+import { optionsOf, type ToolOptions } from '../tools/tool.ts';
+import { withinPayload } from '../tools/tool-result.ts';
 import { parseArguments } from '../tools/tool-steps.ts';
 import type { Blueprint, Callable } from './blueprint.ts';
 import type { Allowance } from './budget.ts';
@@ -20,6 +23,8 @@ export interface PendingCall {
   /** As the model wrote them. Text if they are not JSON. */
   input: unknown;
   allowance: Allowance;
+  /** The arguments that a person is shown, and that then run. Parsing again could give others, as a random default does. */
+  parsed?: unknown;
   /** Set when a person gave other arguments. */
   edited?: boolean;
 }
@@ -85,7 +90,28 @@ export async function dispatch(
   const { needsApproval = false } = options;
   const asks =
     typeof needsApproval === 'function' ? await needsApproval(parsed, ctxFor(needsApproval, ctx)) : needsApproval;
-  return { goto: send(asks ? NODES.approve : NODES.tool(name), call) };
+  return { goto: asks ? send(NODES.approve, withParsed(call, parsed)) : send(NODES.tool(name), call) };
+}
+
+/** Arguments that a transform has made into what cannot be stored, such as a `URL`, are parsed again when they are needed. */
+export function withParsed(call: PendingCall, parsed: unknown): PendingCall {
+  try {
+    encode(parsed, 'INVALID_UPDATE');
+    return { ...call, parsed };
+  } catch {
+    return { ...call, parsed: undefined };
+  }
+}
+
+/** The arguments that a call runs with. */
+export async function argumentsOf(call: PendingCall, options: ToolOptions): Promise<unknown> {
+  return call.parsed ?? parseArguments(options, call.input);
+}
+
+export function answered(call: PendingCall, result: unknown, ctx: NodeContext): { message: Message } {
+  emitEvent(ctx, { type: 'tool-result', id: call.id, name: call.name, status: 'done' });
+  const message = toolMessage(call, result);
+  return { message: factsOf(ctx).blobs ? message : { ...message, content: withinPayload(message.content) } };
 }
 
 export function failed(

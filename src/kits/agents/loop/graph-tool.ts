@@ -3,6 +3,7 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { Graph } from '../../../graph/graph.ts';
 import type { AgentState } from '../agent-options.ts';
 import { jsonSchemaOf } from '../json-schema.ts';
+import { toText } from '../messages/pairing.ts';
 import { type Tool, tool } from '../tools/tool.ts';
 import type { Allowance } from './budget.ts';
 
@@ -58,8 +59,12 @@ export function graphTool(graph: Graph): GraphTool {
       };
     },
     fromResult(result) {
-      const given = isAgent ? outputOrAnswer(result as AgentState) : result;
-      return isAgent && given === undefined ? 'It stopped with no answer.' : given;
+      if (!isAgent) return result;
+      const given = outputOrAnswer(result as AgentState);
+      if (given === undefined) return 'It stopped with no answer.';
+      return (result as AgentState).truncated
+        ? `${toText(given)}\n[Its answer was cut off at the output limit.]`
+        : given;
     },
   };
 }

@@ -1,21 +1,28 @@
 import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
+import { truncate } from '../../../base/text.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
 import type { Skill } from '../agent-options.ts';
+import { withoutThinking } from '../json.ts';
 import { type Message, type MessageInput, messageSchema } from '../messages/message.ts';
 import { toText } from '../messages/pairing.ts';
 import { reply } from '../messages/reply.ts';
 import type { ModelSettings } from '../models/model.ts';
 import { type ModelRequest, type ModelResponse, streamModel } from '../models/stream-model.ts';
 import { typedOutput } from '../typed-output.ts';
+import { judgeAnswer } from './answer.ts';
 import type { Blueprint } from './blueprint.ts';
 import { Spending, untilDeadline } from './budget.ts';
 import { storable } from './dispatch.ts';
-import { isRequest, promptOf, split, transcript, unsummarized } from './history.ts';
+import { hasCutResult, isRequest, limitOf, narrowerWindow, needsSummary, promptOf, transcript } from './history.ts';
 import { type LoopState, NODES, requestOf } from './state.ts';
 import { lastNode, useSkill } from './steering.ts';
+import { isOverflow, summaryOf } from './summary.ts';
+
+/** The characters of each message that the choice of a skill goes by. */
+const GLANCE = 4000;
 
 export type ModelNode = (
   agent: Blueprint,
@@ -36,15 +43,15 @@ export const takeTurn: ModelNode = async (agent, model, state, ctx) => {
   const instructions = await Promise.all(
     texts.map((text) => (typeof text === 'function' ? text(state, ctxFor(text, ctx)) : text)),
   );
-  const { text, toolCalls, reasoning, finishReason } = await ask(agent, model, state, ctx, {
+  const { response, window, agentSummary } = await askWithinWindow(agent, model, state, ctx, {
     instructions: instructions.filter(Boolean).join('\n\n'),
-    messages: promptOf(state, agent.history),
     tools: agent.offered(request.skill).map(({ tool }) => tool.spec().function),
     schema: agent.output?.schema,
   });
 
+  const { text, toolCalls, reasoning, finishReason } = response;
   const said = answerTo(agent, state, { content: text, ...(reasoning.length > 0 && { reasoning }) });
-  const agentRequest = { ...request, turns: request.turns + 1, problem: undefined };
+  const agentRequest = { ...request, window, turns: request.turns + 1, problem: undefined, begun: undefined };
   if (toolCalls.length > 0) {
     const calls = toolCalls
       .map(storable)
@@ -53,56 +60,93 @@ export const takeTurn: ModelNode = async (agent, model, state, ctx) => {
       );
     return command({
       update: {
+        agentSummary,
         messages: [{ ...said, toolCalls: calls }],
         agentRequest: { ...agentRequest, calling: finishReason === 'length' ? 'cut' : 'whole' },
       },
       goto: NODES.next,
     });
   }
-  const read = (await agent.output?.read(text)) ?? { value: undefined };
-  if ('value' in read)
-    return command({
-      update: { messages: [said], agentRequest, answer: text, ...(agent.output && { output: read.value }) },
-      goto: lastNode(agent),
-    });
+  const verdict = await judgeAnswer(agent, request, response);
+  if ('answer' in verdict)
+    return command({ update: { ...verdict, agentSummary, messages: [said], agentRequest }, goto: lastNode(agent) });
 
-  const problem = finishReason === 'length' ? 'It was cut off at the output limit. Make it shorter.' : read.problem;
-  const correction = {
-    role: 'user',
-    type: 'correction',
-    content: `That answer is not valid:\n${problem}\nGive it again, mended.`,
-  } as const;
+  const { correction, blank, ...standing } = verdict;
+  const messages = [...(blank ? [] : [said]), { role: 'user', type: 'correction', content: correction }];
   return command({
-    update: { messages: [said, correction], agentRequest: { ...agentRequest, problem } },
+    update: { agentSummary, messages, agentRequest: { ...agentRequest, ...standing } },
     goto: NODES.next,
   });
 };
+
+/**
+ * Sends the conversation. Each time that the model refuses it for its size, less of it is sent, until nothing more can be
+ * left out. A fallback model may take the whole, so only the last model does this.
+ *
+ * @returns With the response, the window that it took, and the summary if a new one was needed.
+ */
+async function askWithinWindow(
+  agent: Blueprint,
+  model: ModelSettings,
+  given: LoopState,
+  ctx: NodeContext,
+  { tools = [], ...rest }: Omit<ModelRequest, 'messages'>,
+): Promise<{ response: ModelResponse; window?: number; agentSummary: LoopState['agentSummary'] }> {
+  let state = given;
+  let agentSummary: LoopState['agentSummary'];
+  for (let { window } = requestOf(state); ; ) {
+    const limit = limitOf(agent, window);
+    if (needsSummary(state, limit)) {
+      agentSummary = await summaryOf(state, limit, (request) => ask(agent, model, given, quiet(ctx), request));
+      state = { ...state, agentSummary };
+    }
+    try {
+      const response = await ask(agent, model, state, ctx, {
+        ...rest,
+        messages: promptOf(state, limit),
+        tools: hasCutResult(state, limit) ? [...tools, agent.reader.spec().function] : tools,
+      });
+      return { response, window, agentSummary };
+    } catch (error) {
+      if (!isOverflow(error) || model !== agent.models.at(-1)) throw error;
+      window = narrowerWindow(agent, state, window);
+      if (window === undefined) throw nothingToLeaveOut(agent, error);
+      ctx.annotate({ compactedTo: window });
+    }
+  }
+}
+
+function nothingToLeaveOut({ name }: Blueprint, cause: PerdureError): PerdureError {
+  const message = `The model of agent "${name}" cannot take even the latest request alone, with the instructions and tools. Make those shorter, or use a larger model.`;
+  return new PerdureError('CONTEXT_OVERFLOW', message, { cause, status: cause.status });
+}
 
 /** If the model's choice cannot be read, no skill is used. */
 export const chooseSkill: ModelNode = async (agent, model, state, ctx) => {
   const choice = typedOutput(z.object({ skill: z.enum(agent.skills.map(({ name }) => name)) }), 'the choice of skill');
   const menu = agent.skills.map(({ name, description }) => `- ${name}: ${description}`).join('\n');
+  // A glance is enough to choose by, and one huge message must not stand in the way of all later ones.
+  const glance = promptOf(state, { maxMessages: 6 }).map((message) => ({
+    ...message,
+    content: truncate(message.content, GLANCE),
+    toolCalls: message.toolCalls?.map((call) => ({ ...call, input: {} })),
+  }));
   const { text } = await ask(agent, model, state, quiet(ctx), {
     instructions: `Choose the skill that best fits the latest request.\n${menu}\n\n${choice.guidance}`,
-    messages: [{ role: 'user', content: transcript(promptOf(state, { maxMessages: 6 })) }],
+    messages: [{ role: 'user', content: transcript(glance) }],
     schema: choice.schema,
   });
   const read = await choice.read(text);
-  const named = agent.skills.filter(({ name }) => text.includes(name));
+  const named = agent.skills.filter(({ name }) => withoutThinking(text).includes(name));
   const name = 'value' in read ? read.value.skill : named.length === 1 ? named[0]?.name : undefined;
   const request = requestOf(state);
   return useSkill(agent, { ...request, turns: request.turns + 1 }, name ?? '', ctx);
 };
 
-/** Summarizes until what is left fills half of the limit, so that the next turn needs no new summary. */
 export const summarize: ModelNode = async (agent, model, state, ctx) => {
-  const { old, recent } = split(unsummarized(state), agent.history, 0.5);
-  const { text } = await ask(agent, model, state, quiet(ctx), {
-    instructions:
-      'Summarise this conversation for whoever goes on with it. Keep facts, names, numbers, decisions and open tasks.',
-    messages: [{ role: 'user', content: [state.agentSummary?.text, transcript(old)].filter(Boolean).join('\n\n') }],
-  });
-  return command({ update: { agentSummary: { text, upTo: recent[0]?.id ?? '' } }, goto: NODES.next });
+  const limit = limitOf(agent, requestOf(state).window);
+  const agentSummary = await summaryOf(state, limit, (request) => ask(agent, model, state, quiet(ctx), request));
+  return command({ update: { agentSummary }, goto: NODES.next });
 };
 
 export async function runSkill(

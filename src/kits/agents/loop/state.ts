@@ -14,6 +14,10 @@ const requestSchema = z.object({
   skill: z.string().optional(),
   /** Why the latest answer was refused. */
   problem: z.string().optional(),
+  /** What the output limit let through of an answer that the model is going on with. */
+  begun: z.string().optional(),
+  /** The tokens that prompts are held to, once the model has refused one for its size. */
+  window: z.number().optional(),
   /** A hash of the typed input, by which a later turn can tell whether it was given a new one. */
   inputHash: z.string().optional(),
   /** Set while the latest message's tool calls have yet to be dispatched: whether the model got to their end. */
@@ -26,6 +30,7 @@ const STATE = {
   input: z.unknown().optional(),
   answer: z.string().optional(),
   output: z.unknown().optional(),
+  truncated: z.boolean().optional(),
   agentSummary: z.object({ text: z.string(), upTo: z.string() }).optional(),
   agentRequest: requestSchema.optional(),
   /** What a parent agent gives, until the request takes it over. */

@@ -3,16 +3,18 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
+import { factsOf } from '../../../graph/context/task-facts.ts';
 import { END } from '../../../graph/definition.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
 import { overwrite, remove } from '../../../graph/state/update.ts';
 import { emitEvent } from '../agent-event.ts';
-import { isExpired, messageSchema } from '../messages/message.ts';
+import { isExpired, type Message, messageSchema } from '../messages/message.ts';
 import { pairToolCalls, toText } from '../messages/pairing.ts';
 import type { Blueprint } from './blueprint.ts';
 import { Spending } from './budget.ts';
-import { dispatch, unparsedOf } from './dispatch.ts';
-import { split, unsummarized } from './history.ts';
+import { answered, dispatch, failed, unparsedOf } from './dispatch.ts';
+import { limitOf, needsSummary, resultLength } from './history.ts';
+import { readOn } from './long-results.ts';
 import { type LoopState, NODES, type RequestState, requestOf } from './state.ts';
 
 // The nodes that call no model and no tool, but decide which does.
@@ -33,28 +35,40 @@ export async function start(agent: Blueprint, state: LoopState, ctx: NodeContext
     );
   }
 
-  // A turn that was cut short can leave a call with no result.
-  const paired = pairToolCalls(state.messages);
-  const mended = paired.some(({ id }, index) => id !== state.messages[index]?.id);
+  // Putting a message in the middle takes an overwrite, which in a parent would undo what other branches add meanwhile.
+  // No prompt depends on it, since each is paired afresh.
+  const closed = factsOf(ctx).nested ? state.messages : withOpenCallsClosed(state.messages);
   const agentRequest: RequestState = {
     startedAt: Date.now(),
     turns: 0,
     allowance: state.agentAllowance,
     inputHash,
   };
-  const cleared = (['answer', 'output', 'agentAllowance'] as const)
+  const cleared = (['answer', 'output', 'truncated', 'agentAllowance'] as const)
     .filter((key) => state[key] !== undefined)
     .map((key) => [key, remove()]);
   const update = {
     ...Object.fromEntries(cleared),
     agentRequest,
-    messages: mended ? overwrite([...paired, ...asked]) : fresh ? asked : undefined,
+    messages: closed.length > state.messages.length ? overwrite([...closed, ...asked]) : fresh ? asked : undefined,
   };
   if (!fresh && waiting.length > 0 && waiting.every(isExpired)) {
     ctx.annotate({ expired: true });
     return command({ update, goto: END });
   }
   return command({ update, goto: firstNode(agent) });
+}
+
+/** Gives a result to each call that a turn left without one when it was cut short. Every message keeps its place. */
+function withOpenCallsClosed(messages: readonly Message[]): Message[] {
+  const known = new Set(messages);
+  const missing = new Map<Message | undefined, Message[]>();
+  let caller: Message | undefined;
+  for (const message of pairToolCalls(messages)) {
+    if (message.role !== 'tool') caller = message;
+    else if (!known.has(message)) missing.set(caller, [...(missing.get(caller) ?? []), message]);
+  }
+  return messages.flatMap((message) => [message, ...(missing.get(message) ?? [])]);
 }
 
 /** The hub of the loop. It is deferred, so it runs when all of a round's tool calls have their results. */
@@ -76,7 +90,7 @@ export async function next(agent: Blueprint, state: LoopState, ctx: NodeContext)
   const over = spending.beforeModel();
   if (over) throw request.problem ? over.withContext({ lastAnswerRefused: request.problem }) : over;
   if (agent.skills.length > 0 && request.skill === undefined) return command({ goto: NODES.choose });
-  const long = agent.history?.summarize && split(unsummarized(state), agent.history).old.length > 0;
+  const long = agent.history?.summarize && needsSummary(state, limitOf(agent, request.window));
   return command({ goto: long ? NODES.summarize : NODES.model });
 }
 
@@ -97,14 +111,12 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
   const dispatched = [];
   for (const call of calls) {
     const allowance = delegated.includes(call) ? share : { time: share.time };
-    dispatched.push(
-      await dispatch(
-        { name: call.name, id: call.id, input: unparsedOf(call) ?? call.input, allowance },
-        offered,
-        repair,
-        ctx,
-      ),
-    );
+    const pending = { name: call.name, id: call.id, input: unparsedOf(call) ?? call.input, allowance };
+    if (call.name === agent.reader.name) {
+      const length = resultLength(limitOf(agent, request.window), calls.length);
+      const read = readOn(state.messages, call.input, length, call.name);
+      dispatched.push('page' in read ? answered(pending, read.page, ctx) : failed(pending, read.problem, ctx));
+    } else dispatched.push(await dispatch(pending, offered, repair, ctx));
   }
   const messages = dispatched.flatMap((one) => ('message' in one ? [one.message] : []));
   return command({

@@ -1,24 +1,23 @@
-import { z } from 'zod';
-import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
+import { messageOf, type PerdureError } from '../../../base/errors/perdure-error.ts';
 import { redactText } from '../../../base/errors/redact.ts';
 import { startOf } from '../../../base/text.ts';
-import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
-import { ctxFor, withStepNumbers } from '../../../graph/context/released-step.ts';
+import type { NodeContext } from '../../../graph/context/node-context.ts';
+import { ctxFor } from '../../../graph/context/released-step.ts';
 import type { Builder } from '../../../graph/generated-graph.ts';
 import { isSuspension, type Middleware } from '../../../graph/nodes/middleware.ts';
-import type { AnswerContext } from '../../../graph/nodes/node-options.ts';
-import { type Command, command, send } from '../../../graph/nodes/results.ts';
-import { mayAnswer } from '../../../graph/questions/question.ts';
-import { emitEvent } from '../agent-event.ts';
+import { command } from '../../../graph/nodes/results.ts';
 import type { AgentState } from '../agent-options.ts';
-import { isJsonObject } from '../json.ts';
-import { toolMessage, toText } from '../messages/pairing.ts';
+import { toText } from '../messages/pairing.ts';
 import { optionsOf, type Tool } from '../tools/tool.ts';
-import { admit, checkResult, executeTool, parseArguments } from '../tools/tool-steps.ts';
+import { storableResult } from '../tools/tool-result.ts';
+import { admit, checkResult, executeTool } from '../tools/tool-steps.ts';
+import { addApproval } from './approval.ts';
 import type { Blueprint } from './blueprint.ts';
 import { untilDeadline } from './budget.ts';
-import { dispatch, failed, type PendingCall, repairArguments } from './dispatch.ts';
+import { answered, argumentsOf, dispatch, failed, type PendingCall, repairArguments } from './dispatch.ts';
 import { NODES } from './state.ts';
+
+const HAS_RUN = 'The tool ran, and what it did stands, but its result is withheld. ';
 
 // Each is reached by a send, and leads nowhere: the deferred `next` is waiting already.
 
@@ -70,7 +69,7 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
       await admit(options, args, ctx);
       return checkResult(options, await run(args), ctx);
     };
-    return through(0, await parseArguments(options, call.input));
+    return storableResult(await through(0, await argumentsOf(call, options)));
   };
   const outer: Middleware = {
     async onNode({ input, ctx }, next) {
@@ -112,67 +111,6 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
   });
 }
 
-/** A result that is an instance of some class is taken as its JSON, which is all that the model would see of it. */
-function storableResult(given: unknown): unknown {
-  const result = typeof given === 'function' ? withStepNumbers(given) : given;
-  if (Array.isArray(result)) return result.map(storableResult);
-  if (!isJsonObject(result) || [Date, Map, Set, Uint8Array].some((kept) => result instanceof kept))
-    return typeof result === 'function' ? undefined : result;
-  if (typeof result.toJSON === 'function') return result.toJSON();
-  return Object.fromEntries(Object.entries(result).map(([key, field]) => [key, storableResult(field)]));
-}
-
-function addApproval(builder: Builder, agent: Blueprint, ends: string[]): void {
-  async function rolesFor({ name, input }: PendingCall, ctx: NodeContext): Promise<readonly string[] | undefined> {
-    const callable = agent.callables.get(name);
-    const options = callable && optionsOf(callable.tool);
-    if (typeof options?.approvalRoles !== 'function') return options?.approvalRoles;
-    return options.approvalRoles(await parseArguments(options, input), ctx);
-  }
-
-  /** Checks edited arguments anew, so that someone who may approve a small refund cannot turn it into a large one. */
-  async function refusalOfEdit(edited: PendingCall, ctx: AnswerContext<RunContext>): Promise<string | undefined> {
-    try {
-      if (mayAnswer({ roles: await rolesFor(edited, ctx) }, ctx.by)) return undefined;
-      return 'This call was not run: a person changed its arguments to ones that their role may not approve.';
-    } catch (error) {
-      if (error instanceof PerdureError && error.code === 'TOOL_INVALID_INPUT') return error.message;
-      throw error;
-    }
-  }
-
-  builder.addHumanNode(NODES.approve, {
-    ask: ({ name }: PendingCall) => `Allow the call to "${name}"?`,
-    data: ({ name, id, input }: PendingCall) => ({ tool: name, callId: id, input }),
-    roles: rolesFor,
-    answer: z.union([z.boolean(), z.record(z.string(), z.unknown()).describe('The arguments to use')]),
-    ends,
-    // The timeout counts from the question, so the time budget has run out when it fires. The next step reports that.
-    ...(agent.budget?.time !== undefined && {
-      timeout: agent.budget.time,
-      onTimeout: (call: PendingCall, ctx: NodeContext) => ({
-        messages: [failed(call, 'Nobody approved this call in time.', ctx, 'rejected').message],
-      }),
-    }),
-    async apply(call: PendingCall, answer: unknown, ctx: AnswerContext<RunContext>): Promise<Command | object> {
-      if (answer === true) return command({ goto: send(NODES.tool(call.name), call) });
-      // An object such as { approved: false } must never pass for edited arguments.
-      const { properties = {}, additionalProperties } =
-        agent.callables.get(call.name)?.tool.spec().function.parameters ?? {};
-      const isArgument = (key: string): boolean =>
-        Object.hasOwn(properties as object, key) || isJsonObject(additionalProperties);
-      if (isJsonObject(answer) && Object.keys(answer).every(isArgument)) {
-        const edited = { ...call, input: answer, edited: true };
-        const refusal = await refusalOfEdit(edited, ctx);
-        if (refusal !== undefined) return { messages: [failed(call, refusal, ctx, 'rejected').message] };
-        return command({ goto: send(NODES.tool(call.name), edited) });
-      }
-      const reason = `${answer === false ? 'A person rejected this call' : "This call was not run: a person's answer named what is no argument of the tool"}${ctx.comment ? `: ${ctx.comment}` : '.'}`;
-      return { messages: [failed(call, reason, ctx, 'rejected').message] };
-    },
-  });
-}
-
 function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
   builder.addNode(NODES.repair, agent.repair, {
     ends,
@@ -191,12 +129,13 @@ function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
 }
 
 function done(call: PendingCall, result: unknown, ctx: NodeContext): object {
-  emitEvent(ctx, { type: 'tool-result', id: call.id, name: call.name, status: 'done' });
-  return { messages: [toolMessage(call, result)] };
+  return { messages: [answered(call, result, ctx).message] };
 }
 
 /** The model is told what the code said, with its secrets hidden and without Perdure's own wrapping. */
 function backToModel(call: PendingCall, ctx: NodeContext, error: PerdureError): object {
   const said = error.code === 'NODE_FAILED' && error.cause ? messageOf(error.cause) : error.message;
-  return { messages: [failed(call, redactText(startOf(said, 4000)), ctx).message] };
+  // A model that took this for a call that did nothing would make it again.
+  const ran = ['TOOL_INVALID_OUTPUT', 'INVALID_UPDATE'].includes(error.code) ? HAS_RUN : '';
+  return { messages: [failed(call, ran + redactText(startOf(said, 4000)), ctx).message] };
 }

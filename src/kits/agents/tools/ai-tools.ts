@@ -45,7 +45,7 @@ async function adopt(name: string, source: SdkTool, scheduling: ToolScheduling):
     const message = `The AI SDK tool "${name}" has no "execute". An agent cannot run one that is left to a provider or a browser.`;
     throw new PerdureError('INVALID_CONFIGURATION', message);
   }
-  const { description, needsApproval } = source;
+  const { description, needsApproval, toModelOutput } = source;
   if (typeof description === 'function') {
     const message = `The "description" of the AI SDK tool "${name}" is a function. Give text, as in { ...${name}, description: '…' }.`;
     throw new PerdureError('INVALID_CONFIGURATION', message);
@@ -61,8 +61,13 @@ async function adopt(name: string, source: SdkTool, scheduling: ToolScheduling):
         typeof needsApproval === 'function' ? (args, ctx) => needsApproval(args, callOf(ctx)) : needsApproval,
       async execute(args, ctx) {
         const output = await lastOf(await source.execute?.(args, callOf(ctx)), ctx.signal);
-        if (!source.toModelOutput) return output;
-        const told = await source.toModelOutput({ toolCallId: ctx.idempotencyKey, input: args, output });
+        if (!toModelOutput) return output;
+        const given = { toolCallId: ctx.idempotencyKey, input: args, output };
+        const told = await (async () => toModelOutput.call(source, given))().catch((cause: unknown) => {
+          // The tool has run, and any other error would run it again.
+          const message = `The "toModelOutput" of tool "${name}" failed: ${messageOf(cause)}`;
+          throw new PerdureError('TOOL_INVALID_OUTPUT', message, { cause });
+        });
         const { value, toolStatus } = readToolOutput(told);
         if (toolStatus) throw new PerdureError('TOOL_FAILED', `Tool "${name}" failed: ${toText(value)}`);
         return value;

@@ -1,4 +1,4 @@
-import { PerdureError } from '../../../base/errors/perdure-error.ts';
+import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { parse } from '../../../base/parse.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
@@ -39,17 +39,22 @@ export async function executeTool(options: ToolOptions, input: unknown, ctx: Nod
   return options.execute(input, ctxFor(options.execute, ctx));
 }
 
+/** @throws `TOOL_INVALID_OUTPUT`, also for a schema or a check that throws: any other error would run the tool again. */
 export async function checkResult(
   { name, output, checks = {} }: ToolOptions,
   returned: unknown,
   ctx: NodeContext,
 ): Promise<unknown> {
-  const result = output
-    ? await parse(output, returned, { code: 'TOOL_INVALID_OUTPUT', subject: `The result of tool "${name}"` })
-    : returned;
-  for (const [check, passes] of Object.entries(checks)) {
-    if ((await passes(result, ctxFor(passes, ctx))) !== true)
-      throw new PerdureError('TOOL_INVALID_OUTPUT', `The result of tool "${name}" failed the check "${check}".`);
+  const blame = { code: 'TOOL_INVALID_OUTPUT', subject: `The result of tool "${name}"` } as const;
+  try {
+    const result = output ? await parse(output, returned, blame) : returned;
+    for (const [check, passes] of Object.entries(checks)) {
+      if ((await passes(result, ctxFor(passes, ctx))) !== true)
+        throw new PerdureError(blame.code, `${blame.subject} failed the check "${check}".`);
+    }
+    return result;
+  } catch (cause) {
+    if (cause instanceof PerdureError && cause.code === blame.code) throw cause;
+    throw new PerdureError(blame.code, `${blame.subject} could not be checked: ${messageOf(cause)}`, { cause });
   }
-  return result;
 }

@@ -145,8 +145,9 @@ export class Reply {
       const id = scope + approval.callId;
       const shown = this.#tools.has(id);
       if (!shown) yield* this.#step(scope);
-      // A revised question may be about other arguments than those that the page shows.
-      if (!shown || question.revision > 1) yield* this.#tools.call({ id, name: approval.tool, input: approval.input });
+      // The page shows what the model wrote. The question is about what will run, which defaults or a revision may change.
+      if (!this.#tools.shows(id, approval.input))
+        yield* this.#tools.call({ id, name: approval.tool, input: approval.input });
       yield* this.#tools.ask(id, question);
     }
   }

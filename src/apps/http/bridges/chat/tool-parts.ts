@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Question } from '../../../../graph/questions/question.ts';
 import { NODES } from '../../../../kits/agents/loop/state.ts';
 import type { Message, ToolCall } from '../../../../kits/agents/messages/message.ts';
@@ -9,6 +10,8 @@ type Asked = Pick<Question, 'id' | 'revision'>;
 
 interface Call {
   name: string;
+  /** The arguments as the page has them. */
+  input: unknown;
   /** The question that was put to the reader about it. */
   questionId?: string;
   answered?: boolean;
@@ -47,6 +50,7 @@ export class ToolParts {
       const answered = part.state !== 'approval-requested' || !question || !isAmong(open, question);
       this.#calls.set(String(part.toolCallId), {
         name: part.type.slice('tool-'.length),
+        input: part.input,
         questionId: question?.id,
         answered,
         held: true,
@@ -58,9 +62,13 @@ export class ToolParts {
     return this.#calls.has(toolCallId);
   }
 
+  shows(toolCallId: string, input: unknown): boolean {
+    return this.has(toolCallId) && isDeepStrictEqual(this.#calls.get(toolCallId)?.input, toPlain(input));
+  }
+
   /** `providerExecuted` tells the page that the call is not for it to run. */
   *call({ id: toolCallId, name, input }: ToolCall): Generator<Chunk> {
-    this.#calls.set(toolCallId, { name });
+    this.#calls.set(toolCallId, { name, input: toPlain(input) });
     yield { type: 'tool-input-available', toolCallId, toolName: name, input: toPlain(input), providerExecuted: true };
   }
 
