@@ -141,17 +141,13 @@ test('a task is asleep only while its waits are open', () =>
 
 test("a parent has its child's waits, once it has heard all that the child sent", () =>
   forAll((executions) => {
-    for (const { children, progress } of executions) {
-      for (const [via, child] of children) {
-        // A child holds back the end of a wait for a signal until its own child, which it has given up, has closed.
-        if ([...child.children.keys()].some((id) => !child.progress.waits[id] || child.progress.ending)) continue;
-        if (child.outbox.length > 0 || !progress.waits[via] || progress.ending) continue;
-        const shown = Object.values(progress.waits).filter((wait) => wait.via === via);
-        const open = Object.values(child.progress.waits).filter(({ kind }) => WAIT_TRAITS[kind].forwarded);
-        const named = open.map((wait) => ({ ...wait, id: wait.kind === 'pause' ? wait.id : `${via}/${wait.id}` }));
-        // An offer travels down, and so reaches the parent first.
-        same(...[shown, named].map((waits) => waits.map((wait) => ({ ...wait, task: '', via: '', offer: undefined }))));
-      }
+    for (const { via, here, there } of executions.flatMap(({ caughtUp }) => caughtUp)) {
+      const shown = here.filter((wait) => wait.via === via);
+      const open = there
+        .filter(({ kind }) => WAIT_TRAITS[kind].forwarded)
+        .map((wait) => ({ ...wait, id: wait.kind === 'pause' ? wait.id : `${via}/${wait.id}` }));
+      // An offer travels down, and so reaches the parent first.
+      same(...[shown, open].map((waits) => waits.map((wait) => ({ ...wait, task: '', via: '', offer: undefined }))));
     }
   }));
 

@@ -131,9 +131,11 @@ export class Execution {
   readonly records: Recorded[] = [];
   /** By the id of the wait for each: the children that have not closed, or whose messages are still on their way. */
   readonly children = new Map<string, Execution>();
-  /** What it has sent to its parent, and the parent has yet to get. */
-  readonly outbox: Entry[] = [];
+  /** Its waits and a child's, at each moment when it had heard all that the child had sent. */
+  readonly caughtUp: { via: string; here: Wait[]; there: Wait[] }[] = [];
   closed?: 'completed' | 'failed';
+  /** What it has sent to its parent, and the parent has yet to get. */
+  readonly #outbox: Entry[] = [];
   readonly #world: World;
   /** The id of its parent's wait for it. */
   readonly #via?: string;
@@ -217,13 +219,13 @@ export class Execution {
     if (entry.kind === 'refused') this.#relay(entry);
     for (const event of events) {
       if (!this.#signals.holdsBack(entry, event) && this.#via && WAIT_TRAITS[event.wait.kind].forwarded)
-        this.outbox.push(entryFor(forParent(event, this.#via), entry.at));
+        this.#outbox.push(entryFor(forParent(event, this.#via), entry.at));
     }
     this.#signals.follow(entry, events);
   }
 
   #relay(entry: Entry & { id: string }): void {
-    if (this.#via) this.outbox.push({ ...entry, id: `${this.#via}/${entry.id}` });
+    if (this.#via) this.#outbox.push({ ...entry, id: `${this.#via}/${entry.id}` });
   }
 
   /** As much of a run as `Signals` uses, for waits that have no key. */
@@ -289,7 +291,7 @@ export class Execution {
   #complete(): void {
     const { state, undo } = this.progress;
     const resolution = { kind: 'child', handback: { state, undo: [...undo] } } as const;
-    if (this.#via) this.outbox.push({ kind: 'resolved', id: this.#via, resolution, at: ++this.#world.clock });
+    if (this.#via) this.#outbox.push({ kind: 'resolved', id: this.#via, resolution, at: ++this.#world.clock });
     this.closed = 'completed';
   }
 
@@ -487,7 +489,7 @@ export class Execution {
   }
 
   #childMoves(): Move[] {
-    const { ending, waits } = this.progress;
+    const { ending } = this.progress;
     const unstarted = ending ? [] : waitsOf(this.progress, 'child').filter(({ id }) => !this.children.has(id));
     const moves = unstarted.map(({ id, from }): Move => {
       const lineage = from ? { from, adopt: {} } : {};
@@ -495,11 +497,23 @@ export class Execution {
     });
     for (const [id, child] of this.children) {
       moves.push(...child.moves());
-      if (child.outbox.length > 0) moves.push([20, () => this.#record(child.outbox.shift() as Entry, 'child')]);
+      if (child.#outbox.length > 0) moves.push([20, () => this.#hear(id, child)]);
       else if (child.closed) moves.push([40, () => this.#childClosed(id, child)]);
-      if ((ending || !waits[id]) && !child.closed && !child.progress.ending) moves.push([5, () => child.#cancel()]);
+      if (!this.#wants(id) && !child.closed && !child.progress.ending) moves.push([5, () => child.#cancel()]);
     }
     return moves;
+  }
+
+  #hear(via: string, child: Execution): void {
+    this.#record(child.#outbox.shift() as Entry, 'child');
+    if (child.#outbox.length > 0 || !this.#wants(via)) return;
+    // A child holds back the end of a wait for a signal while its own child, which it has given up, could take one.
+    if (![...child.children.keys()].every((id) => child.#wants(id))) return;
+    this.caughtUp.push({ via, here: Object.values(this.progress.waits), there: Object.values(child.progress.waits) });
+  }
+
+  #wants(child: string): boolean {
+    return !this.progress.ending && child in this.progress.waits;
   }
 
   #childClosed(id: string, child: Execution): void {
