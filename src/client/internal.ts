@@ -19,7 +19,6 @@ export { describeSchedule, isPerdureSchedule, type ScheduleRecord, scheduleListi
 export { noSchedule, toSchedule } from './schedules/schedules.ts';
 export type { TimingOptions } from './schedules/timing.ts';
 export { grpcCode, ifFound, notFound, type Session } from './session.ts';
-export { mailboxFor } from './signals/mailbox.ts';
 export { parseTurnId, threadWorkflowId } from './threads/thread-id.ts';
 export { threadListing } from './threads/thread-list.ts';
 export { readThread, type ThreadLog } from './threads/thread-log.ts';

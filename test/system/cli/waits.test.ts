@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { useCluster } from '../../support/cluster.ts';
+import { order } from './graphs/waits.ts';
 import { project } from './perdure.ts';
 
 const cluster = useCluster();
@@ -9,10 +10,11 @@ async function setUp() {
   const made = project({ address: cluster.server.address });
   made.write('waits.ts', readFileSync(new URL('graphs/waits.ts', import.meta.url)));
   const queue = `--task-queue ${made.queue}`;
-  const { client } = await cluster.queue({ taskQueue: made.queue });
+  const { client, worker } = await cluster.queue({ taskQueue: made.queue });
   return {
     ...made,
     client,
+    worker,
     perdure: (line: string) => made.sh(`perdure ${line} ${queue}`),
     launch: (line: string) => made.start(`perdure ${line} ${queue}`),
     prompted: (line: string) => made.atTerminal(`perdure ${line} ${queue}`),
@@ -26,40 +28,55 @@ test('a suspended run says how to signal it, outlives Ctrl-C, and takes signals 
   expect(first.seen.stderr).toMatch(/collect did invoice.*\n‖ collect waits for signal paid \(key A 17\), until 2/);
   const command = "perdure signal paid DATA --key 'A 17' --tenant acme";
   expect(first.seen.stderr).toContain(command);
-
-  expect(await perdure(`signal o paid '{"amount":"much"}'`)).toMatchObject({ code: 0 });
-  await expect.poll(async () => (await client.run('o').report()).signals).toMatchObject([{ status: 'refused' }]);
-  await expect.poll(async () => (await client.run('o').report()).status).toBe('suspended');
+  await client.run('o').signal('paid', { amount: 'much' });
   await first.shows('has refused that signal');
   first.child.kill('SIGINT');
   expect((await first.ended).code).toBe(130);
 
-  const misspelt = await perdure('signal o payd 1 --id x --json');
-  expect(JSON.parse(misspelt.stdout)).toEqual({ id: 'o', signal: 'payd', signalId: 'x' });
-  expect(misspelt.stderr).toContain('The run waits for "paid"');
-  const [{ stdout: status }, list, resume] = await Promise.all([
-    perdure('status o'),
-    perdure('list --status suspended --json'),
-    perdure('resume o'),
-  ]);
+  write('payment.json', Buffer.from('\uFEFF{"amount": 40,\r\n "by": "Zoë"}\r\n', 'utf16le'));
+  expect(await sh(`${command.replace('DATA', '@payment.json')} --file waits.ts`)).toMatchObject({ code: 0 });
+  await client.run('o').signal('stop', undefined);
+  expect(JSON.parse((await perdure('run waits.ts --id o')).stdout).out).toEqual({ amount: 40, by: 'Zoë' });
+});
+
+/** A run of `order` with this id and key, once it has refused a payment and waits for another. */
+async function suspendedOrder(id: string) {
+  const made = await setUp();
+  await made.worker([order]);
+  const run = await made.client.start(order, { key: id }, { id });
+  await run.signal('paid', { amount: 'much' });
+  await expect.poll(() => run.report()).toMatchObject({ status: 'suspended', signals: [{ status: 'refused' }] });
+  return { ...made, run };
+}
+
+test('status, list and resume tell what a suspended run waits for', async () => {
+  const { perdure, run } = await suspendedOrder('shown');
+  await run.signal('payd', 1, { id: 'x' });
+  const [{ stdout: status }, list, resume] = await Promise.all(
+    ['status shown', 'list --status suspended --json', 'resume shown'].map(perdure),
+  );
   expect(status).toMatch(/Status +suspended\n.*\nDeadline .* in 60.0 days/);
   expect(status).toMatch(/step +invoice +completed .*INV-\\u001b/);
   expect(status).toMatch(/paid +refused .*amount: expected number.*\npayd +kept +x /);
-  expect(status).toMatch(/collect +signal paid \(key A 17\) .* in 30.0 days/);
-  expect(status).toContain(command);
-  expect(JSON.parse(list.stdout)).toMatchObject([{ id: 'o', status: 'suspended' }]);
+  expect(status).toMatch(/collect +signal paid \(key shown\) .* in 30.0 days/);
+  expect(status).toContain('perdure signal paid DATA --key shown');
+  expect(JSON.parse(list.stdout)).toContainEqual(expect.objectContaining({ id: 'shown', status: 'suspended' }));
   expect(resume.stderr).toContain('suspended, and not paused');
+});
 
-  write('payment.json', Buffer.from('\uFEFF{"amount": 40,\r\n "by": "Zoë"}\r\n', 'utf16le'));
-  expect(await sh(`${command.replace('DATA', '@payment.json')} --file waits.ts`)).toMatchObject({ code: 0 });
-  await perdure('signal o stop --id last');
-  const second = await perdure('run waits.ts --id o');
-  expect(JSON.parse(second.stdout).out).toEqual({ amount: 40, by: 'Zoë' });
+test('a signal that the run does not wait for yet is kept with a warning, and its id is known after the end', async () => {
+  const { perdure, run } = await suspendedOrder('early');
+  const early = await perdure('signal early stop --id last --json');
+  expect(JSON.parse(early.stdout)).toEqual({ id: 'early', signal: 'stop', signalId: 'last' });
+  expect(early.stderr).toContain('The run waits for "paid"');
+  await run.signal('spare', 1);
+  await run.signal('paid', { amount: 1 });
+  await run.result();
   const [again, another, ended] = await Promise.all(
-    ['signal o stop --id last', 'signal o stop', 'status o'].map(perdure),
+    ['signal early stop --id last', 'signal early stop', 'status early'].map(perdure),
   );
   expect([again.code, another.code]).toEqual([0, 5]);
-  expect(ended.stdout).toMatch(/payd +unclaimed/);
+  expect(ended.stdout).toMatch(/spare +unclaimed/);
 });
 
 test.for([

@@ -1,6 +1,6 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { quoteAll } from '../../../base/errors/suggest.ts';
-import { mailboxFor, type Run } from '../../../client/internal.ts';
+import type { Run } from '../../../client/internal.ts';
 import { LABEL, SIGNAL_NAME } from '../../../graph/context/durable.ts';
 import { signalRun } from '../../signal-run.ts';
 import { readValue } from '../input/read-json.ts';
@@ -28,7 +28,7 @@ export default async function sendSignal(given: Given): Promise<void> {
       await client.signal(signal, data, { key, tenantId, id });
       const whose = tenantId === undefined ? 'with no tenant' : `of tenant ${tenantId}`;
       show(given, { key, tenantId, signal: name, signalId: id }, `Sent ${name} to key ${key}, ${whose}.${check}`);
-      return noteMissingWorkers(session, given, mailboxFor(session, key, tenantId).workflowId);
+      return;
     }
     const run = client.run(runId);
     const awaited = await awaitedBy(run);
