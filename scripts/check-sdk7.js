@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { cacheDirectory } from '../dist/platform/embedded-server/cache-directory.js';
 
 const PACKAGES = ['node@22', 'ai@7', '@ai-sdk/openai@4', '@ai-sdk/anthropic@4', '@ai-sdk/openai-compatible@3'];
+const PROVIDER_TESTS = 'test/unit/agents/providers.test.ts';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const cache = join(cacheDirectory(), 'ai7');
@@ -31,11 +32,15 @@ try {
     if (name !== 'perdure') symlinkSync(join(from, 'node_modules', name), join(modules, name));
   }
   cpSync(join(root, 'test/system/agents/sdk7-check.js'), join(project, 'check.mjs'));
+  for (const path of ['test/support', PROVIDER_TESTS]) cpSync(join(root, path), join(project, path), { recursive: true });
   const node = join(cache, 'node_modules/node/bin/node');
   const env = { ...process.env, PERDURE_LOG_LEVEL: 'error' };
-  const { status, error } = spawnSync(node, ['check.mjs'], { cwd: project, env, stdio: 'inherit', timeout: 240_000 });
-  if (error) throw error;
-  process.exitCode = status ?? 1;
+  const vitest = [join(modules, 'vitest/vitest.mjs'), 'run', PROVIDER_TESTS, '--testTimeout', '90000'];
+  for (const args of [['check.mjs'], vitest]) {
+    const { status, error } = spawnSync(node, args, { cwd: project, env, stdio: 'inherit', timeout: 240_000 });
+    if (error) throw error;
+    process.exitCode ||= status ?? 1;
+  }
 } finally {
   rmSync(project, { recursive: true, force: true });
 }

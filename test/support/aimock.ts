@@ -4,6 +4,8 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { type Fixture, LLMock } from '@copilotkit/aimock';
 import { onTestFinished } from 'vitest';
+import { anthropic } from './strict/anthropic.ts';
+import { chat, responses } from './strict/openai.ts';
 
 /** What the mock answers to one request. */
 export type Reply = Fixture['response'] & {
@@ -15,7 +17,8 @@ export type Reply = Fixture['response'] & {
 
 /**
  * A mock of the providers' APIs, which is no model: it gives `replies` in turn, and the last again and again. aimock speaks
- * the protocols. A relay in front of it keeps each request as it was sent, and breaks streams at an exact place.
+ * the protocols. A relay in front of it refuses what the strict mocks do, keeps each other request as it was sent, and
+ * breaks streams at an exact place.
  */
 export async function mockProvider(...replies: Reply[]) {
   const requests = [];
@@ -32,6 +35,9 @@ export async function mockProvider(...replies: Reply[]) {
 
   const relay = createServer(async (request, response) => {
     const body = await text(request);
+    const protocol = { '/v1/messages': anthropic, '/v1/responses': responses }[request.url] ?? chat;
+    const refusal = protocol.refusal(JSON.parse(body));
+    if (refusal) return void response.writeHead(400).end(JSON.stringify(protocol.error(refusal)));
     requests.push({ path: request.url, headers: request.headers, body: JSON.parse(body), at: Date.now() });
     const planned = current();
     const headers = { 'content-type': 'application/json' };

@@ -6,6 +6,7 @@ export { createAgent } from './create-agent.ts';
 export { fromModelMessages, toModelMessages } from './messages/convert.ts';
 export { type Message, type MessageInput, messages } from './messages/message.ts';
 export { forward, reply } from './messages/reply.ts';
+export { withMedia } from './messages/tool-output.ts';
 export type { CallOptions } from './models/call-model.ts';
 export { callModel } from './models/call-model.ts';
 export type { Model, ModelSettings } from './models/model.ts';

@@ -40,6 +40,47 @@ function withRootInPlace(schema: JsonSchema): JsonSchema {
   return { ...root, ...rest, ...(Object.keys(needed).length > 0 && { definitions: needed }) };
 }
 
+/**
+ * Anthropic and OpenAI refuse a tool whose schema has a union, or the like, at its root. This gives an object with the
+ * fields of all the branches, and moves the rule to the description. A call is still checked against the original.
+ */
+export function withPlainRoot(root: JsonSchema): JsonSchema {
+  const { anyOf, oneOf, allOf, not, enum: values, const: value, ...rest } = root;
+  const rule = JSON.stringify({ anyOf, oneOf, allOf, not, enum: values, const: value });
+  if (rule === '{}') return root;
+  const fields = new Map<string, Map<string, unknown>>();
+
+  /** Collects the fields of a schema and its branches, and gives the keys that are required whichever branch is taken. */
+  function collect(schema: unknown, path: readonly unknown[]): unknown[] {
+    if (!isJsonObject(schema) || path.includes(schema)) return [];
+    for (const [key, field] of Object.entries(schema.properties ?? {}))
+      fields.set(key, (fields.get(key) ?? new Map()).set(JSON.stringify(field), field));
+    const each = (list: unknown): unknown[][] => [list ?? []].flat().map((one) => collect(one, [...path, schema]));
+    const [first = [], ...others] = each(schema.anyOf ?? schema.oneOf);
+    const inAll = first.filter((key) => others.every((keys) => keys.includes(key)));
+    return [schema.required ?? [], ...each(referredTo(schema, root)), ...each(schema.allOf), inAll].flat();
+  }
+
+  const required = [...new Set(collect(root, []))];
+  const properties = [...fields].map(([key, forms]) => {
+    const all = [...forms.values()];
+    return [key, all.length === 1 ? all[0] : { anyOf: all }];
+  });
+  const description = [rest.description, `The arguments must also fit this JSON Schema: ${rule}`];
+  return {
+    ...rest,
+    description: description.filter(Boolean).join('\n'),
+    properties: Object.fromEntries(properties),
+    required,
+  };
+}
+
+function referredTo({ $ref }: JsonSchema, root: JsonSchema): unknown {
+  if (typeof $ref !== 'string' || !$ref.startsWith('#/')) return undefined;
+  const keys = $ref.split('/').slice(1);
+  return keys.reduce((at: unknown, key) => (isJsonObject(at) ? at[key] : undefined), root);
+}
+
 /** Parses what a model wrote. Models write `null` for what they leave out, so a null that is refused is dropped. */
 export async function parseLeniently<T>(
   schema: z.ZodType<T>,

@@ -9,6 +9,8 @@ interface TetherOptions {
   stdin?: 'pipe';
   /** A folder to delete if this process dies while the child runs. */
   scratch?: string;
+  /** In place of Node's `spawn` on Windows, where that cannot start a `.cmd` file. */
+  spawnOnWindows?: typeof spawn;
 }
 
 export interface TetheredProcess {
@@ -17,6 +19,8 @@ export interface TetheredProcess {
   stdin: Socket | null;
   stderr: Socket | null;
   exited: Promise<void>;
+  /** Why it could not be started, once that is known. Outside Windows the shell prints that instead. */
+  readonly failure: Error | undefined;
   /** Stops the child from keeping this process alive. */
   unref(): void;
   /** SIGKILL. Resolves when the child is gone. */
@@ -34,11 +38,11 @@ exec "$@" 3<&-`;
 
 /** Runs a program that a terminal's Ctrl-C does not reach, and that ends when this process does, even by SIGKILL. */
 export function spawnTethered(program: string, args: string[], options: TetherOptions): TetheredProcess {
-  const { cwd, env, stdin = 'ignore', stderr, scratch = '' } = options;
+  const { cwd, env, stdin = 'ignore', stderr, scratch = '', spawnOnWindows = spawn } = options;
   // On Windows, Node puts a child that is not detached into a job that ends with its parent.
   const child: ChildProcess =
     process.platform === 'win32'
-      ? spawn(program, args, { cwd, env, stdio: [stdin, 'pipe', stderr], windowsHide: true })
+      ? spawnOnWindows(program, args, { cwd, env, stdio: [stdin, 'pipe', stderr], windowsHide: true })
       : spawn('/bin/sh', ['-c', TETHER, 'perdure-tether', scratch, program, ...args], {
           cwd,
           env,
@@ -51,6 +55,10 @@ export function spawnTethered(program: string, args: string[], options: TetherOp
   // The watcher may be gone before it is dismissed.
   tether?.on('error', () => {}).resume();
 
+  let failure: Error | undefined;
+  child.once('error', (error) => {
+    failure = error;
+  });
   const exited = new Promise<void>((resolve) => {
     const finish = (): void => {
       tether?.end('\n');
@@ -63,6 +71,9 @@ export function spawnTethered(program: string, args: string[], options: TetherOp
     stdout,
     ...pipes,
     exited,
+    get failure() {
+      return failure;
+    },
     unref(): void {
       for (const handle of [child, stdout, tether, pipes.stdin, pipes.stderr]) handle?.unref();
     },

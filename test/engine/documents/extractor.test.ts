@@ -4,6 +4,7 @@ import { scriptedModel } from 'perdure/testing';
 import { afterEach, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { useCluster } from '../../support/cluster.ts';
+import { strictProvider } from '../../support/strict/provider.ts';
 import { AMBIGUOUS, INVOICE, pdfWith } from '../../system/documents/extract-fixtures.ts';
 
 const cluster = useCluster();
@@ -167,4 +168,17 @@ test('a declared order settles a date for the rules, and a model is told of it a
   const { doubts } = await (await start({ ...options, model }, AMBIGUOUS)).result();
   expect(doubts).toMatchObject([{ field: 'date' }]);
   expect(JSON.stringify(model.requests[0])).toContain('printed month-first');
+});
+
+test.each([16, 17])('Claude is asked for %i fields in a form that it takes', async (count) => {
+  const keys = Array.from({ length: count - 1 }, (_, n) => `note${n}`);
+  const schema = z.object({
+    total: z.number(),
+    ...Object.fromEntries(keys.map((key) => [key, z.string().optional()])),
+  });
+  const { model, requests, refusals } = await strictProvider('anthropic', ['{"total": 1481.4}']);
+  const { value } = await (await start({ schema, model }, INVOICE)).result();
+  expect([value, refusals]).toEqual([{ total: 1481.4 }, []]);
+  expect(requests[0].system).toContain(keys.at(-1));
+  expect('output_config' in requests[0].body).toBe(count === 16);
 });

@@ -30,7 +30,7 @@ type Parts = readonly (string | Part)[];
 
 interface Stream extends Partial<Omit<Answer, 'parts'>> {
   parts: Parts;
-  /** After the first event there are only pings, one every 20 ms, for this many milliseconds. */
+  /** Once the first part has begun there are only pings, one every 20 ms, for this many milliseconds. */
   pingFor?: number;
   /** What becomes of the stream after the first `events` of it. */
   fault?: { events: number; how: 'reset' | 'end' | 'stall' };
@@ -100,12 +100,16 @@ async function send(protocol: Protocol, reply: Reply, body, response: ServerResp
   const { finish, usage = { input: 100, output: 20 }, pingFor = 0, fault } = stream;
   const parts = stream.parts.map((part) => (typeof part === 'string' ? { text: part } : part));
   const frame = (event) => `${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`;
-  const [first = '', ...rest] = protocol
+  const frames = protocol
     .events({ parts, finish, usage }, body, randomUUID().slice(-12))
     .slice(0, fault?.events)
     .map(frame);
-  response.writeHead(200, { 'content-type': 'text/event-stream' }).write(first);
+  response.writeHead(200, { 'content-type': 'text/event-stream' }).write(frames.slice(0, 2).join(''));
+  const rest = frames.slice(2);
   for (const end = Date.now() + pingFor; Date.now() < end; await sleep(20)) response.write(frame(protocol.ping));
   if (!fault || fault.how === 'end') response.end(rest.join(''));
   else response.write(rest.join(''), () => fault.how === 'reset' && response.socket?.end());
 }
+
+/** A request's messages, a line for each. */
+export const told = ({ messages }: Request): string[] => messages.map(({ role, text }) => `${role}: ${text}`);

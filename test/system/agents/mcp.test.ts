@@ -5,7 +5,9 @@ import proto from '@temporalio/proto';
 import { createAgent, mcpTools } from 'perdure/agents';
 import { scriptedModel } from 'perdure/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { say } from '../../support/agents.ts';
 import { useCluster } from '../../support/cluster.ts';
+import { PROVIDER_NAMES, strictProvider, told } from '../../support/strict/provider.ts';
 
 const cluster = useCluster();
 const fixture = (name: string) => fileURLToPath(new URL(`../../fixtures/${name}.js`, import.meta.url));
@@ -177,4 +179,22 @@ test('a server that cannot be used says why, without its settings', async () => 
     expect(error.code).toBe('INVALID_CONFIGURATION');
     expect(error.message).not.toContain(SECRET);
   }
+});
+
+test.each(PROVIDER_NAMES)('%s takes a tool with a union at its root, and is shown its image', async (name) => {
+  const { all } = await open(stdio('union'), { media: true });
+  const calls = [
+    { kind: 'id', name: 'Tom' },
+    { kind: 'id', id: 7 },
+  ].map((input) => ({ call: 'picture', input }));
+  const { model, requests, refusals } = await strictProvider(name, [calls, 'A cat.']);
+  const { value } = await cluster.outcome(createAgent({ name: 'finder', model, tools: all }), say('Find it.'));
+
+  expect([value.answer, refusals]).toEqual(['A cat.', []]);
+  expect(all[0].spec().function.parameters).toMatchObject({
+    properties: { kind: { anyOf: [{ const: 'id' }, { const: 'name' }] }, id: {}, name: {} },
+    required: ['kind'],
+  });
+  expect(told(requests[1])[2]).toContain('are not valid');
+  expect(told(requests[1]).at(-1)).toMatch(/ <image\/png>$/);
 });

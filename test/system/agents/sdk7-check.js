@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
 import { createOpenAI } from '@ai-sdk/openai';
 import { LLMock } from '@copilotkit/aimock';
+import { readUIMessageStream, simulateReadableStream } from 'ai';
 import { createAgent, modelFromEnv, tool } from 'perdure/agents';
 import { startTestEnvironment } from 'perdure/testing';
 import { z } from 'zod';
@@ -11,6 +12,17 @@ const { version } = createRequire(import.meta.resolve('perdure/agents'))('ai/pac
 assert.match(`${process.versions.node} ${version}`, /^22\.\S+ 7\./);
 const warnings = [];
 globalThis.AI_SDK_LOG_WARNINGS = (given) => warnings.push(...given.warnings);
+
+const { Reply } = await import(new URL('apps/http/bridges/chat/reply.js', import.meta.resolve('perdure')));
+const reply = new Reply('run', () => true, true);
+const chunks = [
+  { type: 'text', text: 'Wro' },
+  { type: 'retracted' },
+  { type: 'text', text: 'Right' },
+  { type: 'node-finished', writes: { messages: [{ id: 'one', role: 'assistant', content: 'Right' }] } },
+].flatMap((event) => [...reply.take({ task: 'model-1', node: 'model', path: [], ...event }, false)]);
+const shown = await Array.fromAsync(readUIMessageStream({ stream: simulateReadableStream({ chunks }), terminateOnError: true }));
+assert.deepEqual(shown.at(-1).parts.map(({ type, text }) => text ?? type), ['step-start', 'Right']);
 
 const mock = new LLMock({ host: '127.0.0.1', port: 0, chunkSize: 6, logLevel: 'silent' });
 const url = `${await mock.start()}/v1`;

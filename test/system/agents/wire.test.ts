@@ -227,24 +227,6 @@ describe('a model call', () => {
     expect(modelError(error, 'm')).toMatchObject(expected);
   });
 
-  it('sends the Responses API no reasoning item without the item that it led to', async () => {
-    const { url, requests } = await mockProvider({ content: 'Yes.' });
-    const item = (itemId) => ({ providerOptions: { openai: { itemId } } });
-    const said = (n, content, calls) => [
-      { role: 'user', content: 'Well?' },
-      {
-        role: 'assistant',
-        content,
-        reasoning: [{ text: '', ...item(`rs_${n}`) }],
-        toolCalls: calls ? [{ id: `call_${n}`, name: 'weather', input: {}, ...item(`fc_${n}`) }] : [],
-      },
-    ];
-    const prompt = [...said(1, 'Rain.'), ...said(2, ''), ...said(3, 'I will look.', true), ...said(4, '', true)];
-    const ctx = { signal: new AbortController().signal, emit() {}, addUsage() {}, annotate() {} };
-    await callModel(ctx, { model: createOpenAI({ baseURL: url, apiKey }).responses('gpt-5'), prompt });
-    expect(JSON.stringify(requests[0].body.input).match(/rs_\d|fc_[1-3]|Rain/g)).toEqual(['Rain', 'rs_4']);
-  });
-
   it('serves a plain node through callModel(), whose retries cover an answer off the schema', async () => {
     const { url, requests } = await mockProvider({ content: 'No idea.' }, { content: 'Here: {"stars": 4,}' });
     const output = z.object({ stars: z.number() });

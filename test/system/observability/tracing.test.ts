@@ -1,10 +1,12 @@
 import { context, propagation, SpanStatusCode, trace } from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import { append, contextHeaders, END, START, StateGraph } from 'perdure';
+import { createAgent } from 'perdure/agents';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
 import { installRuntime } from '../../../src/worker/runtime.ts';
 import { aborted, gate, useCluster } from '../../support/cluster.ts';
+import { strictProvider } from '../../support/strict/provider.ts';
 
 const cluster = useCluster();
 const logged = [];
@@ -45,6 +47,34 @@ function record() {
 }
 
 describe('tracing', () => {
+  it("gives each model call a span under its node's, with the gen_ai attributes and no message", async () => {
+    const { named, spans, under } = record();
+    const usage = { input: 100, cacheRead: 60, cacheWrite: 30, output: 20, reasoning: 5 };
+    const { model } = await strictProvider('anthropic', [
+      { status: 500, message: 'Down.' },
+      { parts: ['Sunny.'], usage },
+    ]);
+    const agent = createAgent({ name: 'guide', model: { model, maxOutputTokens: 99 }, retry: { initialInterval: 10 } });
+    await cluster.outcome(agent, { messages: [{ role: 'user', content: 'Weather?' }] });
+
+    const [failed, answered] = named('chat claude-opus-5-5');
+    expect(under('start guide > run guide > guide.model')).toEqual([failed.name, answered.name]);
+    expect(failed.attributes['error.type']).toBe('MODEL_UNAVAILABLE');
+    expect(answered.attributes).toEqual({
+      'gen_ai.operation.name': 'chat',
+      'gen_ai.provider.name': 'anthropic',
+      'gen_ai.request.model': 'claude-opus-5-5',
+      'gen_ai.request.max_tokens': 99,
+      'gen_ai.response.finish_reasons': ['stop'],
+      'gen_ai.usage.input_tokens': 100,
+      'gen_ai.usage.cache_read.input_tokens': 60,
+      'gen_ai.usage.cache_creation.input_tokens': 30,
+      'gen_ai.usage.output_tokens': 20,
+      'gen_ai.usage.reasoning.output_tokens': 5,
+    });
+    expect(JSON.stringify(spans().map(({ attributes, events }) => [attributes, events]))).not.toMatch(/Weather|Sunny/);
+  });
+
   it('gives one tree from the caller to a subgraph, across workers, replay and continue-as-new', async () => {
     const { under, named, spans } = record();
     let headers: Record<string, string>;

@@ -19,7 +19,7 @@ async function call(model, more = {}) {
 
 beforeEach(() => {
   for (const name of Object.keys(process.env))
-    if (/^(PERDURE_MODEL|OPENAI_|ANTHROPIC_|OLLAMA_)/.test(name)) vi.stubEnv(name, undefined);
+    if (/^(PERDURE_MODEL|OPENAI_|ANTHROPIC_|OLLAMA_|GEMINI_|GOOGLE_)/.test(name)) vi.stubEnv(name, undefined);
 });
 afterEach(() => void vi.unstubAllEnvs());
 
@@ -29,6 +29,7 @@ describe('modelFromEnv()', () => {
     ['anthropic/claude-sonnet-4-5', 'ANTHROPIC_BASE_URL', 'ANTHROPIC_API_KEY', 'claude-sonnet-4-5', '/v1/messages'],
     ['anthropic/claude-sonnet-4-5', 'ANTHROPIC_BASE_URL', 'ANTHROPIC_AUTH_TOKEN', 'claude-sonnet-4-5', '/v1/messages'],
     ['ollama/team/llama:8b', 'OLLAMA_HOST', 'OLLAMA_API_KEY', 'team/llama:8b', '/v1/chat/completions'],
+    ['google/gemini-3-pro', 'GEMINI_BASE_URL', 'GEMINI_API_KEY', 'gemini-3-pro', '/v1/chat/completions'],
     ['qwen', 'PERDURE_MODEL_URL', 'PERDURE_MODEL_API_KEY', 'qwen', '/v1/chat/completions'],
     ['openai/routed', 'PERDURE_MODEL_URL', 'PERDURE_MODEL_API_KEY', 'openai/routed', '/v1/chat/completions'],
   ])('reaches %s by %s and %s, with the schema and with usage', async (name, urlName, keyName, id, path) => {
@@ -88,6 +89,8 @@ describe('modelFromEnv()', () => {
     [{ PERDURE_MODEL_MAX_OUTPUT_TOKENS: '4k' }, 'PERDURE_MODEL_MAX_OUTPUT_TOKENS must be'],
     [{ PERDURE_MODEL_OPTIONS: '{"top_k": 3}' }, 'PERDURE_MODEL_OPTIONS must be'],
     [{ PERDURE_MODEL_PRICE: '1,25,10' }, 'PERDURE_MODEL_PRICE must be'],
+    [{ PERDURE_MODEL_CACHE_PRICE: '0.3,' }, 'PERDURE_MODEL_CACHE_PRICE must be'],
+    [{ PERDURE_MODEL: 'google/gemini' }, 'Set GEMINI_API_KEY'],
     [{ PERDURE_MODEL_STALL_TIMEOUT: '5' }, 'PERDURE_MODEL_STALL_TIMEOUT must be'],
   ])('says what is wrong with %o, and is not retried', async (variables, words) => {
     const model = modelFromEnv();
@@ -95,6 +98,14 @@ describe('modelFromEnv()', () => {
     const error = await resolveModel(model).catch((thrown) => thrown);
     expect(error).toMatchObject({ retryable: false, message: expect.stringContaining(words) });
     expect(error.message).not.toContain('hunter2');
+  });
+
+  it("leaves a router's Gemini model to the router, and reads the cache's prices", async () => {
+    setEnv({ PERDURE_MODEL_URL: 'http://127.0.0.1/v1', GEMINI_API_KEY: 'key', PERDURE_MODEL_PRICE: '3,15', PERDURE_MODEL_CACHE_PRICE: '0.3,3.75' });
+    expect(await resolveModel(modelFromEnv({ model: 'google/gemini' }))).toMatchObject({
+      model: { provider: 'compatible.chat', modelId: 'google/gemini' },
+      price: { input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75 },
+    });
   });
 
   it('names the setting that gets round an endpoint that cannot stream, or take a schema', async () => {

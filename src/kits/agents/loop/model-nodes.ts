@@ -8,9 +8,10 @@ import type { Skill } from '../agent-options.ts';
 import { withoutThinking } from '../json.ts';
 import { type Message, type MessageInput, messageSchema } from '../messages/message.ts';
 import { toText } from '../messages/pairing.ts';
+import { answerOf } from '../messages/parts.ts';
 import { reply } from '../messages/reply.ts';
 import type { ModelSettings } from '../models/model.ts';
-import { type ModelRequest, type ModelResponse, streamModel } from '../models/stream-model.ts';
+import { type ModelRequest, type ModelResponse, saidIn, streamModel } from '../models/stream-model.ts';
 import { typedOutput } from '../typed-output.ts';
 import { judgeAnswer } from './answer.ts';
 import type { Blueprint } from './blueprint.ts';
@@ -49,8 +50,8 @@ export const takeTurn: ModelNode = async (agent, model, state, ctx) => {
     schema: agent.output?.schema,
   });
 
-  const { text, toolCalls, reasoning, finishReason } = response;
-  const said = answerTo(agent, state, { content: text, ...(reasoning.length > 0 && { reasoning }) });
+  const { toolCalls, finishReason } = response;
+  const said = answerTo(agent, state, saidIn(response));
   const agentRequest = { ...request, window, turns: request.turns + 1, problem: undefined, begun: undefined };
   if (toolCalls.length > 0) {
     const calls = toolCalls
@@ -67,7 +68,7 @@ export const takeTurn: ModelNode = async (agent, model, state, ctx) => {
       goto: NODES.next,
     });
   }
-  const verdict = await judgeAnswer(agent, request, response);
+  const verdict = await judgeAnswer(agent, request, { ...response, text: answerOf(response) });
   if ('answer' in verdict)
     return command({ update: { ...verdict, agentSummary, messages: [said], agentRequest }, goto: lastNode(agent) });
 

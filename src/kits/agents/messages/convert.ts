@@ -1,52 +1,79 @@
 import type { ModelMessage, ToolResultPart } from 'ai';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { type Message, type MessageInput, messageSchema } from './message.ts';
+import { type Media, type Message, type MessageInput, messageSchema } from './message.ts';
 import { pairToolCalls, toText } from './pairing.ts';
+import { partsOf, type ReplyPart } from './parts.ts';
 import { readToolOutput } from './tool-output.ts';
 
 type Part = Exclude<ModelMessage['content'], string>[number];
-type Media = NonNullable<Message['media']>[number];
 
-/** Messages as the AI SDK takes them, with each tool call beside its result. */
+/** Messages as the AI SDK takes them, with each tool call beside its result. What providers refuse as empty is left out. */
 export function toModelMessages(messages: readonly MessageInput[]): ModelMessage[] {
   const names = new Map<string | undefined, string>();
   return pairToolCalls(messages.map((message) => ({ id: '', ...message }) as Message)).flatMap(
     (message): ModelMessage[] => {
-      const { role, content, media = [], toolCalls = [], reasoning = [] } = withoutBrokenLinks(message);
+      const { role, content, toolCalls = [], toolStatus, toolCallId = '' } = message;
       if (role === 'system') return [{ role, content }];
       if (role === 'tool') {
-        const output = { type: message.toolStatus ? 'error-text' : 'text', value: content } as const;
-        const { toolCallId = '' } = message;
+        const output = toolStatus
+          ? ({ type: 'error-text', value: content.trim() ? content : `The call ${ENDINGS[toolStatus]}.` } as const)
+          : ({ type: 'text', value: content } as const);
         return [
           { role, content: [{ type: 'tool-result', toolCallId, toolName: names.get(toolCallId) ?? '', output }] },
         ];
       }
       for (const { id, name } of toolCalls) names.set(id, name);
-      const parts = [
-        ...reasoning.map((part) => ({ type: 'reasoning', ...part })),
-        ...(content ? [{ type: 'text', text: content }] : []),
-        ...media.map((file) => ({ type: 'file', ...file })),
-        ...toolCalls.map(({ id, name, ...call }) => ({ type: 'tool-call', toolCallId: id, toolName: name, ...call })),
-      ];
-      // Providers refuse an empty message.
-      if (parts.length === 0) return [];
-      return [{ role, content: parts.length === 1 && content ? content : parts } as ModelMessage];
+      const files = (message.media ?? []).map((file) => ({ type: 'file', ...file }) as const);
+      const parts: Part[] = [...toModelParts(partsOf(message)), ...files];
+      if (parts.every(({ type }) => type === 'reasoning')) return [];
+      const [only] = parts;
+      const isPlain = parts.length === 1 && only?.type === 'text' && !only.providerOptions;
+      return [{ role, content: isPlain ? only.text : parts } as ModelMessage];
     },
   );
 }
 
+const ENDINGS = { failed: 'failed', rejected: 'was rejected', cancelled: 'was cancelled' };
+
 /**
- * OpenAI's Responses API refuses a reasoning item that is not followed by the item that it led to. Text goes back as it
- * now stands and with no id, since it may have been edited. So only reasoning that led straight to calls goes back.
+ * OpenAI's Responses API looks up a part that has an `itemId` in its own storage, where it expires. So a part goes back with
+ * no id: text and calls as they are, and reasoning in its encrypted form or not at all.
  */
-function withoutBrokenLinks(message: Message): Message {
-  const { content, reasoning = [], toolCalls = [] } = message;
-  const unlinked = reasoning.filter(
-    ({ providerOptions = {} }) => !Object.values(providerOptions).some((own) => own.itemId),
-  );
-  if (unlinked.length === reasoning.length || (!content && toolCalls.length > 0)) return message;
-  // A call's own id would in turn ask for the reasoning.
-  return { ...message, reasoning: unlinked, toolCalls: toolCalls.map(({ providerOptions: _ids, ...call }) => call) };
+function toModelParts(parts: readonly ReplyPart[]): Part[] {
+  const itemOf = ({ providerOptions = {} }: ReplyPart): Record<string, unknown> | undefined =>
+    Object.values(providerOptions).find((own) => own.itemId);
+  return parts.flatMap((part): Part[] => {
+    const { type } = part;
+    switch (type) {
+      case 'text':
+        return part.text.trim() ? [{ type, text: part.text, ...withoutItemId(part) }] : [];
+      case 'reasoning': {
+        const item = itemOf(part);
+        if (!item) return [{ type, text: part.text, ...optionsOf(part) }];
+        // One item can come as several summaries, of which the last has the encrypted whole.
+        const same = parts.filter((other) => other.type === type && itemOf(other)?.itemId === item.itemId);
+        const text = same.map((other) => ('text' in other ? other.text : '')).join('\n\n');
+        return part === same.at(-1) && item.reasoningEncryptedContent ? [{ type, text, ...withoutItemId(part) }] : [];
+      }
+      case 'tool-call':
+        return [{ type, toolCallId: part.id, toolName: part.name, input: part.input, ...withoutItemId(part) }];
+      case 'provider-call': {
+        const { id: toolCallId, name: toolName, input } = part;
+        return [{ type: 'tool-call', toolCallId, toolName, input, providerExecuted: true, ...optionsOf(part) }];
+      }
+      case 'provider-result': {
+        const output = { type: part.failed ? 'error-json' : 'json', value: part.output } as ToolResultPart['output'];
+        return [{ type: 'tool-result', toolCallId: part.id, toolName: part.name, output, ...optionsOf(part) }];
+      }
+      default:
+        return type satisfies never;
+    }
+  });
+}
+
+function withoutItemId({ providerOptions }: ReplyPart): object {
+  const entries = Object.entries(providerOptions ?? {}).map(([name, { itemId: _id, ...rest }]) => [name, rest]);
+  return providerOptions ? { providerOptions: Object.fromEntries(entries) } : {};
 }
 
 /** The AI SDK's messages as a `messages()` channel takes them. Each tool result becomes a message of its own. */

@@ -1,14 +1,17 @@
 import { wellFormedJson } from '../../../base/text.ts';
 import { type Message, messageSchema, type ToolCall } from './message.ts';
+import { splitMedia } from './tool-output.ts';
 
 export function toolMessage(
   call: Pick<ToolCall, 'id' | 'name'>,
   result: unknown,
   toolStatus?: Message['toolStatus'],
 ): Message {
+  const { media } = splitMedia(result);
   return messageSchema.parse({
     role: 'tool',
     content: toText(result),
+    ...(media && { media }),
     sender: call.name,
     toolCallId: call.id,
     ...(toolStatus && { toolStatus }),
@@ -16,7 +19,8 @@ export function toolMessage(
 }
 
 /** A value as a model reads it. */
-export function toText(value: unknown): string {
+export function toText(given: unknown): string {
+  const { result: value } = splitMedia(given);
   if (typeof value === 'string') return value;
   const json = JSON.stringify(value, (_key, item) => {
     if (item instanceof Map) return Object.fromEntries(item);

@@ -1,6 +1,7 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { ANYTHING, checkOptions, either, FUNCTION, SCHEMA, TEXT } from '../../../base/option-rules.ts';
 import type { MessageInput } from '../messages/message.ts';
+import { answerOf } from '../messages/parts.ts';
 import { type OutputSetting, typedOutput } from '../typed-output.ts';
 import { MODEL, type Model, settingsOf } from './model.ts';
 import { type ModelContext, streamModel } from './stream-model.ts';
@@ -28,7 +29,8 @@ export async function callModel<Output = string>(ctx: ModelContext, options: Cal
   const output = options.output && typedOutput(options.output, 'callModel()');
   const instructions = [options.instructions, output?.guidance].filter(Boolean).join('\n\n');
   const messages = typeof prompt === 'string' ? [{ role: 'user', content: prompt } as const] : prompt;
-  const { text } = await streamModel(settingsOf(model), { instructions, messages, schema: output?.schema }, ctx);
+  const request = { instructions, messages, tools: [], schema: output?.schema };
+  const text = answerOf(await streamModel(settingsOf(model), request, ctx, 'single'));
   const read = output ? await output.read(text) : { value: text as Output };
   if ('value' in read) return read.value;
   throw new PerdureError('INVALID_OUTPUT', `The model's answer is not valid: ${read.problem}`, { retryable: true });

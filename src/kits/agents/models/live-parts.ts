@@ -1,6 +1,7 @@
 import type { TextStreamPart, ToolSet } from 'ai';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { emitEvent } from '../agent-event.ts';
+import { BETWEEN_REMARKS } from '../messages/parts.ts';
 
 /** Each datum costs some bytes of its own in history, so pieces smaller than this are joined first. */
 const LEAST_DELTA = 24;
@@ -23,12 +24,17 @@ export class LiveParts {
   }
 
   async pass(part: TextStreamPart<ToolSet>): Promise<void> {
+    if (part.type === 'raw') return;
     if (part.type === 'tool-input-delta') return this.#hold(part.id, part.delta);
     if (part.type === 'reasoning-delta') return this.#hold('', part.text);
     this.#flush();
     if (part.type === 'tool-input-start') this.#names.set(part.id, part.toolName);
     if (part.type === 'tool-call')
       emitEvent(this.#ctx, { type: 'tool-call', id: part.toolCallId, name: part.toolName, input: part.input });
+    if ((part.type === 'tool-result' || part.type === 'tool-error') && part.providerExecuted) {
+      const status = part.type === 'tool-result' ? 'done' : 'failed';
+      emitEvent(this.#ctx, { type: 'tool-result', id: part.toolCallId, name: part.toolName, status });
+    }
     if (part.type !== 'text-delta') return;
 
     this.#ctx.emit(part.text);
@@ -38,6 +44,13 @@ export class LiveParts {
     const start = this.#text.search(/[{[]/);
     const { value } = start < 0 ? { value: undefined } : await this.#parsePartial(this.#text.slice(start));
     if (value !== undefined) emitEvent(this.#ctx, { type: 'partial-output', value });
+  }
+
+  /** Ends a remark of the model's, which is no part of its typed output. */
+  endRemark(): void {
+    this.#ctx.emit(BETWEEN_REMARKS);
+    this.#text = '';
+    this.#parsedAt = 0;
   }
 
   #hold(id: string, delta: string): void {

@@ -25,7 +25,7 @@ export function modelError(cause: unknown, model: string): PerdureError {
   } = (cause ?? {}) as { name?: string; responseBody?: string; code?: unknown; isRetryable?: boolean };
   // An error in the middle of a stream has no body, only the provider's code.
   const details = `${String(ownCode)} ${startOf(String(responseBody), 2000)}`;
-  const said = `${startOf(withoutKeys(messageOf(cause).replace(UNREAD, 'its reply broke off, or could not be read')), 1000)}${status ? ` (HTTP ${status})` : ''}`;
+  const said = `${startOf(withoutKeys((listedMessage(responseBody) ?? messageOf(cause)).replace(UNREAD, 'its reply broke off, or could not be read')), 1000)}${status ? ` (HTTP ${status})` : ''}`;
   // The SDK's error holds the whole request and the reply's body, so only what is needed of it is kept.
   const fail = (code: string, message: string, more?: object): PerdureError =>
     new PerdureError(code, `Model "${model}" ${message}`, { status, ...more });
@@ -60,6 +60,16 @@ export function modelError(cause: unknown, model: string): PerdureError {
   return refused
     ? fail('MODEL_REFUSED', `refused the request: ${said}`)
     : fail('MODEL_UNAVAILABLE', `failed: ${said}${CUT.test(said) ? CUT_ADVICE : ''}`, { retryAfter });
+}
+
+/** Google puts its error in a list, from which the SDK takes only the words of the HTTP status. */
+function listedMessage(responseBody: string): string | undefined {
+  try {
+    const { message } = JSON.parse(responseBody)[0].error;
+    return typeof message === 'string' ? message : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** A server may quote the key that it refuses, and not every key looks like one. */

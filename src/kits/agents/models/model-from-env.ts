@@ -7,7 +7,7 @@ import { compatible, PROVIDERS } from './providers.ts';
 import { keyVariable, parsedVariable, urlVariable, variable } from './variables.ts';
 
 const HOW =
-  'openai/gpt-5, anthropic/claude-sonnet-4-5 or ollama/llama3.2, or any name with PERDURE_MODEL_URL for an OpenAI-compatible endpoint';
+  'openai/gpt-5, anthropic/claude-sonnet-4-5, google/gemini-3-pro or ollama/llama3.2, or any name with PERDURE_MODEL_URL for an OpenAI-compatible endpoint';
 
 /**
  * The model that `PERDURE_MODEL` names, with the settings in the variables beside it. The worker reads them at each call,
@@ -32,7 +32,8 @@ function modelNamed(override: string | undefined): Promise<SdkModel> {
     throw new PerdureError('INVALID_CONFIGURATION', `No model is set. Give the worker PERDURE_MODEL, such as ${HOW}.`);
   const [, prefix = '', id = ''] = /^([^/]+)\/(.+)$/.exec(name) ?? [];
   const provider = PROVIDERS.get(prefix.toLowerCase());
-  if (provider && override) return provider(id);
+  // Programs already name a router's Gemini models so, and those must still go to the router.
+  if (provider && override && prefix.toLowerCase() !== 'google') return provider(id);
   // A router's own names have prefixes too, and what is meant for it must not go to a provider.
   const url = urlVariable('PERDURE_MODEL_URL');
   if (url) return compatible('compatible', name, url, keyVariable('PERDURE_MODEL_API_KEY'));
@@ -52,14 +53,24 @@ function settingsFromEnv(): Omit<ModelSettings, 'model'> {
       toMilliseconds(text) > 0 ? toMilliseconds(text) : undefined,
     ),
     structuredOutputs: parsedVariable('PERDURE_MODEL_STRUCTURED_OUTPUTS', 'true or false', toFlag),
+    promptCache: parsedVariable('PERDURE_MODEL_PROMPT_CACHE', 'true or false', toFlag),
     stream: parsedVariable('PERDURE_MODEL_STREAM', 'true or false', toFlag),
   };
 }
 
 function priceFromEnv(): ModelSettings['price'] {
+  const cache = parsedVariable(
+    'PERDURE_MODEL_CACHE_PRICE',
+    'the read and the write price, such as 0.3,3.75',
+    (text) => {
+      const amounts = text.split(',').map(toAmount);
+      const [cacheRead, cacheWrite] = amounts;
+      return amounts.length > 2 || amounts.includes(undefined) ? undefined : { cacheRead, cacheWrite };
+    },
+  );
   return parsedVariable('PERDURE_MODEL_PRICE', 'the input and the output price, such as 1.25,10', (text) => {
     const [input, output, ...more] = text.split(',').map(toAmount);
-    return input === undefined || output === undefined || more.length > 0 ? undefined : { input, output };
+    return input === undefined || output === undefined || more.length > 0 ? undefined : { input, output, ...cache };
   });
 }
 

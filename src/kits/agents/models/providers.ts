@@ -9,6 +9,7 @@ const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 export const PROVIDERS: ReadonlyMap<string, (id: string) => Promise<SdkModel>> = new Map([
   ['openai', openai],
   ['anthropic', anthropic],
+  ['google', google],
   ['ollama', ollama],
 ]);
 
@@ -27,6 +28,13 @@ async function anthropic(id: string): Promise<SdkModel> {
   const baseURL = urlVariable('ANTHROPIC_BASE_URL') ?? 'https://api.anthropic.com/v1';
   const { createAnthropic } = await loadPeer('@ai-sdk/anthropic', () => import('@ai-sdk/anthropic'));
   return createAnthropic({ apiKey, authToken, baseURL })(id);
+}
+
+function google(id: string): Promise<SdkModel> {
+  const apiKey =
+    keyVariable('GEMINI_API_KEY') ?? keyVariable('GOOGLE_GENERATIVE_AI_API_KEY') ?? missingKey('GEMINI_API_KEY', id);
+  const url = urlVariable('GEMINI_BASE_URL') ?? 'https://generativelanguage.googleapis.com/v1beta/openai';
+  return compatible('google', id, url, apiKey);
 }
 
 function ollama(id: string): Promise<SdkModel> {

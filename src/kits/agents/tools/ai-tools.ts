@@ -1,14 +1,14 @@
 import type { ToolResultPart } from 'ai';
 import { z } from 'zod';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
-import { checkOptions, isSchema } from '../../../base/option-rules.ts';
+import { checkOptions, FLAG, isSchema } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
 import { loadPeer } from '../../../platform/packages/peers.ts';
 import { isJsonObject } from '../json.ts';
 import type { JsonSchema } from '../json-schema.ts';
 import { toText } from '../messages/pairing.ts';
-import { readToolOutput } from '../messages/tool-output.ts';
+import { readToolOutput, withMedia } from '../messages/tool-output.ts';
 import { checkerFor, safeName, shownSchema } from './foreign.ts';
 import { defineTool, SCHEDULING, type Tool, type ToolScheduling } from './tool.ts';
 
@@ -19,6 +19,11 @@ interface SdkTool {
   needsApproval?: boolean | ((input: unknown, call: object) => Awaitable<boolean>);
   execute?(input: unknown, call: object): unknown;
   toModelOutput?(call: object): Awaitable<ToolResultPart['output']>;
+}
+
+interface AiToolsOptions extends ToolScheduling {
+  /** Whether the model is shown the files in a result, which is then a `withMedia()`. Otherwise they are only named. */
+  media?: boolean;
 }
 
 type Validate = (value: unknown) => PromiseLike<Validated> | Validated;
@@ -32,17 +37,18 @@ type Validated = { success: true; value: unknown } | { success: false; error: Er
  */
 export async function aiTools(
   tools: Readonly<Record<string, object>>,
-  scheduling: ToolScheduling = {},
+  options: AiToolsOptions = {},
 ): Promise<Tool<unknown>[]> {
-  checkOptions('aiTools()', scheduling, SCHEDULING);
+  checkOptions('aiTools()', options, { ...SCHEDULING, media: FLAG });
   if (!isJsonObject(tools))
     throw new PerdureError('INVALID_CONFIGURATION', 'aiTools() takes tools by name, as in aiTools({ weather }).');
-  return Promise.all(Object.entries(tools).map(([name, one]) => adopt(name, one, scheduling)));
+  return Promise.all(Object.entries(tools).map(([name, one]) => adopt(name, one, options)));
 }
 
-async function adopt(name: string, source: SdkTool, scheduling: ToolScheduling): Promise<Tool<unknown>> {
+async function adopt(name: string, source: SdkTool, options: AiToolsOptions): Promise<Tool<unknown>> {
+  const { media: showsMedia, ...scheduling } = options;
   if (typeof source?.execute !== 'function') {
-    const message = `The AI SDK tool "${name}" has no "execute". An agent cannot run one that is left to a provider or a browser.`;
+    const message = `The AI SDK tool "${name}" has no "execute". An agent cannot run one that is left to a browser. One that the provider runs goes in the model's "providerTools".`;
     throw new PerdureError('INVALID_CONFIGURATION', message);
   }
   const { description, needsApproval, toModelOutput } = source;
@@ -68,9 +74,9 @@ async function adopt(name: string, source: SdkTool, scheduling: ToolScheduling):
           const message = `The "toModelOutput" of tool "${name}" failed: ${messageOf(cause)}`;
           throw new PerdureError('TOOL_INVALID_OUTPUT', message, { cause });
         });
-        const { value, toolStatus } = readToolOutput(told);
+        const { value, toolStatus, media = [] } = readToolOutput(told);
         if (toolStatus) throw new PerdureError('TOOL_FAILED', `Tool "${name}" failed: ${toText(value)}`);
-        return value;
+        return showsMedia && media.length > 0 ? withMedia(value, media) : value;
       },
     },
     shown,

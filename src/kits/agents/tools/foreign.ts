@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import type { JsonSchema } from '../json-schema.ts';
+import { type JsonSchema, withPlainRoot } from '../json-schema.ts';
 import { NAME } from './tool.ts';
 
 // What tools that were written for other libraries have in common.
@@ -18,7 +18,7 @@ export function safeName(name: string): string {
 
 /** OpenAI refuses an object's schema with no `properties`. */
 export function shownSchema({ $schema: _draft, ...schema }: JsonSchema): JsonSchema {
-  return { type: 'object', properties: {}, ...JSON.parse(JSON.stringify(schema)) };
+  return withPlainRoot({ type: 'object', properties: {}, ...JSON.parse(JSON.stringify(schema)) });
 }
 
 /** Checks arguments against a JSON Schema, as far as zod can read it, and leaves them as they are. */

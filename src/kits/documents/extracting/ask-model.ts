@@ -3,6 +3,7 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { isJsonObject, jsonIn } from '../../agents/json.ts';
 import type { JsonSchema } from '../../agents/json-schema.ts';
 import type { MessageInput } from '../../agents/messages/message.ts';
+import { answerOf } from '../../agents/messages/parts.ts';
 import type { ModelSettings } from '../../agents/models/model.ts';
 import { type ModelContext, streamModel } from '../../agents/models/stream-model.ts';
 import type { Outline } from '../outline.ts';
@@ -57,7 +58,7 @@ export async function askModel(
     const message = `The model's answer was cut off. Raise its "maxOutputTokens". Or: ${SHORTER}`;
     throw new PerdureError('INVALID_OUTPUT', message, { retryable: false });
   }
-  for (const candidate of jsonIn(answer.text)) {
+  for (const candidate of jsonIn(answerOf(answer))) {
     if (!isJsonObject(candidate)) continue;
     const keys = Object.keys(candidate);
     if (keys.length === 0 || keys.some((key) => outline.keys.includes(key))) return tidyObject(candidate, outline);

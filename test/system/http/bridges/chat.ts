@@ -288,3 +288,21 @@ test('text from an attempt that failed is marked as withdrawn, and the next atte
     ['Right', undefined],
   ]);
 });
+
+test('a page that asks for it has a failed attempt reset, unless the step holds more than that', () => {
+  const typesOf = (...events) => {
+    const reply = new Reply('run', () => true, true);
+    const chunks = events.flatMap((event) => [...reply.take({ task: 'a', node: 'model', path: [], ...event }, false)]);
+    return chunks.map(({ type }) => type);
+  };
+  const [text, retracted] = [{ type: 'text', text: 'Wro' }, { type: 'retracted' }];
+  const attempt = ['text-start', 'text-delta', 'reset-step'];
+  expect(typesOf(text, retracted, text, retracted)).toEqual(['start-step', ...attempt, ...attempt]);
+  expect(typesOf({ ...text, task: 'b' }, text, retracted)).not.toContain('reset-step');
+  const wait = { id: 'w', kind: 'sleep', name: 'nap', node: 'other', task: 'b', path: [], since: new Date() };
+  expect(typesOf(text, { type: 'wait-started', task: 'b', wait }, retracted).slice(-3)).toEqual([
+    'data-wait',
+    'text-delta',
+    'text-end',
+  ]);
+});

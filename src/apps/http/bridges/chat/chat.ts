@@ -39,6 +39,10 @@ export const chatRequestSchema = z.object({
   trigger: z.enum(['submit-message', 'regenerate-message']).optional(),
   ifBusy: z.enum(['queue', 'reject', 'interrupt']).default('interrupt'),
   context: START.context,
+  resetStep: z
+    .boolean()
+    .optional()
+    .describe('Whether the page knows the reset-step event, as version 7 of the SDK does.'),
 });
 type ChatRequest = z.output<typeof chatRequestSchema>;
 

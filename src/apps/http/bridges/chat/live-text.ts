@@ -32,7 +32,19 @@ export class LiveText {
     this.#open.delete(task);
   }
 
-  /** The protocol cannot take a part back. So it is marked for a page that knows to hide it, and in its text for any other. */
+  /** Whether a task's open parts are just these, and no other task has any. */
+  isAllOf(task: string, ids: ReadonlySet<unknown>): boolean {
+    const own = Object.keys(this.of(task)).map((kind) => `${kind}:${task}`);
+    return this.tasks.join() === task && own.length === ids.size && own.every((id) => ids.has(id));
+  }
+
+  /** Has the reader drop all of its latest step, and forget every part that is open. */
+  *reset(task: string): Generator<Chunk> {
+    this.#open.delete(task);
+    yield { type: 'reset-step' };
+  }
+
+  /** The protocol cannot take one part back. So it is marked for a page that knows to hide it, and in its text for any other. */
   *retract(task: string): Generator<Chunk> {
     for (const kind of Object.keys(this.of(task))) {
       const id = `${kind}:${task}`;

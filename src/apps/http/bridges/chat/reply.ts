@@ -34,8 +34,12 @@ export class Reply {
   /** Text that a task streamed and did not write, which a later one may. */
   #unwritten = '';
   #stepOf?: string;
+  readonly #resetStep: boolean;
+  /** The ids of the parts in the latest step. */
+  readonly #inStep = new Set<unknown>();
 
-  constructor(runId: string, mayAnswer: (question: Question) => boolean) {
+  constructor(runId: string, mayAnswer: (question: Question) => boolean, resetStep = false) {
+    this.#resetStep = resetStep;
     this.#runId = runId;
     this.#mayAnswer = mayAnswer;
     this.#tools = new ToolParts(runId);
@@ -61,6 +65,14 @@ export class Reply {
 
   /** @param isOpen For a question: whether it is still open at this revision. In a replay it may not be. */
   *take(event: RunEvent, isOpen: boolean): Generator<Chunk> {
+    for (const chunk of this.#chunksOf(event, isOpen)) {
+      if (chunk.type === 'start-step' || chunk.type === 'reset-step') this.#inStep.clear();
+      else if (!chunk.transient) this.#inStep.add(chunk.id);
+      yield chunk;
+    }
+  }
+
+  *#chunksOf(event: RunEvent, isOpen: boolean): Generator<Chunk> {
     if (endsTask(event)) {
       for (const id of this.#open.keys())
         if (taskIdsIn(id).includes(event.task)) yield* this.#close(id, { status: 'withdrawn' });
@@ -81,12 +93,12 @@ export class Reply {
       if (kind !== 'child') yield* this.#show('data-wait', id, { kind, name, since, until });
     } else if (event.type === 'wait-ended') yield* this.#close(event.waitId, { status: event.status });
     else if (event.type === 'end') {
-      for (const task of this.#live.tasks) yield* this.#live.retract(task);
+      for (const task of this.#live.tasks) yield* this.#retract(task);
       for (const id of this.#open.keys()) yield* this.#close(id, { status: 'withdrawn' });
       yield* this.#tools.abandon();
     } else if (event.type === 'node-finished') yield* this.#finish(event);
     else if (event.type === 'retracted' || event.type === 'node-failed' || event.type === 'node-cancelled')
-      yield* this.#live.retract(event.task);
+      yield* this.#retract(event.task);
     else if (event.type === 'text' && !isInsideTool(event)) yield* this.#stream(event.task, 'text', event.text);
     else if (event.type === 'data') {
       const { type, delta } = (event.data ?? {}) as { type?: unknown; delta?: unknown };
@@ -102,6 +114,12 @@ export class Reply {
     yield* this.#live.add(task, kind, delta);
   }
 
+  #retract(task: string): Generator<Chunk> {
+    return this.#resetStep && this.#live.isAllOf(task, this.#inStep)
+      ? this.#live.reset(task)
+      : this.#live.retract(task);
+  }
+
   /** The SDK looks for approvals in a message's last step, and waits for every call there. */
   *#step(owner: string): Generator<Chunk> {
     if (this.#stepOf !== owner) yield { type: 'start-step' };
@@ -115,7 +133,7 @@ export class Reply {
     const { text: streamed = '' } = this.#live.of(task);
     // A hook may have changed what the model wrote, and the conversation keeps only the outcome.
     const replaced = streamed !== '' && said.length > 0 && !said.some(({ content }) => streamed.includes(content));
-    yield* replaced ? this.#live.retract(task) : this.#live.end(task);
+    yield* replaced ? this.#retract(task) : this.#live.end(task);
     if (!replaced) this.#unwritten += streamed;
 
     for (const message of fresh) {

@@ -22,7 +22,8 @@ export const CHAT_ROUTES = [
     summary: "Send a thread a message or an approval from the AI SDK's useChat, and stream the reply",
     body: chatRequestSchema,
     events: chunkSchema,
-    handle: async (scope, { graph, body }) => respond(scope, await (await Chat.open(scope, graph, body.id)).take(body)),
+    handle: async (scope, { graph, body }) =>
+      respond(scope, { ...(await (await Chat.open(scope, graph, body.id)).take(body)), resetStep: body.resetStep }),
   }),
   route({
     name: 'resumeChat',

@@ -20,17 +20,19 @@ export const metadataSchema = z.object({
 export interface TurnToStream {
   run: Run;
   replyId: string;
+  /** Whether the reader can be told to drop a step. One that cannot would fail on the event. */
+  resetStep?: boolean;
   /** What the reader has of the reply already. */
   has?: { parts: UiPart[]; place: z.output<typeof metadataSchema>['place'] };
 }
 
 /** A turn as the AI SDK's UI message stream, to its end or to an approval that the reader must give. */
 export async function* streamTurn(
-  { run, replyId, has }: TurnToStream,
+  { run, replyId, has, resetStep }: TurnToStream,
   { local, caller }: Scope,
   signal: AbortSignal,
 ): AsyncGenerator<Chunk> {
-  const reply = new Reply(run.id, (question) => local || mayAnswer(question, caller));
+  const reply = new Reply(run.id, (question) => local || mayAnswer(question, caller), resetStep);
   yield { type: 'start', messageId: replyId, messageMetadata: { runId: run.id } };
 
   let cursor = has?.place.cursor;

@@ -4,13 +4,15 @@ import type { CallToolResult, Tool as Listed } from '@modelcontextprotocol/sdk/t
 import { z } from 'zod';
 import { toMilliseconds } from '../../../../base/duration.ts';
 import { PerdureError } from '../../../../base/errors/perdure-error.ts';
-import { checkOptions, FUNCTION, NAMES, type Rule, TEXT } from '../../../../base/option-rules.ts';
+import { checkOptions, FLAG, FUNCTION, NAMES, type Rule, TEXT } from '../../../../base/option-rules.ts';
 import { deepWellFormed, startOf } from '../../../../base/text.ts';
 import type { NodeContext } from '../../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../../graph/context/released-step.ts';
 import { ROLES } from '../../../../graph/questions/question.ts';
 import type { Awaitable } from '../../../../graph/state/state-types.ts';
 import { isJsonObject } from '../../json.ts';
+import type { Media } from '../../messages/message.ts';
+import { withMedia } from '../../messages/tool-output.ts';
 import { HEADERS, URL_RULE } from '../endpoint.ts';
 import { checkerFor, safeName, shownSchema } from '../foreign.ts';
 import { APPROVAL, defineTool, NAME, SCHEDULING, type Tool, type ToolScheduling } from '../tool.ts';
@@ -33,6 +35,8 @@ export interface McpToolsOptions extends ToolScheduling {
   needsApproval?: boolean | ((tool: McpToolInfo, input: unknown, ctx: NodeContext) => Awaitable<boolean>);
   /** Who may approve a call to any of them. */
   approvalRoles?: readonly string[];
+  /** Whether the model is shown the images and files in a result, which is then a `withMedia()`. Otherwise they are only named. */
+  media?: boolean;
 }
 
 // The client's `listTools` and `callTool` are passed over. They keep the output schemas of the last page and connection
@@ -49,7 +53,7 @@ const FOLDER: Rule = [
   'a folder that exists',
 ];
 const STDIO_RULES = { command: TEXT, args: [NAMES[0], 'a list of strings'] as Rule, env: ENV, cwd: FOLDER };
-const RULES = { prefix: NAME, filter: FUNCTION, ...APPROVAL, approvalRoles: ROLES, ...SCHEDULING };
+const RULES = { prefix: NAME, filter: FUNCTION, media: FLAG, ...APPROVAL, approvalRoles: ROLES, ...SCHEDULING };
 
 /**
  * The tools that an MCP server has now. The connection holds no process open, so `close` is only for ending it early; a
@@ -67,7 +71,7 @@ export async function mcpTools(
     checkOptions(owner, server, { url: URL_RULE, headers: HEADERS }, ['url']);
   else checkOptions(owner, server, STDIO_RULES, ['command']);
   checkOptions('mcpTools()', options, RULES);
-  const { prefix = '', filter = () => true, needsApproval, approvalRoles, ...scheduling } = options;
+  const { prefix = '', filter = () => true, needsApproval, approvalRoles, media, ...scheduling } = options;
   const timeout = Math.min(toMilliseconds(scheduling.timeout ?? '10m'), 2 ** 31 - 1);
   const session = new McpSession(server);
 
@@ -91,7 +95,9 @@ export async function mcpTools(
               client.request({ method: 'tools/call', params }, CallToolResultSchema, { signal, timeout }),
             ctx.signal,
           );
-          return resultOf(listed, result, session);
+          const value = resultOf(listed, result, session);
+          const files = media ? result.content.flatMap(mediaOf) : [];
+          return files.length > 0 ? withMedia(value, files) : value;
         },
       },
       shownSchema(listed.inputSchema),
@@ -142,7 +148,15 @@ function resultOf(
   return JSON.parse(JSON.stringify(structuredContent ?? text, hide));
 }
 
-/** A tool's message is text, so media is named and left out. */
+function mediaOf(part: CallToolResult['content'][number]): Media[] {
+  if (part.type === 'image' || part.type === 'audio') return [{ mediaType: part.mimeType, data: part.data }];
+  if (part.type !== 'resource' || !('blob' in part.resource)) return [];
+  // Other files may be text, in which the server's secrets would not be hidden.
+  const { mimeType: mediaType = '', blob: data } = part.resource;
+  return /^(image\/(?!svg)|application\/pdf)/.test(mediaType) ? [{ mediaType, data }] : [];
+}
+
+/** Media is only named. */
 function textOf(part: CallToolResult['content'][number]): string {
   if (part.type === 'text') return part.text;
   if (part.type === 'resource_link') return `[link: ${part.uri}]`;

@@ -1,4 +1,6 @@
+import type { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import { endOf } from '../../../../base/text.ts';
@@ -41,7 +43,13 @@ export async function stdioTransport(server: StdioServer, onStderr: (tail: strin
   const transport: Transport = {
     async start() {
       const whole = { ...getDefaultEnvironment(), ...env };
-      child = spawnTethered(command, [...args], { cwd, env: whole, stdin: 'pipe', stderr: 'pipe' });
+      child = spawnTethered(command, [...args], {
+        cwd,
+        env: whole,
+        stdin: 'pipe',
+        stderr: 'pipe',
+        spawnOnWindows: process.platform === 'win32' ? sdkSpawn() : undefined,
+      });
       const { stdin, stdout, stderr, exited } = child;
       let tail = '';
       stderr?.setEncoding('utf8').on('data', (text: string) => {
@@ -55,7 +63,10 @@ export async function stdioTransport(server: StdioServer, onStderr: (tail: strin
       const drained = Promise.allSettled([stdout, stderr].map((pipe) => pipe && once(pipe, 'close')));
       void exited
         .then(() => Promise.race([drained, sleep(GRACE, undefined, { ref: false })]))
-        .then(() => transport.onclose?.());
+        .then(() => {
+          if (child?.failure) onStderr(`${tail}\n${child.failure.message}`);
+          transport.onclose?.();
+        });
     },
     async send(message) {
       child?.stdin?.write(serializeMessage(message));
@@ -68,4 +79,10 @@ export async function stdioTransport(server: StdioServer, onStderr: (tail: strin
     },
   };
   return transport;
+}
+
+/** The SDK starts servers with cross-spawn, which finds `npx.cmd` for `npx` and quotes its arguments for cmd.exe. */
+function sdkSpawn(): typeof spawn {
+  const sdkFile = createRequire(import.meta.url).resolve('@modelcontextprotocol/sdk/client/stdio.js');
+  return createRequire(sdkFile)('cross-spawn');
 }
