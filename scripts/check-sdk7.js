@@ -32,7 +32,8 @@ try {
     if (name !== 'perdure') symlinkSync(join(from, 'node_modules', name), join(modules, name));
   }
   cpSync(join(root, 'test/system/agents/sdk7-check.js'), join(project, 'check.mjs'));
-  for (const path of ['test/support', PROVIDER_TESTS]) cpSync(join(root, path), join(project, path), { recursive: true });
+  for (const path of ['test/support', PROVIDER_TESTS])
+    cpSync(join(root, path), join(project, path), { recursive: true });
   const node = join(cache, 'node_modules/node/bin/node');
   const env = { ...process.env, PERDURE_LOG_LEVEL: 'error' };
   const vitest = [join(modules, 'vitest/vitest.mjs'), 'run', PROVIDER_TESTS, '--testTimeout', '90000'];

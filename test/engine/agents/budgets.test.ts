@@ -1,8 +1,8 @@
 import { createAgent } from 'perdure/agents';
-import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { adder, calls, say } from '../../support/agents.ts';
 import { useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 const twoCalls = calls(['add', { a: 1, b: 1 }], ['add', { a: 1, b: 1 }]);

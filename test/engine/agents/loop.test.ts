@@ -1,10 +1,10 @@
 import { START, StateGraph } from 'perdure';
 import { agentNode, callModel, createAgent, messages, tool } from 'perdure/agents';
-import { scriptedModel } from 'perdure/testing';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { adder, calls, lines, say } from '../../support/agents.ts';
 import { aborted, collect, useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 
@@ -300,7 +300,7 @@ test('as a node, an agent sees and returns what it is told to, and middleware re
     'assistant: saw 2',
     'assistant: [add]',
     'tool: 2',
-    'assistant: saw 3',
+    'assistant: saw 4',
   ]);
   expect(wrapped).toEqual(expect.arrayContaining(['model', 'tool:add']));
 });

@@ -1,8 +1,8 @@
 import { createAgent } from 'perdure/agents';
-import { scriptedModel } from 'perdure/testing';
 import { expect, test, vi } from 'vitest';
 import { adder, calls, lines, say } from '../../support/agents.ts';
 import { collect, useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 const shout = { name: 'shout', description: 'Shouts.', run: ({ messages }) => messages.at(-1).content.toUpperCase() };

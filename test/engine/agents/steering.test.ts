@@ -1,10 +1,10 @@
 import { append, PerdureError, START, StateGraph } from 'perdure';
 import { createAgent, tool } from 'perdure/agents';
-import { scriptedModel } from 'perdure/testing';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { calls, lines, say } from '../../support/agents.ts';
 import { gate, useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 

@@ -2,10 +2,10 @@ import { tool as sdkTool } from 'ai';
 import { START, StateGraph } from 'perdure';
 import { aiTools, createAgent, memoryTools, tool } from 'perdure/agents';
 import { cache } from 'perdure/middleware';
-import { scriptedModel } from 'perdure/testing';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 

@@ -3,12 +3,13 @@ import { defineSignal } from 'perdure';
 import { createAgent } from 'perdure/agents';
 import { createTeam, pipeline, toolStep } from 'perdure/compose';
 import { cache, circuitBreaker, concurrencyLimit, logging, metrics, rateLimit } from 'perdure/middleware';
-import { runNode, scriptedModel, testStore } from 'perdure/testing';
+import { runNode, testStore } from 'perdure/testing';
 import { Registry } from 'prom-client';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { adder, calls, say } from '../../support/agents.ts';
 import { aborted, collect, useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 import { oneNode, tally } from '../runs/durable.ts';
 
 const cluster = useCluster();

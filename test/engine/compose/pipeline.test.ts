@@ -3,11 +3,11 @@ import { ok } from 'neverthrow';
 import { PerdureError, START, StateGraph } from 'perdure';
 import { createAgent } from 'perdure/agents';
 import { pipeline, toolStep } from 'perdure/compose';
-import { scriptedModel } from 'perdure/testing';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { adder, calls, lines, say } from '../../support/agents.ts';
 import { aborted, collect, gate, useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 const numbers = pipeline('p', z.number());

@@ -1,10 +1,10 @@
 import { PerdureError } from 'perdure';
 import { createAgent } from 'perdure/agents';
 import { createTeam } from 'perdure/compose';
-import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { adder, calls, lines, say } from '../../support/agents.ts';
 import { useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 /** A member that replies by what it was last told. */

@@ -1,10 +1,10 @@
 import { START, StateGraph } from 'perdure';
 import { createExtractor, invoiceSchema } from 'perdure/documents';
-import { scriptedModel } from 'perdure/testing';
 import { afterEach, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { useCluster } from '../../support/cluster.ts';
 import { strictProvider } from '../../support/strict/provider.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 import { AMBIGUOUS, INVOICE, pdfWith } from '../../system/documents/extract-fixtures.ts';
 
 const cluster = useCluster();

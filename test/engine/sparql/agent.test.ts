@@ -1,10 +1,10 @@
 import { createAgent } from 'perdure/agents';
 import { embeddedSparql, graphIri } from 'perdure/sparql';
-import { scriptedModel } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { calls, say } from '../../support/agents.ts';
 import { useCluster } from '../../support/cluster.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 import { define } from '../../unit/sparql/support.ts';
 
 const cluster = useCluster();

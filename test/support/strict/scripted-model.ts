@@ -8,8 +8,10 @@ export function scriptedModel(script: Parameters<typeof acceptingAll>[0]) {
   const model = acceptingAll(script);
   async function doStream(request) {
     const message = anthropic.refusal(await bodyOf(request));
-    if (message) throw new APICallError({ message, url: '', requestBodyValues: {}, statusCode: 400, responseBody: message });
-    return model.doStream(request);
+    if (message)
+      throw new APICallError({ message, url: '', requestBodyValues: {}, statusCode: 400, responseBody: message });
+    // The marks for Claude's cache would count as tokens.
+    return model.doStream({ ...request, prompt: request.prompt.map(({ role, content }) => ({ role, content })) });
   }
   return { ...model, provider: 'anthropic.scripted', doStream };
 }

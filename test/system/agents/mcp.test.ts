@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import proto from '@temporalio/proto';
 import { createAgent, mcpTools } from 'perdure/agents';
-import { scriptedModel } from 'perdure/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { say } from '../../support/agents.ts';
 import { useCluster } from '../../support/cluster.ts';
 import { PROVIDER_NAMES, strictProvider, told } from '../../support/strict/provider.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const cluster = useCluster();
 const fixture = (name: string) => fileURLToPath(new URL(`../../fixtures/${name}.js`, import.meta.url));

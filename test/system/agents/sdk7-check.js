@@ -21,8 +21,13 @@ const chunks = [
   { type: 'text', text: 'Right' },
   { type: 'node-finished', writes: { messages: [{ id: 'one', role: 'assistant', content: 'Right' }] } },
 ].flatMap((event) => [...reply.take({ task: 'model-1', node: 'model', path: [], ...event }, false)]);
-const shown = await Array.fromAsync(readUIMessageStream({ stream: simulateReadableStream({ chunks }), terminateOnError: true }));
-assert.deepEqual(shown.at(-1).parts.map(({ type, text }) => text ?? type), ['step-start', 'Right']);
+const shown = await Array.fromAsync(
+  readUIMessageStream({ stream: simulateReadableStream({ chunks }), terminateOnError: true }),
+);
+assert.deepEqual(
+  shown.at(-1).parts.map(({ type, text }) => text ?? type),
+  ['step-start', 'Right'],
+);
 
 const mock = new LLMock({ host: '127.0.0.1', port: 0, chunkSize: 6, logLevel: 'silent' });
 const url = `${await mock.start()}/v1`;

@@ -101,7 +101,12 @@ describe('modelFromEnv()', () => {
   });
 
   it("leaves a router's Gemini model to the router, and reads the cache's prices", async () => {
-    setEnv({ PERDURE_MODEL_URL: 'http://127.0.0.1/v1', GEMINI_API_KEY: 'key', PERDURE_MODEL_PRICE: '3,15', PERDURE_MODEL_CACHE_PRICE: '0.3,3.75' });
+    setEnv({
+      PERDURE_MODEL_URL: 'http://127.0.0.1/v1',
+      GEMINI_API_KEY: 'key',
+      PERDURE_MODEL_PRICE: '3,15',
+      PERDURE_MODEL_CACHE_PRICE: '0.3,3.75',
+    });
     expect(await resolveModel(modelFromEnv({ model: 'google/gemini' }))).toMatchObject({
       model: { provider: 'compatible.chat', modelId: 'google/gemini' },
       price: { input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75 },

@@ -1,10 +1,10 @@
 import { APICallError } from 'ai';
 import { agentNode, createAgent, tool } from 'perdure/agents';
-import { scriptedModel } from 'perdure/testing';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { adding, runAgent } from '../../support/agent-loop.ts';
 import { calls, lines, say } from '../../support/agents.ts';
+import { scriptedModel } from '../../support/strict/scripted-model.ts';
 
 const run = (options, state = say('Go.')) => runAgent(createAgent({ name: 'agent', ...options }), state);
 const giving = (execute, more = {}) =>
