@@ -3,7 +3,7 @@ import { checkOptions, FUNCTION } from '../../base/option-rules.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { Wire } from '../../base/values/wire.ts';
-import { type Effect, journalName, type StepItem } from '../../core/waits/journal.ts';
+import { type Effect, type JournalStep, journalName, type StepItem } from '../../core/waits/journal.ts';
 import { LABEL, type StepFunction } from '../../graph/context/durable.ts';
 import type { NodeContext } from '../../graph/context/node-context.ts';
 import { uuidOf } from '../context/idempotency-key.ts';
@@ -64,7 +64,7 @@ export function stepFunction({ ctx, journal, request }: Job, pass: Pass): StepFu
 
     return pass.begin<Value>(journalName(label), async ({ name, give, defer }) => {
       const before = pass.find(name, 'step');
-      if (before) return give(before, () => replay(ctx, before.item as StepItem) as Value);
+      if (before) return give(before, () => replay(ctx, before.item as JournalStep) as Value);
       // Checking an answer runs the node only as far as its journal goes.
       if (request.action === 'checkAsked' || !journal.mayBeginStep()) return defer();
       await journal.requireLease();
@@ -78,7 +78,7 @@ export function stepFunction({ ctx, journal, request }: Job, pass: Pass): StepFu
   };
 }
 
-function replay(ctx: NodeContext, { value, effects = [] }: StepItem): unknown {
+function replay(ctx: NodeContext, { value, effects = [] }: JournalStep): unknown {
   for (const [method, argument] of effects) ctx[method](decode(argument) as never);
   return decode(value);
 }

@@ -9,7 +9,7 @@ import type { Resolution } from './wait.ts';
  */
 export type Journal = { pages: Wire[]; length: number };
 
-export type JournalItem = StepItem | OutcomeItem | { kind: 'forgotten'; name: string };
+export type JournalItem = JournalStep | OutcomeItem | { kind: 'forgotten'; name: string };
 
 export type StepItem = {
   kind: 'step';
@@ -22,6 +22,9 @@ export type StepItem = {
   since: number;
   at: number;
 };
+
+/** Only a report shows a step's times, and it has them from history. They would nearly double a journal of small steps. */
+export type JournalStep = Omit<StepItem, 'since' | 'at'>;
 
 export type Effect = 'emit' | 'addUsage' | 'annotate' | 'addContext';
 
@@ -86,4 +89,4 @@ export function readJournal(items: readonly JournalItem[]): Map<string, Recorded
   return byName;
 }
 
-export type Recorded = { item: StepItem | OutcomeItem; order: number };
+export type Recorded = { item: JournalStep | OutcomeItem; order: number };

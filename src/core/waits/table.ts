@@ -50,7 +50,10 @@ export class WaitTable {
     if (!this.#isPending(task) || pass !== (before.pass ?? 0) || attempt < (before.attempt ?? 1)) return;
     this.#update(task, { attempt });
     if (steps.length === 0) return;
-    const journal = append(before.journal, steps as Wire[]);
+    const journal = append(
+      before.journal,
+      steps.map(({ since: _since, at: _at, ...step }) => step as Wire),
+    );
     this.#update(task, { journal, undo: before.undo ?? undo, failedCalls: undefined });
     this.steps = steps;
   }
