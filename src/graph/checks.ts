@@ -101,6 +101,7 @@ export const CHOICES: Rule = [
 const SHARED = {
   ends: NAMES,
   defer: FLAG,
+  sendsSeeState: FLAG,
   taskQueue: NAME,
   maxConcurrency: COUNT,
   middleware: MIDDLEWARE,

@@ -25,6 +25,8 @@ interface NodeBase extends TaskOptions {
   retry?: RetryPolicy;
   defaultAttempts?: number;
   onError?: ErrorPolicy;
+  /** For kits: a send to it carries the state too, which `factsOf` gives. */
+  sendsSeeState?: boolean;
 }
 
 export interface FunctionNode extends NodeBase {

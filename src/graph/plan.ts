@@ -33,6 +33,8 @@ export interface NodePlan extends Policy {
   local?: boolean;
   /** The keys that a steering message may write before it runs. */
   steeredBy?: string[];
+  /** Whether a send to it carries the state, as it does anyway to a node that has routers. */
+  sendsSeeState?: boolean;
   maxConcurrency?: number;
   /** How long its question stays open. */
   deadline?: number;
@@ -108,7 +110,8 @@ export function makePlan(graph: Definition): Plan {
 
 function nodePlan(node: NodeDefinition): NodePlan {
   const commands = node.ends?.length ? true : undefined;
-  const plan = { kind: node.kind, ...policyOf(node), commands, defer: node.defer, maxConcurrency: node.maxConcurrency };
+  const { kind, defer, maxConcurrency, sendsSeeState } = node;
+  const plan = { kind, ...policyOf(node), commands, defer, maxConcurrency, sendsSeeState };
   if (node.kind === 'human') return { ...plan, timeout: undefined, deadline: plan.timeout };
   return node.kind === 'graph'
     ? { ...plan, subgraph: node.graph.name }

@@ -1,6 +1,6 @@
 import { decode } from '../base/values/decode.ts';
 import { unescapeKey, type Wire } from '../base/values/wire.ts';
-import type { RawWrite, Write, Writes } from '../core/steps/writes.ts';
+import { type RawWrite, updateFrom, type Write, type Writes } from '../core/steps/writes.ts';
 import type { Definition } from '../graph/definition.ts';
 import { overwrite, remove } from '../graph/state/update.ts';
 
@@ -12,6 +12,8 @@ export function updateOf({ channels }: Definition, writes: Writes): Record<strin
 }
 
 function returnedFor(write: Write, isLast: boolean): unknown {
+  // An agent's tool may write a key several times, which is shown as a report shows it.
+  if ('all' in ('fold' in write ? write.fold : write)) return updateFrom({ write }).write;
   if ('fold' in write) {
     const [raw] = (write.fold as { append: RawWrite[] }).append;
     return raw?.overwrite ? overwrite(decode(raw.value)) : decode(raw?.value);

@@ -2,16 +2,23 @@ import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { quoteAll, suggest } from '../../base/errors/suggest.ts';
 import { type Blame, describe, parse, refusal } from '../../base/parse.ts';
 import { anyOf, type Transformed, transformedIn } from '../../base/transforms.ts';
-import { applyFields } from '../../base/values/change.ts';
+import { applyChanges, applyFields, type Change, replaces } from '../../base/values/change.ts';
 import { decode } from '../../base/values/decode.ts';
 import { encode, isPlain } from '../../base/values/encode.ts';
 import { escapeKey, type Wire, type WireObject } from '../../base/values/wire.ts';
 import { reducerMismatch } from '../../core/fit/fit.ts';
-import { conflict, gatherWrites, type RawWrite, type Write, type Writes } from '../../core/steps/writes.ts';
+import {
+  combineWrites,
+  conflict,
+  gatherWrites,
+  type RawWrite,
+  type Write,
+  type Writes,
+} from '../../core/steps/writes.ts';
 import type { Definition } from '../../graph/definition.ts';
 import { isSend } from '../../graph/nodes/results.ts';
 import type { Channel } from '../../graph/state/channels.ts';
-import { isOverwrite, isRemoval } from '../../graph/state/update.ts';
+import { isInOrder, isOverwrite, isRemoval } from '../../graph/state/update.ts';
 
 interface Writer extends Blame {
   node: string;
@@ -41,11 +48,23 @@ export async function toWrites(
     if (!channel)
       throw refusal(writer, `"${key}" is not in the state. ${suggest(key, Object.keys(graph.channels))}`, key);
     if (value === undefined) continue;
-    const kept = isOverwrite(value) ? transformedIn(() => [[channel.schema, decode(state[key])]]) : undefined;
+    const list = isInOrder(value) ? value.writes : [value];
+    const kept = list.some(isOverwrite) ? transformedIn(() => [[channel.schema, decode(state[key])]]) : undefined;
     const transformed = kept ? anyOf(writer.transformed, kept) : writer.transformed;
-    writes[key] = await toWrite(key, channel, value, { ...writer, transformed });
+    const checked: Write[] = [];
+    for (const one of list) checked.push(await toWrite(key, channel, one, { ...writer, transformed }));
+    writes[key] = asOneWrite(checked.slice(Math.max(0, list.findLastIndex(isOverwrite))));
   }
   return writes;
+}
+
+/** Writes of which one replaces the value must be seen to replace it, since that decides what conflicts. */
+function asOneWrite(writes: readonly Write[]): Write {
+  const [first] = writes;
+  if (first && writes.length === 1) return first;
+  if (!writes.some(replaces)) return combineWrites(writes);
+  const value = applyChanges(undefined, writes as Change[]);
+  return value === undefined ? { unset: true } : { set: value };
 }
 
 export async function toWrite(key: string, channel: Channel, value: unknown, writer: Writer): Promise<Write> {

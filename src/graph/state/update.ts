@@ -35,6 +35,17 @@ export function remove<Item = never>(...items: Item[]): Removal<Item> {
   return { [KIND]: 'remove', remove: items };
 }
 
+/** Several writes of one task to one key, which are made one after another. Only kits use it. */
+export function inOrder(writes: readonly unknown[]): InOrder {
+  return { [KIND]: 'in-order', writes };
+}
+
+type InOrder = { readonly [KIND]: 'in-order'; readonly writes: readonly unknown[] };
+
+export function isInOrder(value: unknown): value is InOrder {
+  return hasKind(value, 'in-order');
+}
+
 export function isOverwrite(value: unknown): value is Overwrite {
   return hasKind(value, 'overwrite');
 }

@@ -1,12 +1,15 @@
 import type { NodeContext } from '../../graph/context/node-context.ts';
+import { ctxFor } from '../../graph/context/released-step.ts';
 import { END, START } from '../../graph/definition.ts';
 import { type Builder, builderFor } from '../../graph/generated-graph.ts';
 import { command } from '../../graph/nodes/results.ts';
-import type { Agent, AgentOptions } from './agent-options.ts';
-import { type Blueprint, blueprintOf } from './loop/blueprint.ts';
+import type { StateShape } from '../../graph/state/state-types.ts';
+import type { Agent, AgentContext, AgentOptions, NoState } from './agent-options.ts';
+import { type Blueprint, blueprintOf, isSequential } from './loop/blueprint.ts';
 import { DEFAULT_TURNS } from './loop/budget.ts';
 import { AGENT } from './loop/graph-tool.ts';
 import { chooseSkill, type ModelNode, runSkill, summarize, takeTurn } from './loop/model-nodes.ts';
+import { withOwnState } from './loop/own-state.ts';
 import { type LoopState, NODES, stateFor } from './loop/state.ts';
 import { firstNode, lastNode, next, start } from './loop/steering.ts';
 import { addToolNodes } from './loop/tool-nodes.ts';
@@ -14,6 +17,8 @@ import { optionsOf } from './tools/tool.ts';
 
 /** `next`, `summarize`, `next`, `model`, `next`, `repair`, `approve` and a tool. */
 const MOST_STEPS_IN_A_TURN = 8;
+/** Each call of a sequential tool takes steps of its own: two, or up to four with repair and approval. */
+const STEPS_FOR_QUEUED_CALLS = 400;
 
 /**
  * An agent that calls its model and its tools in turn until it has an answer. It is a graph, so each call is an activity
@@ -24,16 +29,23 @@ const MOST_STEPS_IN_A_TURN = 8;
  * const run = await client.start(support, { messages: [{ role: 'user', content: 'Refund order 7.' }] });
  * const { answer } = await run.result();
  */
-export function createAgent<Input = never, Output = unknown, Given = Input>(
-  options: AgentOptions<Input, Output, Given>,
-): Agent<Input, Output, Given> {
-  const agent = blueprintOf(options as AgentOptions<unknown, unknown>);
+export function createAgent<
+  Input = never,
+  Output = unknown,
+  Given = Input,
+  S extends StateShape = NoState,
+  Context = unknown,
+>(options: AgentOptions<Input, Output, Given, S, Context>): Agent<Input, Output, Given, S> {
+  const agent = blueprintOf(options as Parameters<typeof blueprintOf>[0]);
   const { hooks, skills, budget } = agent;
-  const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * MOST_STEPS_IN_A_TURN + 2 * hooks.length + 6;
+  const stepsInATurn =
+    MOST_STEPS_IN_A_TURN + ([...agent.callables.values()].some(isSequential) ? STEPS_FOR_QUEUED_CALLS : 0);
+  const maxSteps = (budget?.turns ?? DEFAULT_TURNS) * stepsInATurn + 2 * hooks.length + 6;
   const state = stateFor(
     agent.input,
     agent.output !== undefined || skills.some((skill) => 'run' in skill),
     options.output,
+    agent.state,
   );
   const builder = builderFor(agent, { state, maxSteps });
 
@@ -45,7 +57,7 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
   if (agent.history?.summarize) modelNodes.push([NODES.summarize, summarize, [NODES.next]]);
   const toModels = agent.models.length > 0 ? modelNodes.map((node) => addModelNode(builder, agent, ...node)) : [];
   for (const skill of plain) {
-    const run = (state: LoopState, ctx: NodeContext): unknown => runSkill(agent, skill, state, ctx);
+    const run = nodeOf(agent, (state, ctx) => runSkill(agent, skill, state, ctx));
     builder.addNode(NODES.skill(skill.name), run, {
       ends: [last],
       onError: policyFor(agent, []),
@@ -64,20 +76,27 @@ export function createAgent<Input = never, Output = unknown, Given = Input>(
       local: true,
       ends: [firstNode(agent), END],
     })
-    .addNode(NODES.next, (state: LoopState, ctx: NodeContext) => next(agent, state, ctx), {
-      local: ownCodeOnly,
-      defer: true,
-      ends,
-    })
+    .addNode(
+      NODES.next,
+      nodeOf(agent, (state, ctx) => next(agent, state, ctx)),
+      {
+        local: ownCodeOnly,
+        defer: true,
+        ends,
+      },
+    )
     .addEdge(START, NODES.start)
     .compile();
-  return Object.defineProperty(graph, AGENT, { value: options }) as Agent<Input, Output, Given>;
+  return Object.defineProperty(graph, AGENT, { value: options }) as Agent<Input, Output, Given, S>;
+}
+
+/** A node of the loop that runs the user's code, which is given `ctx.state` and `ctx.update`. */
+function nodeOf(agent: Blueprint, run: (state: LoopState, ctx: AgentContext) => unknown): object {
+  return (state: LoopState, ctx: NodeContext) => withOwnState(agent, ctx, state, (own) => run(state, own));
 }
 
 function addModelNode(builder: Builder, agent: Blueprint, name: string, node: ModelNode, ends: string[]): string {
-  const [first, ...others] = agent.models.map(
-    (model) => (state: LoopState, ctx: NodeContext) => node(agent, model, state, ctx),
-  );
+  const [first, ...others] = agent.models.map((model) => nodeOf(agent, (state, ctx) => node(agent, model, state, ctx)));
   const { retry, timeout, onError } = agent;
   builder.addNode(name, first, {
     ends: [...ends, lastNode(agent)],
@@ -99,13 +118,19 @@ function policyFor(agent: Blueprint, fallbacks: readonly object[]): unknown {
 }
 
 /** Each hook is a node of its own, so that it sees what the one before it wrote. */
-function addHookNodes(builder: Builder, { hooks }: Blueprint): void {
+function addHookNodes(builder: Builder, agent: Blueprint): void {
+  const { hooks } = agent;
   const chains = [
     { nameOf: NODES.before, all: hooks.flatMap(({ beforeAgent }) => beforeAgent ?? []), end: NODES.next },
     { nameOf: NODES.after, all: hooks.flatMap(({ afterAgent }) => afterAgent ?? []).reverse(), end: END },
   ];
   for (const { nameOf, all, end } of chains) {
     for (const [index, hook] of all.entries())
-      builder.addNode(nameOf(index), hook).addEdge(nameOf(index), index + 1 < all.length ? nameOf(index + 1) : end);
+      builder
+        .addNode(
+          nameOf(index),
+          nodeOf(agent, (state, ctx) => hook(state, ctxFor(hook, ctx))),
+        )
+        .addEdge(nameOf(index), index + 1 < all.length ? nameOf(index + 1) : end);
   }
 }

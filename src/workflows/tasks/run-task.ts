@@ -147,7 +147,7 @@ async function runSubgraph(running: RunningTask): Promise<void> {
 }
 
 function work({ run: { progress }, task, plan, terms }: RunningTask, action: Action, more?: Partial<Call>): Call {
-  const needsState = task.send === undefined || plan.routers !== undefined;
+  const needsState = task.send === undefined || plan.routers !== undefined || plan.sendsSeeState === true;
   return {
     node: task.node,
     request: {

@@ -118,7 +118,7 @@ export class Questions {
   async #check(question: QuestionWait, answer: Answer): Promise<Resolved | Refused | undefined> {
     const run = this.#run;
     const { node, name, task = '' } = question;
-    const { taskQueue, timeout } = run.progress.plan.nodes[node] ?? {};
+    const { taskQueue, timeout, sendsSeeState } = run.progress.plan.nodes[node] ?? {};
     const asker = run.machine.pendingTask(task);
     const work: Omit<Call, 'node'> =
       name !== undefined && asker
@@ -130,7 +130,7 @@ export class Questions {
               ...taskFields(run.progress, asker),
               journal: journalView(run.progress, task),
             },
-            needsState: asker.send === undefined,
+            needsState: asker.send === undefined || sendsSeeState,
             policy: { taskQueue, timeout },
           }
         : {

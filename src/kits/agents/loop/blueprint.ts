@@ -6,6 +6,7 @@ import {
   either,
   FLAG,
   FUNCTION,
+  isSchema,
   OBJECT,
   type Rule,
   SCHEMA,
@@ -14,15 +15,18 @@ import {
 import { PASSED_RULES } from '../../../graph/generated-graph.ts';
 import { isGraph } from '../../../graph/graph.ts';
 import { POLICY } from '../../../graph/nodes/error-policy.ts';
-import type { AgentHooks, AgentOptions, Skill } from '../agent-options.ts';
+import { toChannel } from '../../../graph/state/channels.ts';
+import type { StateShape } from '../../../graph/state/state-types.ts';
+import type { AgentOptions } from '../agent-options.ts';
 import { knowledgeTool } from '../knowledge.ts';
 import { MODEL, type ModelSettings, settingsOf } from '../models/model.ts';
-import { isTool, type Tool } from '../tools/tool.ts';
+import { isTool, optionsOf, type Tool } from '../tools/tool.ts';
 import { type TypedOutput, typedOutput } from '../typed-output.ts';
 import { AGENT, type GraphTool, graphTool } from './graph-tool.ts';
 import { readerTool } from './long-results.ts';
+import { isLoopKey } from './state.ts';
 
-type Options = AgentOptions<unknown, unknown>;
+type Options = AgentOptions<unknown, unknown, unknown, StateShape>;
 
 /** Something that the model can call. */
 export type Callable = GraphTool | { tool: Tool; graph?: undefined };
@@ -32,14 +36,20 @@ export interface Blueprint extends Omit<Options, 'model' | 'fallbackModels' | 'o
   /** The model, then its fallbacks. */
   models: ModelSettings[];
   output?: TypedOutput<unknown>;
-  hooks: readonly AgentHooks[];
-  skills: readonly Skill[];
+  /** The user's own keys: the agent's and those of its tools. */
+  state?: StateShape;
+  hooks: NonNullable<Options['hooks']>;
+  skills: NonNullable<Options['skills']>;
   /** By name: the agent's own, and those of all its skills. */
   callables: ReadonlyMap<string, Callable>;
   /** The tool that reads on in a result that was cut. */
   reader: Tool;
   /** What the model is offered under a skill, or under none. */
   offered(skill: string | undefined): Callable[];
+}
+
+export function isSequential(callable: Callable | undefined): boolean {
+  return callable !== undefined && optionsOf(callable.tool).sequential === true;
 }
 
 const isAgent = (value: unknown): boolean => isGraph(value) && AGENT in value;
@@ -64,6 +74,7 @@ const HOOKS = ['beforeAgent', 'afterAgent', 'beforeModel', 'afterModel', 'around
 const RULES: Record<keyof Options, Rule> = {
   name: TEXT,
   ...PASSED_RULES,
+  state: OBJECT,
   model: MODEL,
   fallbackModels: listOf(MODEL),
   instructions: [(value) => typeof value === 'string' || FUNCTION[0](value), 'text or a function'],
@@ -112,7 +123,8 @@ export function blueprintOf(options: Options): Blueprint {
   if (new Set(skills.map(({ name }) => name)).size < skills.length) refuse('has two skills of one name.');
 
   const own = knowledge.length > 0 ? [...tools, knowledgeTool(knowledge)] : tools;
-  const ofSkill = (skill: Skill | undefined): typeof tools => (skill && 'tools' in skill && skill.tools) || [];
+  const ofSkill = (skill: Blueprint['skills'][number] | undefined): typeof tools =>
+    (skill && 'tools' in skill && skill.tools) || [];
   const callables = new Map<string, Callable>();
   for (const item of new Set([...own, ...skills.flatMap(ofSkill)])) {
     if (callables.has(item.name)) refuse(`has two tools named "${item.name}". Rename one.`);
@@ -125,6 +137,7 @@ export function blueprintOf(options: Options): Blueprint {
     skills,
     models,
     callables,
+    state: ownState(options, [...callables.values()], refuse),
     reader: readerTool(callables),
     output: output && typedOutput(output, `agent "${options.name}"`),
     offered: (skill) =>
@@ -132,6 +145,25 @@ export function blueprintOf(options: Options): Blueprint {
         ({ name }) => callables.get(name) ?? [],
       ),
   };
+}
+
+/** Where the agent and a tool declare one key, the agent's schema stands, so that it can add a default or a limit. */
+function ownState(options: Options, callables: Callable[], refuse: (problem: string) => never): StateShape | undefined {
+  const shapes = [options.state, ...callables.map(({ tool }) => optionsOf(tool).state)].filter((shape) => !!shape);
+  if (shapes.length === 0) return undefined;
+  const all = new Map<string, StateShape[string]>();
+  for (const shape of shapes) {
+    if (isSchema(shape))
+      refuse('has a "state" that is a schema. Give an object of keys, such as that schema\'s "shape".');
+    for (const [key, declared] of Object.entries(shape)) {
+      if (isLoopKey(key)) refuse(`has the state key "${key}", which is the loop's own. Choose another.`);
+      const first = all.get(key) ?? declared;
+      if (toChannel(first)?.kind !== toChannel(declared)?.kind)
+        refuse(`and its tools declare the state key "${key}" as different kinds of channel. Rename one.`);
+      all.set(key, first);
+    }
+  }
+  return Object.fromEntries(all);
 }
 
 function checkShapes(owner: string, options: Options): void {

@@ -102,11 +102,11 @@ export function exceeded(agent: string, budget: keyof Budget, limit?: number): P
  * Runs work with a signal that also aborts at the request's deadline, and waits for it no longer than that. Work that is
  * suspended at the deadline is stopped when it wakes.
  */
-export async function untilDeadline<T>(
+export async function untilDeadline<T, Ctx extends NodeContext>(
   agent: string,
   deadline: number | undefined,
-  ctx: NodeContext,
-  work: (ctx: NodeContext) => Promise<T>,
+  ctx: Ctx,
+  work: (ctx: Ctx) => Promise<T>,
 ): Promise<T> {
   if (deadline === undefined) return work(ctx);
   if (Date.now() >= deadline) throw exceeded(agent, 'time');
@@ -124,7 +124,7 @@ export async function untilDeadline<T>(
 }
 
 /** The same `ctx` with another signal, which its steps are given too. */
-function withSignal(ctx: NodeContext, signal: AbortSignal): NodeContext {
+function withSignal<Ctx extends NodeContext>(ctx: Ctx, signal: AbortSignal): Ctx {
   const step: StepFunction = ctx.step;
   if (typeof step !== 'function') return { ...ctx, signal };
   const take: StepFunction = (name, work) =>

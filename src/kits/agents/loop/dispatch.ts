@@ -6,6 +6,7 @@ import { ctxFor } from '../../../graph/context/released-step.ts';
 import { factsOf } from '../../../graph/context/task-facts.ts';
 import { type Send, send } from '../../../graph/nodes/results.ts';
 import { emitEvent } from '../agent-event.ts';
+import type { AgentContext } from '../agent-options.ts';
 import { isJsonObject, jsonIn } from '../json.ts';
 import type { Message, ToolCall } from '../messages/message.ts';
 import { toolMessage } from '../messages/pairing.ts';
@@ -61,7 +62,7 @@ export async function dispatch(
   call: PendingCall,
   offered: readonly Callable[],
   repair: Blueprint['repair'],
-  ctx: NodeContext,
+  ctx: AgentContext,
 ): Promise<Dispatch> {
   const { name, input } = call;
   const callable = offered.find(({ tool }) => tool.name === name);

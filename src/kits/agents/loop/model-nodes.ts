@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { truncate } from '../../../base/text.ts';
-import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
-import type { Skill } from '../agent-options.ts';
+import type { AgentContext } from '../agent-options.ts';
 import { withoutThinking } from '../json.ts';
 import { type Message, type MessageInput, messageSchema } from '../messages/message.ts';
 import { toText } from '../messages/pairing.ts';
@@ -18,6 +17,7 @@ import type { Blueprint } from './blueprint.ts';
 import { Spending, untilDeadline } from './budget.ts';
 import { storable } from './dispatch.ts';
 import { hasCutResult, isRequest, limitOf, narrowerWindow, needsSummary, promptOf, transcript } from './history.ts';
+import { allOrNothing } from './own-state.ts';
 import { type LoopState, NODES, requestOf } from './state.ts';
 import { lastNode, useSkill } from './steering.ts';
 import { isOverflow, summaryOf } from './summary.ts';
@@ -29,7 +29,7 @@ export type ModelNode = (
   agent: Blueprint,
   model: ModelSettings,
   state: LoopState,
-  ctx: NodeContext,
+  ctx: AgentContext,
 ) => Promise<Command>;
 
 /** One turn: the model answers, or asks for tools. */
@@ -90,7 +90,7 @@ async function askWithinWindow(
   agent: Blueprint,
   model: ModelSettings,
   given: LoopState,
-  ctx: NodeContext,
+  ctx: AgentContext,
   { tools = [], ...rest }: Omit<ModelRequest, 'messages'>,
 ): Promise<{ response: ModelResponse; window?: number; agentSummary: LoopState['agentSummary'] }> {
   let state = given;
@@ -152,9 +152,9 @@ export const summarize: ModelNode = async (agent, model, state, ctx) => {
 
 export async function runSkill(
   agent: Blueprint,
-  skill: Extract<Skill, { run: unknown }>,
+  skill: Extract<Blueprint['skills'][number], { run: unknown }>,
   state: LoopState,
-  ctx: NodeContext,
+  ctx: AgentContext,
 ): Promise<Command> {
   const { deadline } = new Spending(agent.name, agent.budget ?? {}, requestOf(state), ctx);
   const result = await untilDeadline(agent.name, deadline, ctx, async (timed) =>
@@ -176,7 +176,7 @@ function ask(
   agent: Blueprint,
   model: ModelSettings,
   state: LoopState,
-  outer: NodeContext,
+  outer: AgentContext,
   first: ModelRequest,
 ): Promise<ModelResponse> {
   const spending = new Spending(agent.name, agent.budget ?? {}, requestOf(state), outer);
@@ -192,7 +192,7 @@ function ask(
         : next());
       return (await hooks.afterModel?.(response, ctxFor(hooks.afterModel, ctx))) ?? response;
     };
-    return through(0, first);
+    return allOrNothing(agent, () => through(0, first));
   });
 }
 
@@ -204,6 +204,6 @@ function answerTo({ name }: Blueprint, { messages }: LoopState, fields: Omit<Mes
 }
 
 /** For a call whose text is not for the reader. */
-function quiet(ctx: NodeContext): NodeContext {
+function quiet(ctx: AgentContext): AgentContext {
   return { ...ctx, emit: () => undefined };
 }

@@ -20,6 +20,8 @@ const requestSchema = z.object({
   window: z.number().optional(),
   /** A hash of the typed input, by which a later turn can tell whether it was given a new one. */
   inputHash: z.string().optional(),
+  /** The ids of the calls that wait for an earlier one, since their tools are sequential. */
+  queued: z.array(z.string()).optional(),
   /** Set while the latest message's tool calls have yet to be dispatched: whether the model got to their end. */
   calling: z.enum(['whole', 'cut']).optional(),
 });
@@ -40,10 +42,27 @@ const STATE = {
 };
 
 /** A key that an agent has no use for is left out, so that it neither takes it as input nor shares it with a parent. */
-export function stateFor(input: z.ZodType | undefined, hasOutput: boolean, parser: unknown): StateShape {
+export function stateFor(
+  input: z.ZodType | undefined,
+  hasOutput: boolean,
+  parser: unknown,
+  own?: StateShape,
+): StateShape {
   const { input: _input, output: anything, ...rest } = STATE;
   const parsed = isSchema(parser) ? parsedBy(z.unknown().optional(), parser as z.ZodType) : anything;
-  return { ...rest, ...(input && { input: input.optional() }), ...(hasOutput && { output: parsed }) };
+  return {
+    ...rest,
+    ...(input && { input: input.optional() }),
+    ...(hasOutput && { output: parsed }),
+    ...(own && { ...own, ...TOOL_UPDATES }),
+  };
+}
+
+/** Never stored: a tool's updates pass through its middleware beside its result, so a cache keeps them too. */
+const TOOL_UPDATES = { agentToolUpdates: z.unknown().optional() };
+
+export function isLoopKey(key: string): boolean {
+  return Object.hasOwn(STATE, key) || /^agent[A-Z]/.test(key);
 }
 
 export type LoopState = StateFrom<typeof STATE>;

@@ -8,9 +8,10 @@ import { END } from '../../../graph/definition.ts';
 import { type Command, command } from '../../../graph/nodes/results.ts';
 import { overwrite, remove } from '../../../graph/state/update.ts';
 import { emitEvent } from '../agent-event.ts';
+import type { AgentContext } from '../agent-options.ts';
 import { isExpired, type Message, messageSchema } from '../messages/message.ts';
 import { pairToolCalls, toText } from '../messages/pairing.ts';
-import type { Blueprint } from './blueprint.ts';
+import { type Blueprint, isSequential } from './blueprint.ts';
 import { Spending } from './budget.ts';
 import { answered, dispatch, failed, unparsedOf } from './dispatch.ts';
 import { limitOf, needsSummary, resultLength } from './history.ts';
@@ -72,7 +73,7 @@ function withOpenCallsClosed(messages: readonly Message[]): Message[] {
 }
 
 /** The hub of the loop. It is deferred, so it runs when all of a round's tool calls have their results. */
-export async function next(agent: Blueprint, state: LoopState, ctx: NodeContext): Promise<Command> {
+export async function next(agent: Blueprint, state: LoopState, ctx: AgentContext): Promise<Command> {
   const request = requestOf(state);
   const spending = new Spending(agent.name, agent.budget ?? {}, request, ctx);
   if (request.calling) return callTools(agent, state, spending, ctx);
@@ -94,12 +95,18 @@ export async function next(agent: Blueprint, state: LoopState, ctx: NodeContext)
   return command({ goto: long ? NODES.summarize : NODES.model });
 }
 
-async function callTools(agent: Blueprint, state: LoopState, spending: Spending, ctx: NodeContext): Promise<Command> {
+async function callTools(agent: Blueprint, state: LoopState, spending: Spending, ctx: AgentContext): Promise<Command> {
   const request = requestOf(state);
-  const calls = state.messages.findLast(({ role }) => role === 'assistant')?.toolCalls ?? [];
-  const over = spending.beforeTools(calls.length);
-  if (over) throw over;
-  ctx.addUsage({ toolCalls: calls.length });
+  const all = state.messages.findLast(({ role }) => role === 'assistant')?.toolCalls ?? [];
+  if (!request.queued) {
+    const over = spending.beforeTools(all.length);
+    if (over) throw over;
+    ctx.addUsage({ toolCalls: all.length });
+  }
+  const open = all.filter(({ id }) => request.queued?.includes(id) ?? true);
+  const later = open.filter(({ name }) => isSequential(agent.callables.get(name))).slice(1);
+  const calls = open.filter((call) => !later.includes(call));
+  const queued = later.length > 0 ? later.map(({ id }) => id) : undefined;
 
   const offered = agent.offered(request.skill);
   // Arguments that were cut off are not repaired, since the rest could only be guessed.
@@ -107,25 +114,31 @@ async function callTools(agent: Blueprint, state: LoopState, spending: Spending,
   const delegated = calls.filter(
     (call) => agent.callables.get(call.name)?.graph || (repair && unparsedOf(call) !== undefined),
   );
-  const share = spending.shareAmong(Math.max(1, delegated.length), { turns: 1, toolCalls: calls.length });
+  const share = spending.shareAmong(Math.max(1, delegated.length), {
+    turns: 1,
+    toolCalls: request.queued ? 0 : all.length,
+  });
   const dispatched = [];
   for (const call of calls) {
     const allowance = delegated.includes(call) ? share : { time: share.time };
     const pending = { name: call.name, id: call.id, input: unparsedOf(call) ?? call.input, allowance };
     if (call.name === agent.reader.name) {
-      const length = resultLength(limitOf(agent, request.window), calls.length);
+      const length = resultLength(limitOf(agent, request.window), all.length);
       const read = readOn(state.messages, call.input, length, call.name);
       dispatched.push('page' in read ? answered(pending, read.page, ctx) : failed(pending, read.problem, ctx));
     } else dispatched.push(await dispatch(pending, offered, repair, ctx));
   }
   const messages = dispatched.flatMap((one) => ('message' in one ? [one.message] : []));
   return command({
-    update: { agentRequest: { ...request, calling: undefined }, messages: messages.length > 0 ? messages : undefined },
+    update: {
+      agentRequest: { ...request, queued, calling: queued && request.calling },
+      messages: messages.length > 0 ? messages : undefined,
+    },
     goto: [...dispatched.flatMap((one) => ('goto' in one ? [one.goto] : [])), NODES.next],
   });
 }
 
-async function chooseByRule(agent: Blueprint, state: LoopState, ctx: NodeContext): Promise<string | undefined> {
+async function chooseByRule(agent: Blueprint, state: LoopState, ctx: AgentContext): Promise<string | undefined> {
   const names = agent.skills.map(({ name }) => name);
   const chosen =
     (await agent.chooseSkill?.(state, ctxFor(agent.chooseSkill, ctx))) ?? (names.length === 1 ? names[0] : undefined);
@@ -137,7 +150,7 @@ async function chooseByRule(agent: Blueprint, state: LoopState, ctx: NodeContext
 }
 
 /** An empty name is no skill: the agent answers with its own instructions and tools. */
-export function useSkill(agent: Blueprint, request: RequestState, name: string, ctx: NodeContext): Command {
+export function useSkill(agent: Blueprint, request: RequestState, name: string, ctx: AgentContext): Command {
   const skill = agent.skills.find((one) => one.name === name);
   if (skill) emitEvent(ctx, { type: 'skill', name });
   return command({

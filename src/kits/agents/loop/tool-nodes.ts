@@ -1,12 +1,13 @@
 import { messageOf, type PerdureError } from '../../../base/errors/perdure-error.ts';
 import { redactText } from '../../../base/errors/redact.ts';
 import { startOf } from '../../../base/text.ts';
+import type { Wire } from '../../../base/values/wire.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
 import type { Builder } from '../../../graph/generated-graph.ts';
 import { isSuspension, type Middleware } from '../../../graph/nodes/middleware.ts';
 import { command } from '../../../graph/nodes/results.ts';
-import type { AgentState } from '../agent-options.ts';
+import type { AgentContext, AgentState } from '../agent-options.ts';
 import { toText } from '../messages/pairing.ts';
 import { optionsOf, type Tool } from '../tools/tool.ts';
 import { storableResult } from '../tools/tool-result.ts';
@@ -15,9 +16,12 @@ import { addApproval } from './approval.ts';
 import type { Blueprint } from './blueprint.ts';
 import { untilDeadline } from './budget.ts';
 import { answered, argumentsOf, dispatch, failed, type PendingCall, repairArguments } from './dispatch.ts';
+import { allOrNothing, gather, handOn, recordUpdatesInSteps, withOwnState } from './own-state.ts';
 import { NODES } from './state.ts';
 
 const HAS_RUN = 'The tool ran, and what it did stands, but its result is withheld. ';
+
+type Executed = { agentToolResult?: unknown; agentToolUpdates?: Wire[] };
 
 // Each is reached by a send, and leads nowhere: the deferred `next` is waiting already.
 
@@ -56,7 +60,7 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
   const deadlines = new WeakMap<NodeContext, number | undefined>();
   const withHooks = async (
     call: PendingCall,
-    ctx: NodeContext,
+    ctx: AgentContext,
     run: (args: unknown) => Promise<unknown>,
   ): Promise<unknown> => {
     const through = async (depth: number, args: unknown): Promise<unknown> => {
@@ -67,45 +71,55 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
           ? hooks.aroundTool({ name: tool.name, input: args }, inward, ctxFor(hooks.aroundTool, ctx))
           : inward();
       await admit(options, args, ctx);
-      return checkResult(options, await run(args), ctx);
+      return allOrNothing(agent, async () => checkResult(options, await run(args), ctx));
     };
     return storableResult(await through(0, await argumentsOf(call, options)));
   };
   const outer: Middleware = {
-    async onNode({ input, ctx }, next) {
-      const call = input as PendingCall;
-      deadlines.set(ctx, call.allowance.time);
-      // A suspension goes past the hooks, which are left behind with the tool and so cannot take it for an error.
-      const result = await new Promise((resolve, reject) => {
-        const run = (args: unknown): Promise<unknown> =>
-          next({ input: args }).then(
-            (update) => (update as { agentToolResult?: unknown }).agentToolResult,
-            (error: unknown) => (isSuspension(error) ? new Promise(() => reject(error)) : Promise.reject(error)),
-          );
-        withHooks(call, ctx, run).then(resolve, reject);
-      });
-      return done(
-        call,
-        call.edited
-          ? `A person changed the arguments to ${toText(call.input)}. The result:\n${toText(result)}`
-          : result,
-        ctx,
-      );
-    },
+    onNode: ({ input, ctx: nodeCtx }, next) =>
+      withOwnState(agent, nodeCtx, undefined, async (ctx) => {
+        const call = input as PendingCall;
+        deadlines.set(ctx, call.allowance.time);
+        // A suspension goes past the hooks, which are left behind with the tool and so cannot take it for an error.
+        const result = await new Promise((resolve, reject) => {
+          const run = (args: unknown): Promise<unknown> =>
+            next({ input: args }).then(
+              (given) => {
+                const { agentToolResult, agentToolUpdates } = given as Executed;
+                handOn(agentToolUpdates);
+                return agentToolResult;
+              },
+              (error: unknown) => (isSuspension(error) ? new Promise(() => reject(error)) : Promise.reject(error)),
+            );
+          withHooks(call, ctx, run).then(resolve, reject);
+        });
+        return done(
+          call,
+          call.edited
+            ? `A person changed the arguments to ${toText(call.input)}. The result:\n${toText(result)}`
+            : result,
+          ctx,
+        );
+      }),
   };
-  const execute = async (input: unknown, nodeCtx: NodeContext): Promise<object> => {
+  const execute = async (input: unknown, nodeCtx: AgentContext): Promise<Executed> => {
     // To check an answer, the node is run with no middleware. The tool must still get the arguments that it had.
     if (!deadlines.has(nodeCtx)) {
-      await withHooks(input as PendingCall, nodeCtx, (args) => executeTool(options, args, nodeCtx));
+      await withOwnState(agent, nodeCtx, undefined, (ctx) =>
+        withHooks(input as PendingCall, ctx, (args) => executeTool(options, args, ctx)),
+      );
       return {};
     }
-    const result = await untilDeadline(agent.name, deadlines.get(nodeCtx), nodeCtx, (ctx) =>
-      executeTool(options, input, ctx),
+    // Only now has the `ctx` been lent its steps.
+    recordUpdatesInSteps(agent, nodeCtx);
+    const { value, updates } = await gather(agent, () =>
+      untilDeadline(agent.name, deadlines.get(nodeCtx), nodeCtx, (ctx) => executeTool(options, input, ctx)),
     );
-    return { agentToolResult: storableResult(result) };
+    return { agentToolResult: storableResult(value), ...(updates.length > 0 && { agentToolUpdates: updates }) };
   };
   builder.addNode(NODES.tool(tool.name), execute, {
     ...tool.scheduling,
+    sendsSeeState: agent.state && true,
     middleware: [outer, tool.scheduling.middleware ?? []],
     onError: options.onError ?? { fallbacks: [], lastResort: backToModel },
   });
@@ -114,16 +128,18 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
 function addRepair(builder: Builder, agent: Blueprint, ends: string[]): void {
   builder.addNode(NODES.repair, agent.repair, {
     ends,
+    sendsSeeState: agent.state && true,
     input({ name, input, allowance }: PendingCall) {
       const schema = toText(agent.callables.get(name)?.tool.spec().function.parameters);
       const content = `Mend this text into JSON that fits the schema. Give only the JSON.\nSchema: ${schema}\nText: ${input}`;
       return { agentAllowance: allowance, messages: [{ role: 'user', content }] };
     },
-    async output({ output, answer }: AgentState, call: PendingCall, ctx: NodeContext) {
-      const mended = { ...call, input: repairArguments(output ?? answer ?? call.input) };
-      const next = await dispatch(mended, [...agent.callables.values()], undefined, ctx);
-      return 'goto' in next ? command(next) : { messages: [next.message] };
-    },
+    output: ({ output, answer }: AgentState, call: PendingCall, nodeCtx: NodeContext) =>
+      withOwnState(agent, nodeCtx, undefined, async (ctx) => {
+        const mended = { ...call, input: repairArguments(output ?? answer ?? call.input) };
+        const next = await dispatch(mended, [...agent.callables.values()], undefined, ctx);
+        return 'goto' in next ? command(next) : { messages: [next.message] };
+      }),
     onError: { fallbacks: [], lastResort: backToModel },
   });
 }

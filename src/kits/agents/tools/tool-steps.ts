@@ -1,7 +1,7 @@
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { parse } from '../../../base/parse.ts';
-import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../graph/context/released-step.ts';
+import type { AgentContext } from '../agent-options.ts';
 import { isJsonObject } from '../json.ts';
 import { parseLeniently } from '../json-schema.ts';
 import type { ToolOptions } from './tool.ts';
@@ -23,7 +23,7 @@ export async function parseArguments(
 export async function admit(
   { name, guard, metadata, version, deprecated }: ToolOptions,
   input: unknown,
-  ctx: NodeContext,
+  ctx: AgentContext,
 ): Promise<void> {
   ctx.annotate({ tool: name, version, deprecated, ...metadata });
   if (deprecated) ctx.log.warn(`Tool "${name}" is deprecated: ${deprecated}`);
@@ -35,7 +35,7 @@ export async function admit(
   );
 }
 
-export async function executeTool(options: ToolOptions, input: unknown, ctx: NodeContext): Promise<unknown> {
+export async function executeTool(options: ToolOptions, input: unknown, ctx: AgentContext): Promise<unknown> {
   return options.execute(input, ctxFor(options.execute, ctx));
 }
 
@@ -43,7 +43,7 @@ export async function executeTool(options: ToolOptions, input: unknown, ctx: Nod
 export async function checkResult(
   { name, output, checks = {} }: ToolOptions,
   returned: unknown,
-  ctx: NodeContext,
+  ctx: AgentContext,
 ): Promise<unknown> {
   const blame = { code: 'TOOL_INVALID_OUTPUT', subject: `The result of tool "${name}"` } as const;
   try {

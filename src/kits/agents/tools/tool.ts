@@ -15,13 +15,14 @@ import {
 } from '../../../base/option-rules.ts';
 import { hasKind, KIND } from '../../../graph/brand.ts';
 import { current } from '../../../graph/context/current-context.ts';
-import type { NodeContext } from '../../../graph/context/node-context.ts';
 import { type PartialContext, standaloneContext } from '../../../graph/context/standalone.ts';
 import { MIDDLEWARE, type MiddlewareList } from '../../../graph/nodes/middleware.ts';
 import type { RetryPolicy, Roles } from '../../../graph/nodes/node-options.ts';
 import { ROLES } from '../../../graph/questions/question.ts';
-import type { Awaitable } from '../../../graph/state/state-types.ts';
+import type { Awaitable, StateShape } from '../../../graph/state/state-types.ts';
+import type { AgentContext } from '../agent-options.ts';
 import { type JsonSchema, jsonSchemaOf } from '../json-schema.ts';
+import { noState } from '../loop/own-state.ts';
 import { strictSchema } from './strict-schema.ts';
 import { admit, checkResult, executeTool, parseArguments } from './tool-steps.ts';
 
@@ -34,7 +35,7 @@ export interface ToolScheduling {
   middleware?: MiddlewareList;
 }
 
-export interface ToolOptions<Input = unknown, Output = unknown, Args = Input> extends ToolScheduling {
+export interface ToolOptions<Input = unknown, Output = unknown, Args = Input, S = StateShape> extends ToolScheduling {
   /** Letters, digits, `_` and `-`, 64 at most. */
   name: string;
   /** What it does and when to use it, for the model. */
@@ -42,15 +43,19 @@ export interface ToolOptions<Input = unknown, Output = unknown, Args = Input> ex
   /** An object's schema. Its descriptions guide the model. */
   input: z.ZodType<Input, Args>;
   output?: z.ZodType<Output>;
-  execute(input: Input, ctx: NodeContext): Awaitable<Output>;
+  /** The keys that it uses of an agent's state. They type `ctx.state` and `ctx.update`, and the agent gets them too. */
+  state?: S;
+  /** In one reply, calls of such tools run one at a time and in order, each on the state that the last one left. */
+  sequential?: boolean;
+  execute(input: Input, ctx: AgentContext<S>): Awaitable<Output>;
   /** Arguments for when the caller gives none. */
   defaults?: NoInfer<Partial<Args>>;
   /** Asked before each call. `false`, or the reason as text, refuses it. */
-  guard?(input: Input, ctx: NodeContext): Awaitable<boolean | string>;
+  guard?(input: Input, ctx: AgentContext<S>): Awaitable<boolean | string>;
   /** By name, tests that a result must pass before anybody sees it. */
-  checks?: Record<string, (output: NoInfer<Output>, ctx: NodeContext) => Awaitable<boolean>>;
+  checks?: Record<string, (output: NoInfer<Output>, ctx: AgentContext<S>) => Awaitable<boolean>>;
   /** Whether an agent must ask a person first. The answer is `true`, `false`, or the arguments to use. */
-  needsApproval?: boolean | ((input: Input, ctx: NodeContext) => Awaitable<boolean>);
+  needsApproval?: boolean | ((input: Input, ctx: AgentContext<S>) => Awaitable<boolean>);
   /** Who may give that approval, as a human node's `roles`. */
   approvalRoles?: Roles<Input>;
   /** Under an agent, a failure goes back to the model. With one of these policies it fails the run. */
@@ -72,7 +77,7 @@ export interface Tool<Args = never, Output = unknown> {
    * Runs it with its defaults, guard and checks. Nobody is asked for approval: that is an agent's doing. What `ctx` leaves
    * out is that of the node that is running, or outside a run, a stand-in.
    */
-  call(args: Args, ctx?: PartialContext): Promise<Output>;
+  call(args: Args, ctx?: PartialContext & { state?: object; update?(update: never): void }): Promise<Output>;
   /** Its definition as an OpenAI function. */
   spec(options?: { strict?: boolean }): {
     type: 'function';
@@ -99,6 +104,8 @@ const RULES: Record<keyof ToolOptions, Rule> = {
   description: TEXT,
   input: SCHEMA,
   output: SCHEMA,
+  state: OBJECT,
+  sequential: FLAG,
   execute: FUNCTION,
   defaults: OBJECT,
   guard: FUNCTION,
@@ -112,6 +119,16 @@ const RULES: Record<keyof ToolOptions, Rule> = {
   version: TEXT,
   deprecated: TEXT,
   ...SCHEDULING,
+};
+
+const OUTSIDE_AN_AGENT = {
+  state: noState('Outside an agent, give the call { state }.'),
+  update(): void {
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      'Outside an agent there is no state to update. Give the call { update }.',
+    );
+  },
 };
 
 const OPTIONS = Symbol.for('perdure.tool');
@@ -129,8 +146,8 @@ const OPTIONS = Symbol.for('perdure.tool');
  *   execute: ({ orderId }, ctx) => payments.refund(orderId, ctx.idempotencyKey),
  * });
  */
-export function tool<Input, Output, Args, Defaulted extends keyof Args = never>(
-  options: ToolOptions<Input, Output, Args> & { defaults?: Record<Defaulted, unknown> },
+export function tool<Input, Output, Args, Defaulted extends keyof Args = never, S extends StateShape = StateShape>(
+  options: ToolOptions<Input, Output, Args, S> & { defaults?: Record<Defaulted, unknown> },
 ): Tool<Omit<Args, Defaulted> & Partial<Args>, Output> {
   return defineTool(options as ToolOptions, undefined) as Tool<unknown, Output>;
 }
@@ -162,7 +179,10 @@ export function defineTool(options: ToolOptions, shown: JsonSchema | undefined):
     description,
     scheduling: { retry, timeout, taskQueue, middleware },
     call(args, given) {
-      const ctx = standaloneContext({ node: name }, current.getStore(), given);
+      const ctx = {
+        ...OUTSIDE_AN_AGENT,
+        ...standaloneContext({ node: name }, current.getStore(), given),
+      } as AgentContext;
       return current.run(ctx, async () => {
         const input = await parseArguments(options, args);
         await admit(options, input, ctx);
