@@ -1,19 +1,25 @@
 // Records histories for test/release: node scripts/record-histories.js NAME
 // Record a new set whenever the interpreter changes under `patched()`. Never replace one that was released.
 import { writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
+import { connect } from 'perdure/client';
 import { startTestEnvironment } from 'perdure/testing';
 import { createWorkerWithLimits } from '../dist/worker/create-worker.js';
 import { chat, spin, tour, undone } from '../test/release/replay-graphs.js';
+import { collect, order, overdue, paid, steered } from '../test/release/waiting-graphs.js';
 
 const [name] = process.argv.slice(2);
 if (!name) throw new Error('Give the set a name, such as the release that it belongs to.');
 const env = await startTestEnvironment();
 const { client, address } = env;
 const limits = { partEvents: 40, inlineState: 500, inlineValue: 1500 };
-const worker = await createWorkerWithLimits({ address, graphs: [tour, undone, chat] }, limits);
+const worker = await createWorkerWithLimits(
+  { address, graphs: [tour, undone, chat, order, collect, overdue, steered] },
+  limits,
+);
 worker.run();
 const unlimited = await createWorkerWithLimits({ address, graphs: [spin], taskQueue: 'spin' }, {});
 unlimited.run();
@@ -37,7 +43,32 @@ const thread = client.thread(chat, 'one');
 for (const id of ['a', 'b', 'c'])
   await (await thread.send({ log: [id] }, { id, ifBusy: id === 'a' ? 'reject' : 'queue' })).result();
 await (await client.run('thread/chat/one/a').fork('1', { id: 'fork', update: { best: 5 } })).result();
-await new Promise((resolve) => setTimeout(resolve, 2000));
+
+const elsewhere = await connect({ address, taskQueue: 'elsewhere' });
+await elsewhere.signal(paid, 2, { key: 'A-17', id: 'first' });
+await elsewhere.close();
+const waiting = await client.start(order, {}, { id: 'order' });
+for await (const { type, question } of waiting.events()) {
+  if (type !== 'question' || question.prompt !== 'Ready?') continue;
+  await waiting.signal(paid, 1, { id: 'first' });
+  await waiting.answer(question.id, 'yes');
+}
+await waiting.result();
+await (await client.start(overdue, {}, { id: 'overdue' })).outcome();
+
+const conversation = client.thread(steered, 'one');
+const broken = await conversation.send({ log: ['a'] }, { id: 'a' });
+await broken.answer((await broken.nextQuestion()).id, 'yes');
+await broken.outcome();
+await (await broken.resume()).result();
+const held = await conversation.send({ log: ['b'] }, { id: 'b' });
+const { id: holding } = await held.nextQuestion();
+const steering = await conversation.send({ log: ['c'] }, { id: 'c', ifBusy: 'steer' });
+await sleep(2000);
+await held.answer(holding, 'yes');
+await steering.result();
+// Lets the server's index of runs catch up.
+await sleep(2000);
 
 const connection = await Connection.connect({ address });
 const histories = [];
