@@ -10,6 +10,7 @@ export {
   type StepContext,
   type WaitForOptions,
 } from './graph/context/durable.ts';
+export type { ExecuteActivityOptions, ExecuteChildOptions } from './graph/context/external.ts';
 export type { NodeContext, RunContext } from './graph/context/node-context.ts';
 export type { PutOptions, Store, StoreItem } from './graph/context/store.ts';
 export { END, START } from './graph/definition.ts';

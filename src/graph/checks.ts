@@ -134,7 +134,7 @@ const RULES = {
   },
   graph: { ...SHARED, input: FUNCTION, output: FUNCTION, race: TEXT },
 };
-const RETRY: Record<string, Rule> = {
+export const RETRY: Record<string, Rule> = {
   maximumAttempts: [(value) => COUNT[0](value) || value === Number.POSITIVE_INFINITY, `${COUNT[1]}, or Infinity`],
   initialInterval: DURATION,
   backoffCoefficient: [(value) => Number.isFinite(value) && Number(value) >= 1, 'a number, 1 or more'],

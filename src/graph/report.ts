@@ -47,8 +47,8 @@ export interface NodeReport {
 
 /** One durable step or wait of a task. */
 export interface StepReport {
-  kind: 'step' | 'sleep' | 'question' | 'signal' | 'call';
-  /** As it was given. For a wait on signals, their names; for a call, the graph's. */
+  kind: 'step' | 'sleep' | 'question' | 'signal' | 'call' | 'external';
+  /** As it was given. For a wait on signals, their names; for a call, the graph's; for `external`, the workflow's or activity's. */
   name: string;
   /** `refused` is a wait that took a signal or an answer which was off its schema, and went on as the next. */
   status: 'waiting' | 'completed' | 'timed-out' | 'failed' | 'refused' | 'withdrawn';
@@ -64,7 +64,7 @@ export interface StepReport {
 export interface WaitReport {
   /** No other wait of the run has it. A question's is its own id. */
   id: string;
-  kind: 'question' | 'sleep' | 'signal' | 'child' | 'pause' | 'postponement';
+  kind: 'question' | 'sleep' | 'signal' | 'child' | 'external' | 'pause' | 'postponement';
   /** The node of this run that waits, which for a subgraph's wait is the subgraph. A pause of this run has none. */
   node?: string;
   /** As in {@link StepReport}. For a postponement, its reason. */

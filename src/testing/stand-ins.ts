@@ -5,7 +5,7 @@
 import { nodeError } from '../activities/attempt/failure.ts';
 import { nowOf } from '../activities/job.ts';
 import { errorToData } from '../base/errors/error-data.ts';
-import { PerdureError } from '../base/errors/perdure-error.ts';
+import { messageOf, PerdureError } from '../base/errors/perdure-error.ts';
 import { quoteAll } from '../base/errors/suggest.ts';
 import { OBJECT, type Rule } from '../base/option-rules.ts';
 import { decode } from '../base/values/decode.ts';
@@ -106,6 +106,15 @@ export class StandInWorkflow {
       if (value !== undefined)
         return [wait.id, { kind: 'question', reply: { value: encode(value, 'INVALID_ANSWER') } }];
     }
+    const external = waitsOf(progress, 'external').find(({ type }) => Object.hasOwn(calls, type));
+    if (external) {
+      const args = (JSON.parse(external.options) as { args: { json?: unknown }[] }).args.map(({ json }) => json);
+      const ending = await outcomeOf(calls, external.type, args).then(
+        (result) => ({ result: encode(result, 'INVALID_INPUT', ['calls']) }),
+        (error: unknown) => ({ error: errorToData(new PerdureError('EXTERNAL_FAILED', messageOf(error))) }),
+      );
+      return [external.id, { kind: 'external', ...ending }];
+    }
     const call = waitsOf(progress, 'child').find(({ graph = '' }) => Object.hasOwn(calls, graph));
     if (!call) return undefined;
     const ending = await outcomeOf(calls, call.graph ?? '', decode(call.input)).then(
@@ -155,7 +164,7 @@ async function outcomeOf(standIns: Record<string, unknown>, name: string, argume
 function standInFor(wait: Wait): string {
   const name = JSON.stringify(givenName(wait.name ?? ''));
   if (wait.kind === 'question') return `{ answers: { ${name}: … } }`;
-  if (wait.kind === 'child') return `{ calls: { ${name}: … } }`;
+  if (wait.kind === 'child' || wait.kind === 'external') return `{ calls: { ${name}: … } }`;
   return wait.kind === 'signal'
     ? `one more of ${quoteAll(wait.signals)} in "signals"`
     : `what ends the loop of ${name}`;

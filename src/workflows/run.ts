@@ -62,6 +62,8 @@ export class Run {
   cancelRequested = false;
   /** Set once nothing more can be asked of it. */
   over = false;
+  /** How many graphs, workflows and activities its nodes have called that are still at work. */
+  callsAtWork = 0;
   /** Grows with each change, so that a snapshot can tell that it is stale. */
   revision = 0;
   readonly #listeners = new Set<(entry: Entry) => void>();

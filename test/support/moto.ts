@@ -1,15 +1,11 @@
-import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { closeSync, existsSync, openSync } from 'node:fs';
-import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { closeSync, openSync } from 'node:fs';
 import { devNull, tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { S3 } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, vi } from 'vitest';
-import { cacheDirectory } from '../../src/platform/embedded-server/cache-directory.ts';
 import { freePort, LOOPBACK } from '../../src/platform/embedded-server/ports.ts';
 import { spawnTethered, type TetheredProcess } from '../../src/platform/processes/tethered-process.ts';
+import { pythonWith } from './python.ts';
 
 const VERSION = '5.2.7';
 const PACKAGES = [`moto[s3]==${VERSION}`, 'flask==3.1.3', 'flask-cors==6.0.5'];
@@ -22,7 +18,7 @@ export function useMoto() {
   let server: TetheredProcess;
   let s3: S3;
   beforeAll(async () => {
-    const python = await installMoto();
+    const python = await pythonWith(`moto-${VERSION}`, PACKAGES);
     const port = await freePort();
     const endpoint = `http://${LOOPBACK}:${port}`;
     for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) vi.stubEnv(name, undefined);
@@ -58,25 +54,4 @@ export function useMoto() {
       return name;
     },
   };
-}
-
-/** Gives the Python that has it. Only a finished folder is renamed into place, so test files need no lock. */
-async function installMoto(): Promise<string> {
-  const folder = join(cacheDirectory(), `moto-${VERSION}`);
-  const pythonIn = (venv: string) => join(venv, 'bin', 'python');
-  if (existsSync(folder)) return pythonIn(folder);
-
-  await mkdir(cacheDirectory(), { recursive: true });
-  const scratch = await mkdtemp(`${folder}-`);
-  try {
-    await promisify(execFile)('python3', ['-m', 'venv', scratch]);
-    await promisify(execFile)(pythonIn(scratch), ['-m', 'pip', 'install', '--quiet', '--no-input', ...PACKAGES]);
-    await rename(scratch, folder);
-  } catch (cause) {
-    if (!existsSync(folder))
-      throw new Error('The S3 tests need python3 with venv and pip, to install moto.', { cause });
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
-  return pythonIn(folder);
 }

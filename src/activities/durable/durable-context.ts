@@ -4,11 +4,12 @@ import { onlyReadsStep, stepAndNumber, withStepNumbers } from '../../graph/conte
 import type { FunctionNode } from '../../graph/definition.ts';
 import { NO_WAITS } from '../context/node-context.ts';
 import type { Job } from '../job.ts';
+import { executeActivity, executeChild } from './external.ts';
 import { Pass, type Suspension } from './pass.ts';
 import { isInStep, stepFunction } from './step.ts';
 import { ask, call, sleep, waitFor } from './waits.ts';
 
-const WAITS = { sleep, ask, waitFor, call };
+const WAITS = { sleep, ask, waitFor, call, executeChild, executeActivity };
 
 /**
  * Runs a function node's own code once, with a `ctx` that takes steps and waits. It is the object that middleware has, as

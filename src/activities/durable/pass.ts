@@ -8,7 +8,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { givenName, type Recorded } from '../../core/waits/journal.ts';
-import type { Wait } from '../../core/waits/wait.ts';
+import { WAIT_TRAITS, type Wait } from '../../core/waits/wait.ts';
 import type { Logger } from '../../graph/context/node-context.ts';
 import type { TaskJournal } from './task-journal.ts';
 import { Watcher } from './watched-promise.ts';
@@ -64,8 +64,8 @@ export class Pass {
       const suspend = (): void => {
         this.#over = this.#leftBehind = true;
         this.#onRest = () => {};
-        // A graph that was called goes on until the task ends, since it could not take up its work again later.
-        const wanted = this.#waits.filter(({ wait, watcher }) => wait.kind === 'child' || !watcher.lost);
+        // What was called goes on until the task ends, since it could not take up its work again later.
+        const wanted = this.#waits.filter(({ wait, watcher }) => WAIT_TRAITS[wait.kind].works || !watcher.lost);
         resolve({ waits: wanted.sort((a, b) => a.place - b.place).map(({ wait }) => wait), yielded: this.#deferred });
       };
       const finish = (value: Value): void => {
@@ -205,6 +205,7 @@ const WORDS: Record<Wait['kind'] | 'step', string> = {
   sleep: 'a sleep',
   question: 'a question',
   signal: 'a wait for a signal',
+  external: 'a workflow or an activity',
   child: 'a call of a graph',
   pause: 'a pause',
   postponement: 'a postponement',

@@ -134,12 +134,12 @@ export function call(job: Job, pass: Pass, graph: Graph, input: unknown): Promis
 type Opening = { id: string; task: string; name: string; since: number };
 type ResolutionOf<Kind> = Extract<Resolution, { kind: Kind }>;
 
-function openingOf({ request, ctx }: Job, name: string): Opening {
+export function openingOf({ request, ctx }: Job, name: string): Opening {
   const task = taskId({ ...request, node: ctx.node });
   return { id: waitId(task, request.restarts, name), task, name, since: nowOf(request) };
 }
 
-function resolutionIn<Kind extends Wait['kind']>({ item }: Recorded, _kind: Kind): ResolutionOf<Kind> {
+export function resolutionIn<Kind extends Wait['kind']>({ item }: Recorded, _kind: Kind): ResolutionOf<Kind> {
   return (item as OutcomeItem).resolution as ResolutionOf<Kind>;
 }
 

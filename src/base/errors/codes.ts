@@ -66,6 +66,7 @@ export const KINDS = {
   STATE_MISMATCH: 'configuration',
   INVALID_SIGNAL: 'validation',
   TOO_MANY_SIGNALS: 'rate-limit',
+  EXTERNAL_FAILED: 'unknown',
   STEP_LIMIT: 'configuration',
   STEP_MISMATCH: 'configuration',
   STORE_TOO_NEW: 'configuration',

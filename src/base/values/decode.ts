@@ -1,4 +1,5 @@
 import { PerdureError } from '../errors/perdure-error.ts';
+import { fromBase64 } from './base64.ts';
 import { setKey, TAG, unescapeKey, type Wire, type WireObject } from './wire.ts';
 
 /** The value that `encode` was given, as a new copy. Blob references must be resolved first. */
@@ -18,9 +19,9 @@ function decodeTagged({ [TAG]: tag, value }: WireObject): unknown {
     if (tag === 'date') return new Date(value);
     if (tag === 'number') return Number(value);
     if (tag === 'bigint' && /^-?\d+$/.test(value)) return BigInt(value);
-    if (tag === 'buffer') return Buffer.from(value, 'base64');
-    if (tag === 'bytes') return new Uint8Array(Buffer.from(value, 'base64'));
-    if (tag === 'arraybuffer') return new Uint8Array(Buffer.from(value, 'base64')).buffer;
+    if (tag === 'buffer') return fromBase64(value);
+    if (tag === 'bytes') return new Uint8Array(fromBase64(value));
+    if (tag === 'arraybuffer') return new Uint8Array(fromBase64(value)).buffer;
   }
   if (Array.isArray(value)) {
     if (tag === 'set') return new Set(value.map(decode));

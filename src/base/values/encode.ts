@@ -1,6 +1,7 @@
 import type { ErrorCode } from '../errors/codes.ts';
 import { formatPath, type Path } from '../errors/path.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
+import { isBuffer, toBase64 } from './base64.ts';
 import { escapeKey, setKey, TAG, type Wire, type WireObject } from './wire.ts';
 
 const MAX_DEPTH = 500;
@@ -63,11 +64,8 @@ export function encode(value: unknown, code: ErrorCode, root: Path = []): Wire {
     if (item instanceof Date) return tagged('date', item.toJSON());
     if (item instanceof Map) return tagged('map', visitObject([...item]));
     if (item instanceof Set) return tagged('set', visitObject([...item]));
-    if (Buffer.isBuffer(item)) return tagged('buffer', item.toString('base64'));
-    if (item instanceof Uint8Array) {
-      return tagged('bytes', Buffer.from(item.buffer, item.byteOffset, item.byteLength).toString('base64'));
-    }
-    if (item instanceof ArrayBuffer) return tagged('arraybuffer', Buffer.from(item).toString('base64'));
+    if (item instanceof Uint8Array) return tagged(isBuffer(item) ? 'buffer' : 'bytes', toBase64(item));
+    if (item instanceof ArrayBuffer) return tagged('arraybuffer', toBase64(new Uint8Array(item)));
     return refuse(`an instance of ${item.constructor?.name || 'a class'}`);
   }
 

@@ -102,7 +102,10 @@ export async function stopFamily(
   async function visit(execution: Required<ExecutionRef>): Promise<Required<ExecutionRef>[]> {
     if (seen.has(execution.runId)) return [];
     seen.add(execution.runId);
-    await terminate(session, execution);
+    const description = await describe(session, execution);
+    // A workflow that a node ran with `executeChild` is its own team's.
+    if (!description || !isPerdures(description)) return [];
+    if (isOpen(description)) await terminate(session, execution);
     const found = await readReferences(session, execution);
     if (!found) return [];
     family.executions.push(execution);
@@ -122,8 +125,6 @@ export async function stopFamily(
 }
 
 async function terminate(session: Session, execution: Required<ExecutionRef>): Promise<void> {
-  const description = await describe(session, execution);
-  if (!description || !isOpen(description)) return;
   const workflow = session.temporal.workflow.getHandle(execution.workflowId, execution.runId);
   await ifFound(session.about(execution.workflowId, () => workflow.terminate('it is being deleted')));
 }

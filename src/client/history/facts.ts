@@ -3,7 +3,7 @@ import type { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isWireObject, type Wire } from '../../base/values/wire.ts';
 import type { Entry } from '../../core/machine/entries.ts';
 import { entriesIn, type LocalBatch } from '../../core/protocol/local-batch.ts';
-import { NEWS, NOTICE, PAUSE } from '../../core/protocol/names.ts';
+import { EXTERNAL_ACTIVITY, NEWS, NOTICE, PAUSE } from '../../core/protocol/names.ts';
 import type { NoticeBatch, NoticeOutcome } from '../../core/protocol/notice.ts';
 import type { Request } from '../../core/protocol/request.ts';
 import { type SentSignal, sentSignal } from '../../core/waits/inbox.ts';
@@ -35,8 +35,10 @@ export async function* factsOf(
   // A question can be answered only once the workflow has seen it, which the end of its next workflow task shows.
   // What follows it waits with it, to keep the order.
   const unseen: Fact[] = [];
+  const external = new Set<string>();
   for await (const events of historyPages(session, execution, reading)) {
     for (const event of events) {
+      if (isOfExternalActivity(event, external)) continue;
       if (event.workflowTaskCompletedEventAttributes) yield* unseen.splice(0);
       for (const fact of await interpret(session, execution.workflowId, event)) {
         if (fact.is === 'closed') yield* unseen.splice(0);
@@ -45,6 +47,20 @@ export async function* factsOf(
       }
     }
   }
+}
+
+/** @param scheduled The ids of the events that have scheduled such activities so far, to which this adds. */
+function isOfExternalActivity(event: HistoryEvent, scheduled: Set<string>): boolean {
+  if (event.activityTaskScheduledEventAttributes?.activityId?.startsWith(EXTERNAL_ACTIVITY)) {
+    scheduled.add(String(event.eventId));
+    return true;
+  }
+  const ended =
+    event.activityTaskCompletedEventAttributes ??
+    event.activityTaskFailedEventAttributes ??
+    event.activityTaskTimedOutEventAttributes ??
+    event.activityTaskCanceledEventAttributes;
+  return Boolean(ended) && scheduled.delete(String(ended?.scheduledEventId));
 }
 
 /** The user's signal that an event holds, if it holds one. */

@@ -100,7 +100,7 @@ export class Replica {
         const child = { workflowId: fact.workflowId, runId: fact.runId };
         const id = this.waitOfChild(fact.workflowId);
         if (this.progress.plan.nodes[task.node]?.kind === 'graph') open.child = child;
-        else if (this.progress.waits[id]) open.calls = (open.calls ?? new Map()).set(id, child);
+        else if (this.progress.waits[id]?.kind === 'child') open.calls = (open.calls ?? new Map()).set(id, child);
         break;
       }
       case 'childClosed': {

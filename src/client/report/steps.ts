@@ -49,6 +49,7 @@ export function toWaitReport(wait: Wait, runId: string, machine: Machine): WaitR
       return { ...common, name: wait.reason };
     case 'question':
     case 'sleep':
+    case 'external':
       return common;
   }
 }
@@ -88,6 +89,8 @@ function outcomeOf(resolution: Resolution): [StepReport['status'], Wire?] {
       const { result, state } = resolution.handback;
       return resolution.error ? ['failed'] : ['completed', result === undefined ? state : result];
     }
+    case 'external':
+      return resolution.error ? ['failed'] : ['completed', resolution.result];
     case 'signal':
       return resolution.signal ? ['completed', resolution.signal.data] : ['timed-out'];
     case 'sleep':

@@ -98,6 +98,7 @@ async function whereItStopped(session: Session, replica: Replica, rootId: string
   }
   const failedCalls = Object.values(progress.tasks).flatMap((task) => task.failedCalls ?? []);
   for (const call of [...waitsOf(progress, 'child').filter(({ name }) => name), ...failedCalls]) {
+    if (call.kind !== 'child') continue;
     const inner = await ifFound(
       currentReplica(session, { workflowId: `${replica.execution.ref.workflowId}/${call.id}` }),
     );

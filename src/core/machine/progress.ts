@@ -8,7 +8,7 @@ import { inStepOrder, type Outcome, type Route } from '../steps/outcome.ts';
 import type { Writes } from '../steps/writes.ts';
 import type { Inbox } from '../waits/inbox.ts';
 import type { Journal } from '../waits/journal.ts';
-import { type ChildWait, type Handback, type Reply, WAIT_TRAITS, type Wait } from '../waits/wait.ts';
+import { type ChildWait, type ExternalWait, type Handback, type Reply, WAIT_TRAITS, type Wait } from '../waits/wait.ts';
 import type { RunSettings, Usage } from './entries.ts';
 
 /** The version of {@link Progress} and of the entries that follow it in a history. */
@@ -52,7 +52,7 @@ export type TaskProgress = Readonly<{
   /** The names of the waits that were resolved since the last pass ended, which one that is under way may not know of. */
   fresh?: string[];
   /** The calls that failed, if the node has recorded nothing since. A resumed run goes on with them. */
-  failedCalls?: ChildWait[];
+  failedCalls?: (ChildWait | ExternalWait)[];
 }>;
 
 /** A {@link Progress} as the core writes it. */

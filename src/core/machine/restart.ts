@@ -14,7 +14,7 @@ export function resumed(progress: Progress, children: readonly ChildWait[]): Pro
   // A call that failed, and that its node did not get past, goes on as those do that were cut short.
   const failed = Object.values(progress.tasks).flatMap(({ failedCalls = [] }) => failedCalls);
   for (const wait of [...waitsOf(progress, 'child'), ...failed]) {
-    if (wait.from || wait.name) from.waits[wait.id] = { ...wait, suspended: undefined };
+    if (wait.kind === 'child' && (wait.from || wait.name)) from.waits[wait.id] = { ...wait, suspended: undefined };
   }
   for (const wait of children) {
     const known = from.waits[wait.id];

@@ -24,6 +24,11 @@ export const NOTE = '__note__';
 export const FETCH = '__fetch__';
 export const INHERIT = '__inherit__';
 
+/** Begins the id of an activity that is not Perdure's, whose input and result are no request and no entry. */
+export const EXTERNAL_ACTIVITY = 'external:';
+/** Marks an error, or a payload, as not to be encrypted. */
+export const IN_THE_CLEAR = 'perdure-in-the-clear';
+
 /** Stand where a node's name does, in the activity types of a graph's own code. */
 export const REDUCERS = '__reducers__';
 export const EDITS = '__edit__';

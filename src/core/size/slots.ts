@@ -143,7 +143,9 @@ function taskSlots(task: TaskProgress, visit: Visit): TaskProgress {
     reply: task.reply && replySlots(task.reply, visit),
     handback: task.handback && handbackSlots(task.handback, visit),
     interrupted: task.interrupted?.map((wait) => waitSlots(wait, visit)),
-    failedCalls: task.failedCalls?.map((wait) => ({ ...wait, input: visit(wait.input) })),
+    failedCalls: task.failedCalls?.map((wait) =>
+      wait.kind === 'child' ? { ...wait, input: visit(wait.input) } : wait,
+    ),
     journal: task.journal && { ...task.journal, pages: task.journal.pages.map((page) => visit(page)) },
     undo: task.undo && itemSlots(task.undo, visit),
   };
@@ -164,6 +166,7 @@ function waitSlots(wait: Wait, visit: Visit): Wait {
     case 'pause':
     case 'postponement':
     case 'sleep':
+    case 'external':
       return wait;
     case 'signal':
       return wait.offer?.signal ? { ...wait, offer: { signal: signalSlots(wait.offer.signal, visit) } } : wait;
@@ -180,6 +183,8 @@ function resolutionSlots(resolution: Resolution, visit: Visit): Resolution {
     case 'postponement':
     case 'sleep':
       return resolution;
+    case 'external':
+      return { ...resolution, result: optional(resolution.result, visit) };
     case 'signal':
       return { ...resolution, signal: resolution.signal && signalSlots(resolution.signal, visit) };
   }

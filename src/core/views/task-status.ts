@@ -13,6 +13,7 @@ const BY_WAIT: Record<Wait['kind'], Status> = {
   child: 'suspended',
   sleep: 'suspended',
   signal: 'suspended',
+  external: 'suspended',
 };
 
 export function finishedStatus({ recovered }: Finished): Status {

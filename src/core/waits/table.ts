@@ -5,7 +5,16 @@ import { taskId } from '../machine/task.ts';
 import type { Chunk } from '../steps/chunks.ts';
 import { type Arrival, EMPTY_INBOX, type KeptSignal, receive, type SentSignal, without } from './inbox.ts';
 import { append, type OutcomeItem } from './journal.ts';
-import { findWait, ownWait, ownWaits, type QuestionWait, type Resolution, type Wait, type WaitEvent } from './wait.ts';
+import {
+  findWait,
+  ownWait,
+  ownWaits,
+  type QuestionWait,
+  type Resolution,
+  WAIT_TRAITS,
+  type Wait,
+  type WaitEvent,
+} from './wait.ts';
 
 /** How many withdrawn waits a task remembers. A loop of races leaves one behind each time. */
 const MOST_INTERRUPTED = 600;
@@ -148,6 +157,7 @@ export class WaitTable {
       case 'postponement':
       case 'sleep':
       case 'signal':
+      case 'external':
         return;
       case 'child': {
         const { handback, format1 } = resolution;
@@ -218,7 +228,7 @@ export class WaitTable {
    * may yet complete, so the wait for it stays.
    */
   interrupt(): void {
-    for (const wait of Object.values(this.#progress.waits)) if (wait.kind !== 'child') this.#interrupt(wait);
+    for (const wait of Object.values(this.#progress.waits)) if (!WAIT_TRAITS[wait.kind].works) this.#interrupt(wait);
   }
 
   /**
@@ -234,7 +244,7 @@ export class WaitTable {
 
   #interrupt(wait: Wait): void {
     this.withdraw(wait.id);
-    if (wait.task === undefined || wait.via !== undefined || wait.kind === 'child') return;
+    if (wait.task === undefined || wait.via !== undefined || WAIT_TRAITS[wait.kind].works) return;
     const { interrupted = [] } = this.#progress.tasks[wait.task] ?? {};
     const kept = [...interrupted.slice(1 - MOST_INTERRUPTED), wait];
     this.#update(wait.task, { interrupted: kept, stale: undefined, asleep: undefined });
@@ -251,6 +261,9 @@ export class WaitTable {
       const { result, state } = given.handback;
       resolution = { ...given, handback: { result, state: result === undefined ? state : {} } };
       if (given.error) this.#update(task, { failedCalls: [...failedCalls, { ...wait, from: undefined }] });
+    }
+    if (given.kind === 'external' && wait.kind === 'external' && given.error) {
+      this.#update(task, { failedCalls: [...failedCalls, { ...wait, options: '' }] });
     }
     const item: OutcomeItem = { kind: 'outcome', name, resolution, deadline };
     this.#update(task, { journal: append(journal, [item as Wire]), fresh: [...fresh, name], asleep: undefined });

@@ -12,7 +12,7 @@ import type { Chunk } from '../steps/chunks.ts';
 import type { Writes } from '../steps/writes.ts';
 import type { KeptSignal } from './inbox.ts';
 
-export type Wait = QuestionWait | PauseWait | Postponement | ChildWait | SleepWait | SignalWait;
+export type Wait = QuestionWait | PauseWait | Postponement | ChildWait | SleepWait | SignalWait | ExternalWait;
 export type WaitOf<Kind extends Wait['kind']> = Extract<Wait, { kind: Kind }>;
 
 /** Times are in milliseconds since 1970. */
@@ -105,6 +105,18 @@ export type ChildWait = Readonly<
   }
 >;
 
+/** For a workflow or an activity that is not Perdure's. */
+export type ExternalWait = Readonly<
+  Common & {
+    kind: 'external';
+    task: string;
+    target: 'workflow' | 'activity';
+    type: string;
+    /** The JSON of Temporal's own options, the arguments among them. As text, nothing in it can pass for a stored value. */
+    options: string;
+  }
+>;
+
 export type Reply = { value?: Wire; comment?: string; by?: Answerer; timedOut?: true };
 
 /** What a subgraph or a thread's turn hands to its parent. */
@@ -124,6 +136,7 @@ export type Resolution =
   | { kind: 'pause' }
   | { kind: 'postponement' }
   | { kind: 'sleep' }
+  | { kind: 'external'; result?: Wire; error?: ErrorData }
   /** With no signal, it has timed out. */
   | { kind: 'signal'; signal?: KeptSignal; byChild?: true }
   /** Only a call is resolved by its child's failure, which the node may catch. */
@@ -141,13 +154,16 @@ interface Traits {
   forwarded: boolean | 'some';
   /** Whether the step counts as begun while it is open, so that the run cannot pause or be routed anew. */
   beginsStep: boolean;
+  /** Whether work is going on for it. It then stays open until that has ended, since the work may yet have its effect. */
+  works?: true;
 }
 
 export const WAIT_TRAITS: Record<Wait['kind'], Traits> = {
   question: { forwarded: true, beginsStep: true },
   pause: { forwarded: true, beginsStep: false },
   postponement: { forwarded: false, beginsStep: false },
-  child: { forwarded: false, beginsStep: true },
+  child: { forwarded: false, beginsStep: true, works: true },
+  external: { forwarded: false, beginsStep: true, works: true },
   signal: { forwarded: true, beginsStep: true },
   sleep: { forwarded: 'some', beginsStep: true },
 };

@@ -7,6 +7,7 @@ import type { Graph, GraphTypes } from '../graph.ts';
 import type { AnswerFrom, QuestionOption } from '../nodes/node-options.ts';
 import type { Escalation } from '../questions/question.ts';
 import type { Awaitable } from '../state/state-types.ts';
+import type { ExecuteActivityOptions, ExecuteChildOptions, ExternalFunction, UntypedFunction } from './external.ts';
 
 /** What a step's function is given. */
 export interface StepContext {
@@ -102,6 +103,26 @@ export interface DurableContext {
    * const { summary } = await ctx.call(summarize, { text });
    */
   call<T extends GraphTypes>(graph: Graph<T>, input: T['input']): Promise<T['output']>;
+  /**
+   * Runs a Temporal workflow of your own, in any language, as a child of this run.
+   *
+   * @example
+   * const receipt = await ctx.executeChild<typeof charge>('charge', { taskQueue: 'billing', args: [order] });
+   */
+  executeChild<F extends ExternalFunction = UntypedFunction>(
+    type: string | F,
+    options: ExecuteChildOptions<Parameters<F>>,
+  ): Promise<Awaited<ReturnType<F>>>;
+  /**
+   * Runs a Temporal activity of your own, in any language.
+   *
+   * @example
+   * const score = await ctx.executeActivity('score', { taskQueue: 'ml', args: [text], startToCloseTimeout: '5m' });
+   */
+  executeActivity<F extends ExternalFunction = UntypedFunction>(
+    name: string | F,
+    options: ExecuteActivityOptions<Parameters<F>>,
+  ): Promise<Awaited<ReturnType<F>>>;
 }
 
 const RESERVED = /^(answer|pause|continue)$|^perdure\.|^__/;
@@ -139,5 +160,12 @@ export function isSignal(value: unknown): value is Signal {
 export function withoutWaits(why: string): Omit<DurableContext, 'step'> {
   const refuse = (name: string) => (): Promise<never> =>
     Promise.reject(new PerdureError('INVALID_CONFIGURATION', `ctx.${name}() ${why}`));
-  return { sleep: refuse('sleep'), ask: refuse('ask'), waitFor: refuse('waitFor'), call: refuse('call') };
+  return {
+    sleep: refuse('sleep'),
+    ask: refuse('ask'),
+    waitFor: refuse('waitFor'),
+    call: refuse('call'),
+    executeChild: refuse('executeChild'),
+    executeActivity: refuse('executeActivity'),
+  };
 }

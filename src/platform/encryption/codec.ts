@@ -27,7 +27,7 @@ export function encrypt([key]: Keys, payload: Payload): Payload {
 /** @throws `ENCRYPTION_KEY_MISSING` or `PAYLOAD_DAMAGED`. Neither holds any of the payload. */
 export function decrypt(keys: Keys, payload: Payload, run?: string): Payload {
   const encoding = payload.metadata?.encoding;
-  if (!encoding || !ENCODING.equals(encoding)) return payload;
+  if (!encoding || !ENCODING.equals(encoding)) return withoutProtobuf(payload);
   const what = run === undefined ? 'The data' : `The data of "${run}"`;
   const bytes = unseal(keys, LABEL, payload.data ?? new Uint8Array(), what);
   if (bytes) return Message.decode(bytes);
@@ -35,4 +35,13 @@ export function decrypt(keys: Keys, payload: Payload, run?: string): Payload {
     'PAYLOAD_DAMAGED',
     `${what} was altered after it was encrypted, or was encrypted by a newer Perdure. Restore the server's database from a backup, or upgrade.`,
   );
+}
+
+/** Another SDK's activity may return a Protobuf message, whose type is not known here. It is read as its JSON or its bytes. */
+function withoutProtobuf(payload: Payload): Payload {
+  if (!payload.metadata?.messageType) return payload;
+  const encoding = Buffer.from(payload.metadata.encoding ?? [])
+    .toString()
+    .replace('/protobuf', '/plain');
+  return { ...payload, metadata: { encoding: Buffer.from(encoding) } };
 }

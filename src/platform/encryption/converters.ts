@@ -7,7 +7,8 @@ import {
   type Payload,
   type PayloadConverter,
 } from '@temporalio/common';
-import { IN_THE_CLEAR, UNREADABLE, type Unreadable } from './unreadable.ts';
+import { IN_THE_CLEAR } from '../../core/protocol/names.ts';
+import { UNREADABLE, type Unreadable } from './unreadable.ts';
 
 const STAND_IN = Buffer.from(UNREADABLE);
 

@@ -1,3 +1,5 @@
+import { IN_THE_CLEAR } from '../../core/protocol/names.ts';
+
 /**
  * The encoding of what stands in for an activity's payload that a worker could not decrypt. Its data is the reason.
  * Outside the sandbox it is read as an {@link Unreadable}. Inside, it is unknown, which fails only the workflow task.
@@ -6,9 +8,6 @@ export const UNREADABLE = 'perdure/unreadable';
 
 /** What an activity is given in place of its input. */
 export type Unreadable = { unreadable: string };
-
-/** Marks an error, and then the payloads of its failure, as not to be encrypted. */
-export const IN_THE_CLEAR = 'perdure-in-the-clear';
 
 /**
  * For an error that says why a worker cannot read a run, and holds none of its data. Encrypted with that worker's key,

@@ -3,9 +3,10 @@ import type { DataConverter, Payload, PayloadCodec, SerializationContext } from 
 import { Runtime } from '@temporalio/worker';
 import { LRUCache } from 'lru-cache';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { IN_THE_CLEAR } from '../../core/protocol/names.ts';
 import { decrypt, encrypt } from './codec.ts';
 import type { Keys } from './keys.ts';
-import { IN_THE_CLEAR, inTheClear, UNREADABLE } from './unreadable.ts';
+import { inTheClear, UNREADABLE } from './unreadable.ts';
 
 const CONVERTERS = fileURLToPath(new URL('../../../dist/platform/encryption/converters.js', import.meta.url));
 

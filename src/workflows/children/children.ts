@@ -27,7 +27,7 @@ export class Children {
   /** Runs a child to its end. */
   execute(key: string, type: string, options: Options): Promise<unknown> {
     const result = executeChild(type, options);
-    this.#track(key, options.workflowId, result);
+    this.#track(key, options, result);
     return result;
   }
 
@@ -35,7 +35,7 @@ export class Children {
   start(key: string, type: string, options: Options): Promise<ChildWorkflowHandle<Workflow>> {
     const started = startChild(type, options);
     const closed = started.then((child) => child.result());
-    this.#track(key, options.workflowId, closed);
+    this.#track(key, options, closed);
     return started;
   }
 
@@ -45,7 +45,7 @@ export class Children {
     return CancellationScope.nonCancellable(() => child.signal(name, message)).catch(ignore);
   }
 
-  #track(key: string, workflowId: string, closed: Promise<unknown>): void {
+  #track(key: string, { workflowId, cancellationType }: Options, closed: Promise<unknown>): void {
     let open = true;
     const forget = (): void => {
       open = false;
@@ -55,7 +55,7 @@ export class Children {
     closed.then(forget, forget);
     // The SDK cancels a child's first execution only, which is all that the first release did.
     CancellationScope.current().cancelRequested.catch(() => {
-      if (!open || !this.#isCurrent()) return;
+      if (!open || cancellationType === 'ABANDON' || !this.#isCurrent()) return;
       CancellationScope.nonCancellable(() => getExternalWorkflowHandle(workflowId).cancel()).catch(ignore);
     });
   }

@@ -45,6 +45,8 @@ function describeOthers(progress: Progress, address: Address): string[] {
         const command = signalCommand(address, wait.signals[0] ?? '', '…');
         return [`**Waiting for signal** ${name}${key}${until(wait.deadline)}.${refusal}\n\n${command}`];
       }
+      case 'external':
+        return [`**Waiting for ${wait.target}** ${name}.`];
       case 'child':
         return [`**Waiting for graph** ${name}.`];
       case 'question':

@@ -38,7 +38,7 @@ export async function awaitOutcome(run: Run, task: string, terms: StepTerms, cal
     }
   }
   if (run.stopped || !run.machine.pendingTask(task)) return false;
-  return calls.atWork || terms.isOpen(run.children.running.size > 0 ? PATIENCE_WITH_CHILDREN : 1);
+  return calls.atWork || terms.isOpen(run.children.running.size + run.callsAtWork > 0 ? PATIENCE_WITH_CHILDREN : 1);
 }
 
 /** Does what a wait's time calls for. */
@@ -55,6 +55,7 @@ export function seeToDue(run: Run, wait: Wait): Promise<void> {
     case 'postponement':
       return run.note({ kind: 'resolved', id, resolution: { kind: wait.kind }, at: Date.now() });
     case 'child':
+    case 'external':
     case 'pause':
       throw new Error(`A wait of the kind "${wait.kind}" has no time.`);
   }

@@ -27,6 +27,8 @@ export function describeWait(wait: WaitReport): string {
       return `the end of sleep ${name}`;
     case 'child':
       return `${name ? `graph ${name}` : 'its subgraph'} (run ${runId})`;
+    case 'external':
+      return `Temporal's ${name}`;
     case 'question':
       return `an answer to ${wait.id}`;
     case 'pause':

@@ -8,6 +8,7 @@ const KINDS: Record<Wait['kind'], string> = {
   signal: 'Signal',
   sleep: 'Sleep',
   child: 'Graph',
+  external: 'Temporal',
   postponement: 'Limit',
   question: 'Question',
   pause: 'Pause',

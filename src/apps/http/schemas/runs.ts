@@ -37,7 +37,7 @@ export const waitSchema = named(
   'Wait',
   z.object({
     id: z.string(),
-    kind: z.enum(['question', 'sleep', 'signal', 'child', 'pause', 'postponement']),
+    kind: z.enum(['question', 'sleep', 'signal', 'child', 'external', 'pause', 'postponement']),
     node: z.string().optional(),
     name: z.string().optional(),
     since: time,
@@ -78,7 +78,7 @@ export const checkpointSchema = named(
 export const stepStatus = z.enum(['waiting', 'completed', 'timed-out', 'failed', 'refused', 'withdrawn']);
 
 const stepReport = z.object({
-  kind: z.enum(['step', 'sleep', 'question', 'signal', 'call']),
+  kind: z.enum(['step', 'sleep', 'question', 'signal', 'call', 'external']),
   name: z.string(),
   status: stepStatus,
   startedAt: time,
