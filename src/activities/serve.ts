@@ -11,7 +11,8 @@ import { toFailure } from '../core/protocol/failure.ts';
 import { tenantOf } from '../core/protocol/labels.ts';
 import { lineageOf } from '../core/protocol/launch.ts';
 import type { LocalBatch } from '../core/protocol/local-batch.ts';
-import { FETCH, INHERIT, NOTE, OFFLOAD } from '../core/protocol/names.ts';
+import { PAGE_LENGTH, type ReadRequest, type TextPage } from '../core/protocol/messages.ts';
+import { FETCH, INHERIT, NOTE, OFFLOAD, READ } from '../core/protocol/names.ts';
 import type { Request } from '../core/protocol/request.ts';
 import { downgradeResult } from '../core/released/format-1.ts';
 import { shrink } from '../core/size/shrink.ts';
@@ -59,6 +60,11 @@ export function createActivities(services: Services): Record<string, (argument: 
     async [INHERIT](replaced: string) {
       const { workflowId = '', runId = '' } = Context.current().info.workflowExecution ?? {};
       return services.readMailbox(workflowId, readable(replaced), runId);
+    },
+    async [READ](request: ReadRequest): Promise<TextPage> {
+      const { value, offset } = readable(request);
+      const text = JSON.stringify(await services.blobs.resolve(value));
+      return { text: text.slice(offset, offset + PAGE_LENGTH), total: text.length };
     },
     [OFFLOAD]: async (values: Wire[]) => {
       if (!services.blobs.offload)

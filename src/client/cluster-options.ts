@@ -1,4 +1,4 @@
-import { ANYTHING, NAME, type Rule } from '../base/option-rules.ts';
+import { ANYTHING, NAME, OBJECT, type Rule } from '../base/option-rules.ts';
 import type { ConnectionOptions } from '../platform/connection/connection-options.ts';
 import type { EncryptionOptions } from '../platform/encryption/keys.ts';
 import type { BlobOptions } from '../platform/storage/open-blob-store.ts';
@@ -18,6 +18,14 @@ export const CLUSTER_RULES: Record<keyof ClusterOptions, Rule> = {
   apiKey: ANYTHING,
   tls: ANYTHING,
   profile: ANYTHING,
+  connection: [
+    (value) => OBJECT[0](value) && 'workflowService' in (value as object),
+    "a Connection or a NativeConnection of Temporal's SDK",
+  ],
+  payloadCodec: [
+    (value) => OBJECT[0](value) && 'encode' in (value as object) && 'decode' in (value as object),
+    'an object with encode() and decode()',
+  ],
   blobs: ANYTHING,
   store: ANYTHING,
   encryptionKey: ANYTHING,

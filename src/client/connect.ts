@@ -1,3 +1,4 @@
+import type { ClientInterceptors, WorkflowClientInterceptor } from '@temporalio/client';
 import { ANYTHING, checkOptions, NAME, OBJECT, type Rule, TEXT } from '../base/option-rules.ts';
 import { DEFAULT_TASK_QUEUE } from '../core/protocol/names.ts';
 import type { Signal } from '../graph/context/durable.ts';
@@ -38,6 +39,8 @@ import { listThreads, type ThreadSummary } from './threads/thread-list.ts';
 export interface ClientOptions extends ClusterOptions {
   /** Defaults for the context of each run and turn that this client starts. */
   context?: RunContext & Record<string, unknown>;
+  /** Temporal's own, around each start, signal, update and query. */
+  interceptors?: Pick<ClientInterceptors, 'schedule'> & { workflow?: WorkflowClientInterceptor[] };
 }
 
 /** The types of a graph that is known by its name alone. */
@@ -106,7 +109,7 @@ export interface Client {
   close(): Promise<void>;
 }
 
-const RULES: Record<keyof ClientOptions, Rule> = { ...CLUSTER_RULES, context: OBJECT };
+const RULES: Record<keyof ClientOptions, Rule> = { ...CLUSTER_RULES, context: OBJECT, interceptors: OBJECT };
 
 /**
  * A client for starting and following runs. With no Temporal address set, it uses the project's embedded server.
@@ -131,6 +134,7 @@ export async function openSession(options: ClientOptions): Promise<Session> {
       openBackend(options, server),
       options.taskQueue ?? DEFAULT_TASK_QUEUE,
       options.context,
+      options.interceptors,
     );
   } catch (error) {
     await server.close();

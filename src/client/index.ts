@@ -10,6 +10,7 @@ export type {
   StepReport,
   WaitReport,
 } from '../graph/report.ts';
+export { encryptionCodec } from '../platform/encryption/codec.ts';
 export type { CheckResult, Stranded } from './check/check.ts';
 export type { GcOptions } from './cleanup/gc.ts';
 export type { Cleanup } from './cleanup/sweep.ts';

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  type ClientInterceptors,
   type Connection,
   isGrpcServiceError,
   Client as TemporalClient,
@@ -15,7 +16,7 @@ import { shrink } from '../core/size/shrink.ts';
 import { type Slots, valueSlot } from '../core/size/slots.ts';
 import type { OpenConnection } from '../platform/connection/open-connection.ts';
 import { GRPC } from '../platform/connection/server-enums.ts';
-import { codecFor, decrypt } from '../platform/encryption/codec.ts';
+import { codecFor, decrypt, encrypt } from '../platform/encryption/codec.ts';
 import type { Blobs } from '../platform/storage/blobs.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
 
@@ -36,15 +37,23 @@ export class Session {
   readonly #until = new AsyncLocalStorage<AbortSignal>();
   #closed = false;
 
-  constructor(server: OpenConnection, blobs: Blobs, backend: Backend, taskQueue: string, context: object = {}) {
+  constructor(
+    server: OpenConnection,
+    blobs: Blobs,
+    backend: Backend,
+    taskQueue: string,
+    context: object = {},
+    interceptors: Pick<ClientInterceptors, 'schedule'> & { workflow?: WorkflowClientInterceptor[] } = {},
+  ) {
     this.context = context;
     this.server = server;
     this.temporal = new TemporalClient({
       connection: server.connection,
       namespace: server.namespace,
-      dataConverter: { payloadCodecs: [codecFor(blobs.keys)] },
+      dataConverter: { payloadCodecs: [codecFor(blobs.keys), ...(server.payloadCodec ? [server.payloadCodec] : [])] },
       interceptors: {
-        workflow: [checkingFirst((id) => this.requireKey(id)), tellingStarts((id) => this.onStart?.(id))],
+        schedule: interceptors.schedule,
+        workflow: [...(interceptors.workflow ?? []), checkingFirst((id) => this.requireKey(id)), tellingStarts((id) => this.onStart?.(id))],
       },
     });
     this.blobs = blobs;
@@ -57,7 +66,13 @@ export class Session {
   }
 
   async read(payload: Payload | null | undefined): Promise<unknown> {
-    return payload ? defaultPayloadConverter.fromPayload(decrypt(this.blobs.keys, payload)) : undefined;
+    return payload ? defaultPayloadConverter.fromPayload(await this.#decode(payload)) : undefined;
+  }
+
+  /** For a request that does not go through Temporal's client. */
+  async write(value: unknown): Promise<Payload> {
+    const payload = encrypt(this.blobs.keys, defaultPayloadConverter.toPayload(value) as Payload);
+    return (await this.server.payloadCodec?.encode([payload]))?.[0] ?? payload;
   }
 
   /** Makes something small enough to send, by way of the blob store. */
@@ -121,7 +136,13 @@ export class Session {
       if (grpcCode(error) !== GRPC.notFound) throw error;
     });
     const memo = found?.workflowExecutionInfo?.memo?.fields ?? {};
-    for (const payload of Object.values(memo)) decrypt(this.blobs.keys, payload, workflowId);
+    for (const payload of Object.values(memo)) await this.#decode(payload, workflowId);
+  }
+
+  #decode(payload: Payload, workflowId?: string): Payload | Promise<Payload> {
+    const { payloadCodec } = this.server;
+    const open = ([decoded = payload]: Payload[]): Payload => decrypt(this.blobs.keys, decoded, workflowId);
+    return payloadCodec ? payloadCodec.decode([payload]).then(open) : open([payload]);
   }
 
   #explain(error: unknown, id: string): unknown {

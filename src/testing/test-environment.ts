@@ -34,7 +34,7 @@ export interface TestEnvironmentOptions extends Omit<WorkerOptions, 'graphs' | k
 export function settingsFor({
   address,
   blobDirectory,
-}: ThrowawayServer): ConnectionOptions & { blobs: string; store: string } {
+}: ThrowawayServer): Omit<ConnectionOptions, 'connection'> & { blobs: string; store: string } {
   return {
     address,
     namespace: 'default',

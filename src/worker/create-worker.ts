@@ -77,7 +77,7 @@ export async function createWorkerWithLimits(
   const disconnect = async (): Promise<void> => {
     await monitor?.close();
     await backend?.close();
-    await connection?.close();
+    if (!options.connection) await connection?.close();
     await server.close();
   };
   const close = (): Promise<void> => resources.close().finally(disconnect);
@@ -100,7 +100,7 @@ export async function createWorkerWithLimits(
       perdure: { state: { fn: (_workflow, news) => void states.learn(news), callDuringReplay: true } },
     };
     const { versioning } = options;
-    connection = await NativeConnection.connect(server.nativeOptions);
+    connection = options.connection ?? (await NativeConnection.connect(server.nativeOptions));
     worker = await TemporalWorker.create({
       connection,
       namespace: server.namespace,
@@ -112,7 +112,8 @@ export async function createWorkerWithLimits(
           [SKIPPABLE]: skippable,
         }),
       },
-      dataConverter: workerConverter(keys),
+      dataConverter: workerConverter(keys, options.payloadCodec),
+      interceptors: options.interceptors,
       activities: createActivities({
         served,
         blobs,

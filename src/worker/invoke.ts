@@ -16,9 +16,9 @@ import { createWorker, type Worker } from './create-worker.ts';
 import { WORKER_RULES, type WorkerOptions } from './worker-options.ts';
 
 export interface InvokeOptions<T extends GraphTypes = GraphTypes>
-  extends ClusterOptions,
+  extends Omit<ClusterOptions, 'connection'>,
     Pick<StartOptions<T['context']>, 'id' | 'context' | 'maxSteps'>,
-    Pick<WorkerOptions, 'middleware' | 'addContext' | 'maxConcurrentNodes' | 'drainTime'> {
+    Pick<WorkerOptions, 'connection' | 'middleware' | 'addContext' | 'maxConcurrentNodes' | 'drainTime'> {
   /** The graphs that its nodes run with `ctx.call`. */
   graphs?: readonly Graph[];
   /**

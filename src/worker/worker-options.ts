@@ -1,3 +1,4 @@
+import { NativeConnection, type WorkerInterceptors } from '@temporalio/worker';
 import type { Duration } from '../base/duration.ts';
 import { COUNT, DURATION, FUNCTION, OBJECT, type Rule, WEB_ADDRESS } from '../base/option-rules.ts';
 import { CLUSTER_RULES, type ClusterOptions } from '../client/cluster-options.ts';
@@ -14,6 +15,9 @@ export interface WorkerOptions extends ClusterOptions {
   middleware?: MiddlewareList;
   /** Gives more keys for the context of each run that begins here, such as its tenant's settings. They go to history. */
   addContext?(context: RunContext, run: { graph: string; runId: string }): Awaitable<object | undefined>;
+  connection?: NativeConnection;
+  /** Temporal's own, around each activity. The workflow is built with the package, and so takes none. */
+  interceptors?: Pick<WorkerInterceptors, 'activity'>;
   /** Where people reach the dashboard, for the links that `onQuestion` is given. `PERDURE_DASHBOARD_URL` unless set. */
   dashboardUrl?: string;
   /** The most nodes that run at once on this worker, 1,000 unless set. */
@@ -33,6 +37,14 @@ export const WORKER_RULES: Record<keyof WorkerOptions, Rule> = {
   graphs: [(value) => Array.isArray(value) && value.length > 0, 'a list of one compiled graph or more'],
   middleware: MIDDLEWARE,
   addContext: FUNCTION,
+  connection: [
+    (value) => value instanceof NativeConnection,
+    'a NativeConnection from the same version of @temporalio/worker as Perdure has',
+  ],
+  interceptors: [
+    (value) => OBJECT[0](value) && Object.keys(value as object).every((key) => key === 'activity'),
+    '{ activity }, since the workflow takes no interceptors',
+  ],
   dashboardUrl: WEB_ADDRESS,
   maxConcurrentNodes: COUNT,
   maxCachedRuns: COUNT,

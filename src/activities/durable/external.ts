@@ -90,6 +90,10 @@ function checked(
   const retry = given.retry && inMilliseconds(given.retry, RETRY);
   // Temporal's way to say "no limit" is to leave it out.
   if (retry?.maximumAttempts === Number.POSITIVE_INFINITY) retry.maximumAttempts = undefined;
+  if (Number(retry?.maximumInterval) < Number(retry?.initialInterval ?? 1000)) {
+    const message = `${owner}'s retry: "maximumInterval" must not be under "initialInterval", which is 1 second unless set.`;
+    throw new PerdureError('INVALID_CONFIGURATION', message);
+  }
   const args = (given.args ?? []).map((arg) => (arg instanceof Uint8Array ? { bytes: toBase64(arg) } : { json: arg }));
   let options: string;
   try {

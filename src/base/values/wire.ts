@@ -57,3 +57,11 @@ export function wireEquals(a: Wire | undefined, b: Wire | undefined): boolean {
   const keys = Object.keys(a);
   return keys.length === Object.keys(b).length && keys.every((k) => Object.hasOwn(b, k) && wireEquals(a[k], b[k]));
 }
+
+const INDIRECT: readonly (Wire | undefined)[] = ['blob', 'item', 'patched'];
+
+/** Whether any of a value is in the blob store, or is a change that has yet to be applied to what is. */
+export function hasReferences(value: Wire): boolean {
+  if (Array.isArray(value)) return value.some(hasReferences);
+  return isWireObject(value) && (INDIRECT.includes(value[TAG]) || Object.values(value).some(hasReferences));
+}

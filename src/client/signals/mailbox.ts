@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { WithStartWorkflowOperation, type WorkflowStartOptions } from '@temporalio/client';
-import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import type { Fetched } from '../../core/machine/entries.ts';
 import { MAILBOX, MAILBOX_PREFIX, TAKE } from '../../core/protocol/names.ts';
@@ -17,7 +16,6 @@ import {
   type TakeRequest,
 } from '../../core/waits/mailbox.ts';
 import { TERMINATE_EXISTING } from '../../platform/connection/server-enums.ts';
-import { encrypt } from '../../platform/encryption/codec.ts';
 import { signalIn } from '../history/facts.ts';
 import { type HistoryEvent, historyPages, millisecondsOf } from '../history/pages.ts';
 import { describe, executionOf, isOpen } from '../listing/describe.ts';
@@ -70,15 +68,13 @@ async function bringHere(session: Session, workflowId: string): Promise<void> {
   if (!found || !isOpen(found) || found.executionConfig?.taskQueue?.name === session.taskQueue) return;
   await session.requireKey(workflowId);
   const { runId } = executionOf(found);
-  const payloadOf = (value: unknown): Payload =>
-    encrypt(session.blobs.keys, defaultPayloadConverter.toPayload(value) as Payload);
   await session.service.startWorkflowExecution({
     namespace: session.server.namespace,
     workflowId,
     workflowType: { name: MAILBOX },
     taskQueue: { name: session.taskQueue },
-    input: { payloads: [payloadOf({ replaces: runId } satisfies MailboxStart)] },
-    memo: { fields: { perdureFilling: payloadOf(false) } },
+    input: { payloads: [await session.write({ replaces: runId } satisfies MailboxStart)] },
+    memo: { fields: { perdureFilling: await session.write(false) } },
     workflowIdConflictPolicy: TERMINATE_EXISTING,
     // Waits that set out to replace the same execution make one request of it, and so do not replace each other's.
     requestId: runId,

@@ -29,7 +29,11 @@ export type Edit = {
 export type StatePageRequest = { version: string; have?: string; offset: number };
 /** A worker asks for a task's journal, as lines of JSON that are each a page of it. */
 export type JournalPageRequest = { task: string; offset: number };
-/** A slice of the JSON of a {@link StateNews}, or of a journal. Empty when the run has moved on. */
+/** A user's workflow asks a worker for a value that has references to blobs. */
+export type ReadRequest = { value: Wire; offset: number };
+/** The most UTF-16 units in a page, each of which can take six bytes once the page is itself JSON. */
+export const PAGE_LENGTH = 320_000;
+/** A slice of the JSON of a {@link StateNews}, a journal or a value. Empty when the run has moved on. */
 export type TextPage = { text: string; total: number };
 
 /** A version of a run's state: whole, or as changes to the version `from`. */

@@ -22,6 +22,7 @@ export const STEER = 'perdure.steer';
 export const OFFLOAD = '__stash__';
 export const NOTE = '__note__';
 export const FETCH = '__fetch__';
+export const READ = '__read__';
 export const INHERIT = '__inherit__';
 
 /** Begins the id of an activity that is not Perdure's, whose input and result are no request and no entry. */

@@ -1,4 +1,5 @@
-import type { TLSConfig } from '@temporalio/client';
+import type { ConnectionLike, TLSConfig } from '@temporalio/client';
+import type { PayloadCodec } from '@temporalio/common';
 
 /**
  * Which Temporal cluster to use. Each field wins over Temporal's environment variables, which win over its profile.
@@ -18,4 +19,8 @@ export interface ConnectionOptions {
   tls?: TLSConfig | boolean;
   /** A profile in Temporal's `temporal.toml`. Defaults to `TEMPORAL_PROFILE`, then `default`. */
   profile?: string;
+  /** A connection that you have, in place of all but `namespace`. A worker needs a `NativeConnection`. Perdure never closes it. */
+  connection?: ConnectionLike;
+  /** Your own codec, which every payload passes after Perdure's encryption. It does not reach blobs or the store. */
+  payloadCodec?: PayloadCodec;
 }

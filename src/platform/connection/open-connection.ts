@@ -1,18 +1,21 @@
-import { type ConnectionOptions as ClientOptions, Connection } from '@temporalio/client';
+import { type ConnectionOptions as ClientOptions, Connection, type ConnectionLike } from '@temporalio/client';
+import type { PayloadCodec } from '@temporalio/common';
 import type { NativeConnectionOptions } from '@temporalio/worker';
+import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { isLoopback } from './address.ts';
 import { connectionFailure } from './connection-failure.ts';
 import type { ConnectionOptions } from './connection-options.ts';
 import { useEmbeddedServer } from './embedded.ts';
 import { localHints } from './local-hints.ts';
-import { probeCluster } from './probe.ts';
+import { namespaceData, probeCluster } from './probe.ts';
 import { resolveSettings, type Settings } from './resolve-settings.ts';
 import { retriesUntil } from './retries.ts';
 
 export type { ConnectionOptions };
 
 export interface OpenConnection {
-  connection: Connection;
+  connection: ConnectionLike;
+  payloadCodec?: PayloadCodec;
   namespace: string;
   address: string;
   /** What a worker passes to `NativeConnection.connect`. It holds the credentials. */
@@ -29,7 +32,26 @@ const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
 
 /** Connects to the cluster that the options or Temporal's own settings name, or else to the embedded server. */
 export async function openConnection(options: ConnectionOptions): Promise<OpenConnection> {
-  const settings = resolveSettings(options);
+  const opened = await (options.connection ? borrow(options.connection, options) : connectBy(resolveSettings(options)));
+  return { ...opened, payloadCodec: options.payloadCodec };
+}
+
+async function borrow(connection: ConnectionLike, options: ConnectionOptions): Promise<OpenConnection> {
+  const clash = (['address', 'apiKey', 'tls', 'profile'] as const).find((key) => options[key] !== undefined);
+  if (clash) {
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      `"${clash}" has no effect on a "connection" that exists. Leave one out.`,
+    );
+  }
+  // A native connection does not say where it leads.
+  const { address = 'the given connection' } = (connection as Partial<Connection>).options ?? {};
+  const settings = { ...resolveSettings({ namespace: options.namespace }), address };
+  const hints = localHints(address, await namespaceData(connection, settings));
+  return { ...described(address, settings, hints), connection, close: async () => undefined };
+}
+
+async function connectBy(settings: Settings): Promise<OpenConnection> {
   if (settings.address !== undefined) return connectTo(settings.address, settings);
 
   const server = await useEmbeddedServer(settings);
@@ -51,14 +73,21 @@ async function connectTo(address: string, settings: Settings, release?: () => Pr
     },
   );
 
+  const close = (): Promise<void> => (closed ??= connection.close().finally(release));
+  return { ...described(address, settings, hints), connection, close };
+}
+
+function described(
+  address: string,
+  settings: Settings,
+  hints: ReturnType<typeof localHints>,
+): Omit<OpenConnection, 'connection' | 'close'> {
   return {
-    connection,
     namespace: settings.namespace,
     address,
     nativeOptions: nativeOptions(address, settings),
     uiUrl: process.env.PERDURE_UI_URL?.replace(/\/+$/, '') || hints.uiUrl,
     blobDirectory: hints.blobDirectory,
-    close: () => (closed ??= connection.close().finally(release)),
   };
 }
 

@@ -1,4 +1,4 @@
-import { type ConnectionOptions as ClientOptions, Connection } from '@temporalio/client';
+import { type ConnectionOptions as ClientOptions, Connection, type ConnectionLike } from '@temporalio/client';
 import { isLoopback } from './address.ts';
 import { connectionFailure, missingNamespace, statusOf } from './connection-failure.ts';
 import type { Settings } from './resolve-settings.ts';
@@ -33,7 +33,7 @@ function lazyConnection(options: ClientOptions, settings: Settings): Connection 
   }
 }
 
-async function namespaceData(connection: Connection, settings: Settings): Promise<Record<string, string>> {
+export async function namespaceData(connection: ConnectionLike, settings: Settings): Promise<Record<string, string>> {
   try {
     const { namespaceInfo } = await connection.workflowService.describeNamespace({ namespace: settings.namespace });
     return namespaceInfo?.data ?? {};

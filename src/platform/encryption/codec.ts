@@ -2,7 +2,7 @@ import type { Payload, PayloadCodec } from '@temporalio/common';
 import proto from '@temporalio/proto';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { seal, unseal } from './envelope.ts';
-import type { Keys } from './keys.ts';
+import { type EncryptionOptions, type Keys, readKeys } from './keys.ts';
 
 const ENCODING = Buffer.from('binary/perdure-encrypted');
 const LABEL = 'payload';
@@ -17,6 +17,16 @@ export function codecFor(keys: Keys): PayloadCodec {
       return payloads.map((payload) => decrypt(keys, payload, run));
     },
   };
+}
+
+/**
+ * Perdure's encryption as a codec, for a Temporal worker or client of your own that starts graphs or reads their results.
+ *
+ * @example
+ * await Worker.create({ ...options, dataConverter: { payloadCodecs: [encryptionCodec()] } });
+ */
+export function encryptionCodec(options: EncryptionOptions = {}): PayloadCodec {
+  return codecFor(readKeys(options));
 }
 
 export function encrypt([key]: Keys, payload: Payload): Payload {

@@ -16,7 +16,7 @@ const CONVERTERS = fileURLToPath(new URL('../../../dist/platform/encryption/conv
  * An error from the codec fails a workflow task, and the server offers that again. But it would cost an activity one of
  * its attempts, so an activity is given a stand-in, and hands the task back itself.
  */
-export function workerConverter(keys: Keys): DataConverter {
+export function workerConverter(keys: Keys, users?: PayloadCodec): DataConverter {
   const loggedLately = new LRUCache<string, true>({ max: 1000, ttl: 60_000 });
 
   function read(payload: Payload, context: SerializationContext | undefined): Payload {
@@ -39,7 +39,7 @@ export function workerConverter(keys: Keys): DataConverter {
     decode: async (payloads, context) => payloads.map((one) => read(one, context)),
   };
   return {
-    payloadCodecs: [codec],
+    payloadCodecs: users ? [codec, users] : [codec],
     payloadConverterPath: CONVERTERS,
     failureConverterPath: keys.length > 0 ? CONVERTERS : undefined,
   };

@@ -3,7 +3,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { inTurns } from '../../base/in-turns.ts';
 import { applyChanges, isPatched, type Patched } from '../../base/values/change.ts';
 import { roughSize } from '../../base/values/size.ts';
-import { type BlobRef, type ItemRef, isBlobRef, isWireObject, TAG, tagOf, type Wire } from '../../base/values/wire.ts';
+import { type BlobRef, hasReferences, type ItemRef, isBlobRef, TAG, tagOf, type Wire } from '../../base/values/wire.ts';
 import type { Keys } from '../encryption/keys.ts';
 import { packBlob, unpackBlob } from './blob-format.ts';
 import { type BlobStore, isSha256 } from './blob-store.ts';
@@ -11,7 +11,6 @@ import { referencesIn } from './references.ts';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 const AT_ONCE = 8;
-const INDIRECT: readonly (Wire | undefined)[] = ['blob', 'item', 'patched'];
 
 /** Moves values to a blob store and back. A blob is the JSON of one encoded value, which may refer to other blobs. */
 export class Blobs {
@@ -85,7 +84,7 @@ export class Blobs {
 
   /** `keep` is false inside a blob: the links of a chain would each fill the cache with nearly the whole value. */
   async #resolve(value: Wire, keep: boolean): Promise<Wire> {
-    if (!needsResolving(value)) return value;
+    if (!hasReferences(value)) return value;
     if (Array.isArray(value)) return inTurns(value, AT_ONCE, (item) => this.#resolve(item, keep));
     if (isBlobRef(value)) return this.#load(value.sha256, keep);
     if (tagOf(value) === 'item') {
@@ -117,9 +116,4 @@ export class Blobs {
     if (keep && !this.#cache.has(sha256)) this.#cache.set(sha256, { value });
     return value;
   }
-}
-
-function needsResolving(value: Wire): boolean {
-  if (Array.isArray(value)) return value.some(needsResolving);
-  return isWireObject(value) && (INDIRECT.includes(value[TAG]) || Object.values(value).some(needsResolving));
 }

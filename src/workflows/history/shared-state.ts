@@ -9,11 +9,10 @@ import type {
   StateSinks,
   TextPage,
 } from '../../core/protocol/messages.ts';
+import { PAGE_LENGTH } from '../../core/protocol/messages.ts';
 import type { Request } from '../../core/protocol/request.ts';
 
 const VERSIONS_KEPT = 64;
-/** In UTF-16 units, each of which can take six bytes once the page is itself JSON. */
-const PAGE_LENGTH = 320_000;
 
 const sinks = proxySinks<StateSinks>();
 

@@ -1,0 +1,1 @@
+export { type ExecuteGraphOptions, executeGraph } from './execute-graph.ts';
