@@ -53,7 +53,11 @@ export class Session {
       dataConverter: { payloadCodecs: [codecFor(blobs.keys), ...(server.payloadCodec ? [server.payloadCodec] : [])] },
       interceptors: {
         schedule: interceptors.schedule,
-        workflow: [...(interceptors.workflow ?? []), checkingFirst((id) => this.requireKey(id)), tellingStarts((id) => this.onStart?.(id))],
+        workflow: [
+          ...(interceptors.workflow ?? []),
+          checkingFirst((id) => this.requireKey(id)),
+          tellingStarts((id) => this.onStart?.(id)),
+        ],
       },
     });
     this.blobs = blobs;

@@ -132,6 +132,10 @@ export class RunHandle<T extends GraphTypes> implements Run<T> {
     if (parseTurnId(this.id) && (await isQueuedTurn(this.#session, this.id))) {
       throw new PerdureError('THREAD_BUSY', `Turn "${this.id}" has not begun. Send the signal once it has, or by key.`);
     }
+    // The signal that this repeats may be what ended the run.
+    const name = typeof signal === 'string' ? signal : signal.name;
+    const had = options.id === undefined ? [] : (await this.report()).signals;
+    if (had.some((one) => one.name === name && one.id === options.id && one.status !== 'refused')) return;
     await this.#message('signalled', send);
   }
 

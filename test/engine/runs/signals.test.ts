@@ -42,6 +42,8 @@ describe.each([
     for (const id of ['b', 'd']) await run.signal(note, id, { id });
     await run.signal(stop, undefined);
     expect((await run.result()).out).toEqual(['a', 'b', 'c', 'd']);
+    await run.signal(note, 'd', { id: 'd' });
+    await expect(run.signal(note, 'e', { id: 'e' })).rejects.toMatchObject({ code: 'RUN_ENDED' });
   });
 
   test('one off its schema is refused, or from another client set aside, and the wait goes on', async () => {

@@ -16,8 +16,9 @@ let worker;
 beforeAll(async () => {
   const script = fileURLToPath(new URL('../../fixtures/python-worker.py', import.meta.url));
   const python = await pythonWith('temporalio-1.38.0', ['temporalio==1.38.0']);
-  worker = spawn(python, [script, cluster.server.address, taskQueue], { stdio: ['ignore', 'pipe', 'inherit'] });
-  await once(worker.stdout, 'data');
+  worker = spawn(python, [script, cluster.server.address, taskQueue], { stdio: ['ignore', 'pipe', 'ignore'] });
+  const exited = once(worker, 'exit').then(() => Promise.reject(new Error('The Python worker did not start.')));
+  await Promise.race([once(worker.stdout, 'data'), exited]);
 });
 afterAll(() => void worker?.kill());
 

@@ -2,7 +2,6 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { quoteAll } from '../../../base/errors/suggest.ts';
 import type { Run } from '../../../client/internal.ts';
 import { LABEL, SIGNAL_NAME } from '../../../graph/context/durable.ts';
-import { signalRun } from '../../signal-run.ts';
 import { readValue } from '../input/read-json.ts';
 import type { CommonFlags } from '../options.ts';
 import { note, show } from '../output/streams.ts';
@@ -32,7 +31,7 @@ export default async function sendSignal(given: Given): Promise<void> {
     }
     const run = client.run(runId);
     const awaited = await awaitedBy(run);
-    await signalRun(run, signal, data, id);
+    await run.signal(signal, data, { id });
     show(given, { id: runId, signal: name, signalId: id }, `Sent ${name} to run ${runId}.${check}`);
     if (awaited.length > 0 && !awaited.includes(name))
       note(`warning: The run waits for ${quoteAll(awaited)}. It keeps "${name}" until a wait takes that.`);

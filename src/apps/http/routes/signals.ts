@@ -2,7 +2,6 @@ import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { suggest } from '../../../base/errors/suggest.ts';
 import { LABEL } from '../../../graph/context/durable.ts';
-import { signalRun } from '../../signal-run.ts';
 import { ADMIN, callerSchema } from '../access/caller.ts';
 import { checkSignalData } from '../check-start.ts';
 import { route } from '../route.ts';
@@ -32,7 +31,7 @@ export const SIGNAL_ROUTES = [
     status: 202,
     async handle(scope, { id, body, headers }) {
       const data = await admit(scope, body);
-      await signalRun(await scope.run(id), body.signal, data, headers['idempotency-key']);
+      await (await scope.run(id)).signal(body.signal, data, { id: headers['idempotency-key'] });
     },
   }),
   route({
