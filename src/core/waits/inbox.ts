@@ -14,7 +14,7 @@ const RECENT_IDS = 2000;
 export type Inbox = {
   /** Oldest first. */
   kept: KeptSignal[];
-  /** The latest names and ids, as {@link tagOf} gives them, oldest first. */
+  /** The latest names, keys and ids, as {@link tagOf} gives them, oldest first. */
   seen: string[];
   /** How many signals have come. */
   count: number;
@@ -93,7 +93,7 @@ export function refOf({ ref }: KeptSignal): string {
   return ref.join('#');
 }
 
-/** A name has no space in it. */
-function tagOf({ name, id }: KeptSignal): string | undefined {
-  return id === undefined ? undefined : `${name} ${id}`;
+/** A name has no space or `=` in it. One event may be sent to several keys under one id, and a run may wait on them all. */
+function tagOf({ name, key, id }: KeptSignal): string | undefined {
+  return id === undefined ? undefined : `${name}${key === undefined ? '' : `=${JSON.stringify(key)}`} ${id}`;
 }

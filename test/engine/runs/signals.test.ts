@@ -218,6 +218,13 @@ describe('by key', () => {
     await expect(keyless.signal(note, 'x', { key })).rejects.toMatchObject({ code: 'ENCRYPTION_KEY_MISSING' });
   });
 
+  test('one id counts once for each key, though one run waits on them all', async () => {
+    const keys = [randomUUID(), randomUUID()];
+    const { client, run } = await start(oneNode((ctx) => Promise.all(keys.map((key) => ctx.waitFor(note, { key })))));
+    for (const key of keys) await client.signal(note, key, { key, id: 'event-1' });
+    expect((await run.result()).out).toEqual(keys);
+  });
+
   test('a signal never crosses tenants, and reaches a turn of a thread', async () => {
     const key = randomUUID();
     const { client } = await cluster.serve(waiting);
