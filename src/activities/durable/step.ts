@@ -66,14 +66,18 @@ export function stepFunction({ ctx, journal, request }: Job, pass: Pass): StepFu
       const before = pass.find(name, 'step');
       if (before) return give(before, () => replay(ctx, before.item as JournalStep) as Value);
       // Checking an answer runs the node only as far as its journal goes.
-      if (request.action === 'checkAsked' || !journal.mayBeginStep()) return defer();
-      await journal.requireLease();
-      ctx.signal.throwIfAborted();
-      const since = Date.now();
-      const effects: RunningStep['effects'] = [];
-      const value = await run({ pass, key: () => uuidOf([ctx.idempotencyKey, name]), effects, counts: new Map() });
-      const done = { name, value, effects: effects.length > 0 ? effects : undefined, since, at: Date.now() };
-      give(await journal.add({ kind: 'step', ...done, after: journal.length }), () => decode(value) as Value);
+      if (request.action === 'checkAsked' || !(await journal.mayBeginStep())) return defer();
+      try {
+        await journal.requireLease();
+        ctx.signal.throwIfAborted();
+        const since = Date.now();
+        const effects: RunningStep['effects'] = [];
+        const value = await run({ pass, key: () => uuidOf([ctx.idempotencyKey, name]), effects, counts: new Map() });
+        const done = { name, value, effects: effects.length > 0 ? effects : undefined, since, at: Date.now() };
+        give(await journal.add({ kind: 'step', ...done, after: journal.length }), () => decode(value) as Value);
+      } finally {
+        journal.endStep(journal.recorded.has(name));
+      }
     });
   };
 }

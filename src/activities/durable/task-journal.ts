@@ -46,6 +46,9 @@ export class TaskJournal {
   #unsent: Unsent[] = [];
   #sending = false;
   #begun = 0;
+  #running = 0;
+  /** Each tells a step that is past the pass's share whether it may begin after all. */
+  readonly #queued: ((may: boolean) => void)[] = [];
   #added = 0;
   #bytes = 0;
 
@@ -74,15 +77,25 @@ export class TaskJournal {
 
   /**
    * Counts a step that is about to run, unless this pass has used its share of the room in history. A run cannot continue
-   * as new while a node is running, so a long loop of steps must pause for that now and then.
+   * as new while a node is running, so a long loop of steps must pause for that now and then. While others
+   * are running it does not say no, since one of those may leave its place.
    */
-  mayBeginStep(): boolean {
+  mayBeginStep(): boolean | Promise<boolean> {
     const { partEvents, partBytes } = this.#limits;
     const { width = 1 } = this.#request;
     const full = this.#begun >= Math.max(FEWEST_STEPS, partEvents / 4 / width) || this.#bytes > partBytes / width;
-    if (this.#link && full) return false;
+    if (this.#link && full) return this.#running > 0 && new Promise((resolve) => this.#queued.push(resolve));
     this.#begun++;
+    this.#running++;
     return true;
+  }
+
+  /** A step that threw takes no room. If it counted, those that always throw would keep all later ones from ever running. */
+  endStep(recorded: boolean): void {
+    const next = recorded ? undefined : this.#queued.shift();
+    if (next) return void next(true);
+    if (!recorded) this.#begun--;
+    if (--this.#running === 0) for (const tell of this.#queued.splice(0)) tell(false);
   }
 
   /** A worker that was frozen between two steps must not begin one that a later attempt has recorded since. */

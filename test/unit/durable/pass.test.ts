@@ -172,6 +172,16 @@ describe('steps', () => {
     expect(end).toMatchObject({ waits: [], yielded: true, taken: { length: 10 } });
   });
 
+  test.each([
+    ['at once', (steps) => Promise.allSettled(steps.map((take) => take()))],
+    ['in turn', (steps) => steps.reduce((before, take) => before.then(take).catch(() => {}), Promise.resolve())],
+  ])('that throw %s use none of the room, so that each pass gets further', async (_how, takeAll) => {
+    const work = (n: number) => () => (n < 15 ? Promise.reject(new Error('down')) : n);
+    const body = (ctx) => takeAll(Array.from({ length: 30 }, (_, n) => () => ctx.step(`${n}`, work(n))));
+    const end = await passOf(body, [], { limits: { ...DEFAULT_LIMITS, partEvents: 40 } });
+    expect(end).toMatchObject({ yielded: true, taken: Array.from({ length: 10 }, (_, n) => `${n + 15}`) });
+  });
+
   test('do not begin once the task may have gone to another worker', async () => {
     const work = vi.fn();
     const requireLease = vi.fn().mockResolvedValueOnce(undefined).mockRejectedValue(new Error('replaced'));
