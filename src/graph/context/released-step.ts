@@ -11,6 +11,9 @@ import type { StepFunction } from './durable.ts';
 import type { NodeContext } from './node-context.ts';
 
 const CTX_PARAMETER = /^[^(]*\((?:[^,(){}]|\{[^()]*?\})*,\s*([\w$]+|\{[^)]*\})/;
+/** `run = ctx.step`, or `{ step: run }`. */
+const ALIAS = /(?<![\w$])([\w$]+)\s*=\s*[\w$]+\.step\s*[,;\n]|\bstep\s*:\s*([\w$]+)\s*[,}]/g;
+const CALLED = /(?<![\w$.])([\w$]+)\s*\(/g;
 const readers = new WeakMap<object, boolean>();
 
 /** Shared by every such function, since one is made for each attempt at each node. */
@@ -65,7 +68,9 @@ export function onlyReadsStep(user: object): boolean {
 }
 
 function readsStepIn(source: string): boolean {
-  if (/\bstep\s*\(/.test(source)) return false;
+  if (/\bstep\s*(?:\(|\.(?:bind|call|apply)\b)/.test(source)) return false;
+  const aliases = [...source.matchAll(ALIAS)].map(([, assigned, renamed]) => assigned ?? renamed);
+  if ([...source.matchAll(CALLED)].some(([, name]) => aliases.includes(name))) return false;
   const parameter = CTX_PARAMETER.exec(source)?.[1] ?? 'ctx';
   if (parameter.startsWith('{')) return /\bstep\b(?!\s*:)/.test(parameter);
   const ctx = `(?:ctx|${parameter.replaceAll('$', '\\$')})`;

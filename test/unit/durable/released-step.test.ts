@@ -17,6 +17,7 @@ test.each([
   '(state, ctx) => { const { step } = ctx; return step; }',
   'async execute(input, run) { return [run.step]; }',
   '(call) => call.ctx.step',
+  '(state, ctx) => { const at = ctx.step; return state.list.at(at); }',
 ])('%s reads the number', (source) => expect(onlyReadsStep(withSource(source))).toBe(true));
 
 test.each([
@@ -24,6 +25,9 @@ test.each([
   '(state, ctx) => ctx.step ("pay " + ctx.step, pay)',
   '(state, { step }) => step("pay", pay)',
   '(state, { step: durably }) => durably("pay", pay)',
+  '(state, ctx) => { const durably = ctx.step; return durably("pay", pay); }',
+  '(state, ctx) => { const { step: durably } = ctx; return durably("pay", pay); }',
+  '(state, ctx) => helper(ctx.step.bind(ctx))',
   '(state, ctx) => helper(ctx)',
   '(state, ctx) => state.step + ctx.stepNumber + myctx.step',
   '({ step }, ctx) => helper(step, ctx)',
