@@ -33,16 +33,17 @@ export async function* factsOf(
   reading?: Reading,
 ): AsyncGenerator<Fact> {
   // A question can be answered only once the workflow has seen it, which the end of its next workflow task shows.
-  // What follows it waits with it, to keep the order.
+  // What follows it waits with it, to keep the order. A local node's marker comes after the end of the task that saw it.
   const unseen: Fact[] = [];
   const external = new Set<string>();
   for await (const events of historyPages(session, execution, reading)) {
     for (const event of events) {
       if (isOfExternalActivity(event, external)) continue;
       if (event.workflowTaskCompletedEventAttributes) yield* unseen.splice(0);
+      const isSeen = Boolean(event.markerRecordedEventAttributes);
       for (const fact of await interpret(session, execution.workflowId, event)) {
         if (fact.is === 'closed') yield* unseen.splice(0);
-        if (unseen.length > 0 || (fact.is === 'entry' && isQuestion(fact.entry))) unseen.push(fact);
+        if (unseen.length > 0 || (!isSeen && fact.is === 'entry' && isQuestion(fact.entry))) unseen.push(fact);
         else yield fact;
       }
     }

@@ -14,7 +14,8 @@ const PATIENCE_WITH_CHILDREN = 2;
 export async function awaitOutcome(run: Run, task: string, terms: StepTerms, calls: Calls): Promise<boolean> {
   const { progress } = run;
   const asleep = (): boolean => progress.tasks[task]?.asleep === true;
-  calls.update();
+  // An edit holds back answers until its tasks have stepped aside, which one with a running child cannot do.
+  if (!run.questions.held) calls.update();
   if (progress.inbox) run.signals.matchSoon();
   while (asleep()) {
     const waits = ownWaits(progress, task).sort((a, b) => dueAt(a) - dueAt(b) || 0);

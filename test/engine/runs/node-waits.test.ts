@@ -121,6 +121,12 @@ describe('a question', () => {
     expect((await run.report()).questions).toMatchObject([{ status: 'answered', answer: 5, by }]);
   });
 
+  test('of a local node reaches readers, though nothing more happens in the run', async () => {
+    const { run } = await start(oneNode((ctx) => ctx.ask('name', { prompt: 'Your name?' }), { local: true }));
+    await run.answer((await run.nextQuestion()).id, 'Ada');
+    expect((await run.result()).out).toBe('Ada');
+  });
+
   test('gives undefined at its deadline', async () => {
     const { run } = await start(release({ timeout: 50 }));
     expect((await run.result()).out).toBeUndefined();
@@ -311,6 +317,16 @@ describe('a call', () => {
     broken = false;
     expect((await (await run.resume()).result()).out).toEqual(['INVALID_INPUT', { log: ['first', 'second'] }]);
     expect(counts).toEqual({ first: 2 });
+  });
+
+  test('that an edit leads to does not hold up the edit, and its question can be answered', async () => {
+    const review = oneNode((ctx) => ctx.ask('ok', { prompt: 'All right?' }), { name: 'review' });
+    const graph = oneNode((ctx, state) => (state.in ? ctx.call(review, {}) : ctx.sleep('nap', '1d')));
+    const { run } = await start(graph, { more: [review] });
+    await untilStatus(run, 'suspended');
+    await run.updateState({ in: true });
+    await run.answer((await run.nextQuestion()).id, 'yes');
+    expect((await run.result()).out).toEqual({ out: 'yes' });
   });
 
   test('that loses a race is cancelled when its task ends', async () => {
