@@ -35,6 +35,10 @@ import { checkSkippable } from './waits/clock.ts';
 
 /** How long a signal is kept, and how long an unused mailbox stays open to know the ids that it has seen. */
 const LIFETIME = 30 * 86_400_000;
+/** How many waits it remembers before it begins to find out which are still open. */
+const MANY_WAITS = 500;
+/** Under the 2,000 signals that the server lets a workflow have on their way. */
+const NUDGES_AT_ONCE = 500;
 
 /**
  * The workflow that keeps the signals of one key in one tenant. It hands a signal out only when a wait asks for it, so none
@@ -71,6 +75,8 @@ class Mailbox {
   readonly dropped: string[] = [];
   readonly #state: MailboxSnapshot;
   readonly #meter = new Meter();
+  /** The waits that are yet to be nudged, and how many are being. */
+  readonly #toNudge: TakeRequest[] = [];
   #nudging = 0;
 
   constructor(state: MailboxSnapshot) {
@@ -88,6 +94,11 @@ class Mailbox {
   take(request: TakeRequest): MailboxChange {
     const signal = signalFor(this.#state, request);
     this.#meter.count(10, signal?.bytes ?? 0);
+    // Nothing tells it of a wait that has timed out or gone. So for each new one it nudges the two oldest, and those that
+    // are still open ask again. Their asking nudges no others.
+    const { waiting } = this.#state;
+    if (request.nudges === 0 && waiting.length >= MANY_WAITS)
+      this.#nudge((wait) => wait === waiting[0] || wait === waiting[1]);
     return this.#apply({ request, signal });
   }
 
@@ -129,16 +140,24 @@ class Mailbox {
 
   #nudge(matches: (wait: TakeRequest) => boolean): void {
     const state = this.#state;
-    for (const { workflowId, waitId: id } of state.waiting.filter(matches)) {
+    this.#toNudge.push(...state.waiting.filter(matches));
+    state.waiting = state.waiting.filter((wait) => !matches(wait));
+    this.#sendNudges();
+  }
+
+  #sendNudges(): void {
+    for (const { workflowId, waitId: id } of this.#toNudge.splice(0, NUDGES_AT_ONCE - this.#nudging)) {
       const news: Entry[] = [{ kind: 'nudged', id, at: Date.now() }];
       this.#nudging++;
       this.#meter
         .remote(bytesOf(news), () => getExternalWorkflowHandle(workflowId).signal(NEWS, news))
         // It fails only for a run that has closed.
         .catch(() => undefined)
-        .finally(() => this.#nudging--);
+        .finally(() => {
+          this.#nudging--;
+          this.#sendNudges();
+        });
     }
-    state.waiting = state.waiting.filter((wait) => !matches(wait));
   }
 
   #expire(): void {

@@ -39,10 +39,7 @@ export function mailboxFor(
 }
 
 /** For a worker: asks a key's mailbox for a signal on behalf of a wait. */
-export async function fetchSignal(
-  session: Session,
-  { key, tenantId, task, nudges, ...take }: FetchRequest,
-): Promise<Fetched> {
+export async function fetchSignal(session: Session, { key, tenantId, task, ...take }: FetchRequest): Promise<Fetched> {
   const start = mailboxFor(session, key, tenantId);
   const { signal } = await session.waitingOn(start.workflowId, AbortSignal.timeout(FETCH_TIMEOUT), async () => {
     await bringHere(session, start.workflowId);
@@ -56,7 +53,7 @@ export async function fetchSignal(
     });
   });
   const found = signal && { name: signal.name, id: signal.id, data: signal.data, key };
-  return { kind: 'fetched', id: take.waitId, task, nudges, signal: found, at: Date.now() };
+  return { kind: 'fetched', id: take.waitId, task, nudges: take.nudges, signal: found, at: Date.now() };
 }
 
 /**

@@ -23,11 +23,14 @@ export type MailboxSnapshot = {
 /** A mailbox's argument: a snapshot, or the execution that it has replaced on another task queue. A new one has none. */
 export type MailboxStart = MailboxSnapshot | { replaces: string } | undefined;
 
-/** A wait asks its key's mailbox for a signal. Asked twice with one `token`, that gives the same one. */
-export type TakeRequest = { token: string; signals: string[]; workflowId: string; waitId: string };
+/**
+ * A wait asks its key's mailbox for a signal. Asked twice with one `token`, that gives the same one. `nudges` is how often
+ * the wait has been told to look.
+ */
+export type TakeRequest = { token: string; signals: string[]; workflowId: string; waitId: string; nudges: number };
 
 /** The argument of the activity that asks it. */
-export type FetchRequest = TakeRequest & { key: string; tenantId?: string; task: string; nudges: number };
+export type FetchRequest = TakeRequest & { key: string; tenantId?: string; task: string };
 
 /** The result of a mailbox's update, which is all that a reader needs to know of it. */
 export type MailboxChange = { request: TakeRequest; signal?: KeptSignal } | { skipped: number };

@@ -1,7 +1,8 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { defineSignal, START, StateGraph, send, sum } from 'perdure';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
+import { emptyMailbox } from '../../../src/core/waits/mailbox.ts';
 import { around, oneNode, untilStatus } from '../../engine/runs/durable.ts';
 import { useCluster } from '../../support/cluster.ts';
 
@@ -51,6 +52,45 @@ test('a key with no worker refuses signals past 1,000, and loses none', { timeou
   await worker([graph]);
   expect((await (await client.start(graph, {})).result()).out).toEqual([0, 1]);
   expect(await untilRefused((n) => client.signal(tick, n, { key }))).toBe(2);
+});
+
+/** Starts a key's mailbox as it is after this many waits have asked it, of runs that have since ended. */
+function mailboxAskedBy(count: number, key: string, taskQueue: string) {
+  const waiting = Array.from({ length: count }, (_, n) => ({
+    token: `${n}`,
+    signals: ['tick'],
+    workflowId: `ended-${n}`,
+    waitId: 'work-1:tick',
+    nudges: 0,
+  }));
+  return cluster.temporal.workflow.start('perdure.__mailbox__', {
+    workflowId: `perdure.mailbox:${createHash('sha256').update(`\n${key}`).digest('hex')}`,
+    taskQueue,
+    args: [{ ...emptyMailbox(Date.now()), waiting }],
+  });
+}
+
+test('a signal gets through after more waits on its key than the server lets a workflow signal at once', {
+  timeout: SLOW,
+}, async () => {
+  const key = randomUUID();
+  const graph = oneNode((ctx) => ctx.waitFor(tick, { key }));
+  const { client, settings } = await cluster.serve(graph);
+  await mailboxAskedBy(2010, key, settings.taskQueue);
+  await client.signal(tick, 7, { key });
+  expect((await (await client.start(graph, {})).result()).out).toBe(7);
+});
+
+test('a key does not remember ever more waits that have timed out', async () => {
+  const key = randomUUID();
+  const polling = oneNode(async (ctx) => {
+    for (let round = 0; round < 5; round++) await ctx.waitFor(tick, { key, timeout: 1 });
+  });
+  const { client, settings } = await cluster.serve(polling);
+  const mailbox = await mailboxAskedBy(500, key, settings.taskQueue);
+  await (await client.start(polling, {})).result();
+  const { currentDetails } = await mailbox.query('__temporal_workflow_metadata');
+  expect(Number(/next: (\d+)/.exec(currentDetails)[1])).toBeLessThanOrEqual(500);
 });
 
 test('500 tasks wait at once, and their run comes to rest', { timeout: SLOW }, async () => {
