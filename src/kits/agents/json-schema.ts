@@ -42,7 +42,7 @@ function withRootInPlace(schema: JsonSchema): JsonSchema {
 
 /**
  * Anthropic and OpenAI refuse a tool whose schema has a union, or the like, at its root. This gives an object with the
- * fields of all the branches, and moves the rule to the description. A call is still checked against the original.
+ * fields of all the branches, and moves the rule to the description. A call's arguments keep their form.
  */
 export function withPlainRoot(root: JsonSchema): JsonSchema {
   const { anyOf, oneOf, allOf, not, enum: values, const: value, ...rest } = root;

@@ -1,9 +1,10 @@
 import { anthropic } from '@ai-sdk/anthropic';
 import { openai } from '@ai-sdk/openai';
+import { DownloadError } from 'ai';
 import { callModel, createAgent, modelFromEnv, withMedia } from 'perdure/agents';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { z } from 'zod';
-import { runAgent } from '../../support/agent-loop.ts';
+import { adding, runAgent } from '../../support/agent-loop.ts';
 import { adder, say } from '../../support/agents.ts';
 import { PROVIDER_NAMES, strictProvider, told } from '../../support/strict/provider.ts';
 
@@ -333,4 +334,31 @@ it('sends a reply as it stands once a hook has edited its text', async () => {
     ]),
   ).not.toContain('1234');
   expect(told(requests[1])[1]).toBe('assistant: The PIN is [hidden].\n\nDone.');
+});
+
+it.each([
+  [404, 'Seen.', 'user: Look.\n\n[A file'],
+  [503, 'MODEL_UNAVAILABLE', 'user: Look. <application/pdf>'],
+])('goes on past a file whose URL answers %i', async (statusCode, firstTurn, onceItIsBack) => {
+  const { model, requests } = await strictProvider('chat', ['Seen.']);
+  const url = 'https://files.invalid/a.pdf';
+  let isDown = true;
+  // The SDK fetches nothing from loopback. So the model takes the URL itself, and fails as the SDK's download does.
+  const doStream = (call) => {
+    const files = call.prompt.flatMap(({ content }) => content.filter(({ type }) => type === 'file'));
+    if (files.length > 0 && isDown) throw new DownloadError({ url, statusCode });
+    for (const file of files) Object.assign(file, pdf);
+    return model.doStream(call);
+  };
+  const { specificationVersion, provider, modelId } = model;
+  const fetching = { specificationVersion, provider, modelId, supportedUrls: { '*': [/./] }, doStream };
+  const pdf = { data: specificationVersion === 'v3' ? bytes('%PDF') : { type: 'data', data: bytes('%PDF') } };
+  const agent = createAgent({ name: 'reader', model: fetching, retry: { maximumAttempts: 1 } });
+
+  const first = await runAgent(agent, say('Look.', { media: [{ mediaType: 'application/pdf', data: url }] }));
+  const second = await runAgent(agent, adding(first.state, 'Well?'));
+  isDown = false;
+  await runAgent(agent, adding(second.state, 'And now?'));
+  expect([first.error?.code ?? first.state.answer, second.state.answer]).toEqual([firstTurn, 'Seen.']);
+  expect(told(requests.at(-1))[0]).toContain(onceItIsBack);
 });

@@ -20,6 +20,8 @@ interface Attached {
   file: Media;
   /** No reply follows it, so no model is known to have taken it. */
   isNew: boolean;
+  /** It came before the user's latest message. */
+  isPast: boolean;
 }
 
 /**
@@ -38,6 +40,8 @@ export class Refusals {
   #noReasoning = false;
   #named: Attached[] = [];
   #guess: Attached[] = [];
+  /** These are not recorded, since their servers may be back by the next call. */
+  readonly #unreachable = new Set<string>();
   #guesses?: Attached[][];
 
   constructor(model: string, messages: readonly Message[], kind: CallKind) {
@@ -46,11 +50,13 @@ export class Refusals {
     this.prefill = kind === 'single';
     this.#recorded = new Set(messages.flatMap(({ omitted }) => (omitted?.model === model && omitted.files) || []));
     const answered = messages.findLastIndex(({ role }) => role === 'assistant');
+    const asked = messages.findLastIndex(({ role, type }) => role === 'user' && type !== 'correction');
     this.#files = messages.slice(0, kind === 'single' ? -1 : undefined).flatMap((message, at) => {
       const all = (message.media ?? []).map((file, index) => ({
         key: fileKey(message, index),
         file,
         isNew: at > answered,
+        isPast: at < asked,
       }));
       const sent = withFilesAsText(message, this.#recorded).media ?? [];
       return all.filter(({ file }) => sent.some(({ data }) => data === file.data));
@@ -63,7 +69,7 @@ export class Refusals {
     const firstKept = this.#noReasoning
       ? this.#given.length
       : this.#given.findLastIndex(({ omitted }) => omitted?.model === this.#model && omitted.reasoning);
-    const refused = new Set([...this.#recorded, ...(this.omitted?.files ?? [])]);
+    const refused = new Set([...this.#recorded, ...this.#unreachable, ...(this.omitted?.files ?? [])]);
     return this.#given.map((message, index) =>
       withFilesAsText(index < firstKept ? withoutReasoning(message) : message, refused),
     );
@@ -87,9 +93,18 @@ export class Refusals {
     return true;
   }
 
+  /** Leaves out a file of an earlier turn whose URL does not answer. The present turn's files are worth a retry instead. */
+  skipUnreachable(error: unknown): boolean {
+    const { name, url } = error as { name?: string; url?: string };
+    const before = this.#unreachable.size;
+    for (const { key, file, isPast } of name === 'AI_DownloadError' ? this.#files : [])
+      if (isPast && isAt(file, url)) this.#unreachable.add(key);
+    return this.#unreachable.size > before;
+  }
+
   /** When the SDK itself cannot send a file, it names the type or the URL. */
   #omitNamed(said: string, url: string | undefined): boolean {
-    const isNamed = ({ data, mediaType }: Media): boolean => (url ? data === url : said.includes(mediaType));
+    const isNamed = (file: Media): boolean => (url ? isAt(file, url) : said.includes(file.mediaType));
     const named = this.#files.filter((one) => !this.#named.includes(one) && isNamed(one.file));
     this.#named.push(...named);
     return named.length > 0;
@@ -106,6 +121,10 @@ export class Refusals {
     this.#guess = this.#guesses.shift() ?? [];
     return this.#guess.length > 0;
   }
+}
+
+function isAt({ data }: Media, url: string | undefined): boolean {
+  return typeof data === 'string' && URL.canParse(data) && new URL(data).href === url;
 }
 
 function withoutReasoning(message: Message): Message {

@@ -146,8 +146,9 @@ async function exchange(
       endings.push(await readStream(fullStream, parts, live, heard));
       if (endings.at(-1)?.rawFinishReason !== 'pause_turn') break;
     } catch (error) {
-      const refused = parts.length === 0 && !signal.aborted && modelError(error, modelId).code === 'MODEL_REFUSED';
-      if (!refused || !refusals.learnFrom(error)) throw error;
+      if (parts.length > 0 || signal.aborted || !error) throw error;
+      const refused = modelError(error, modelId).code === 'MODEL_REFUSED';
+      if (!(refused ? refusals.learnFrom(error) : refusals.skipUnreachable(error))) throw error;
     }
   }
   const { content: text, ...said } = fromParts(parts);
