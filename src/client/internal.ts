@@ -7,7 +7,7 @@ export type { BlobCount } from './cleanup/sweep.ts';
 export { clientOn, openSession, sessionOf } from './connect.ts';
 export { cursorCodec } from './events/cursor.ts';
 export type { TaskLabel } from './events/event.ts';
-export { executionsOf } from './history/executions.ts';
+export { executionsOf, readExecution } from './history/executions.ts';
 export type * from './index.ts';
 export { describe, isOpen } from './listing/describe.ts';
 export { runListing } from './listing/list.ts';
@@ -19,6 +19,6 @@ export { describeSchedule, isPerdureSchedule, type ScheduleRecord, scheduleListi
 export { noSchedule, toSchedule } from './schedules/schedules.ts';
 export type { TimingOptions } from './schedules/timing.ts';
 export { grpcCode, ifFound, notFound, type Session } from './session.ts';
-export { parseTurnId, threadWorkflowId } from './threads/thread-id.ts';
+export { parseThreadId, parseTurnId, threadWorkflowId } from './threads/thread-id.ts';
 export { threadListing } from './threads/thread-list.ts';
 export { readThread, type ThreadLog } from './threads/thread-log.ts';

@@ -15,7 +15,7 @@ import { PerdureError } from '../base/errors/perdure-error.ts';
 import { bytesOf } from '../base/values/size.ts';
 import { isWireObject, type Wire, type WireObject } from '../base/values/wire.ts';
 import { fromFailure, refusing } from '../core/protocol/failure.ts';
-import { priorityFor, runMemo, tenantOf } from '../core/protocol/labels.ts';
+import { priorityFor, startMemo, tenantOf } from '../core/protocol/labels.ts';
 import type { Launch, ThreadState } from '../core/protocol/launch.ts';
 import {
   type Steers,
@@ -104,7 +104,7 @@ class Thread {
       workflowId: turnId(workflowId, id),
       args: [input, launch],
       workflowIdReusePolicy: message.resumes ? 'ALLOW_DUPLICATE_FAILED_ONLY' : 'REJECT_DUPLICATE',
-      memo: runMemo(tenantOf(launch.context)),
+      memo: startMemo(launch.context),
       priority: priorityFor(launch.priority, launch.context),
     } as const;
     this.#meter.count(9, bytesOf(options.args));

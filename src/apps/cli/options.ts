@@ -34,6 +34,7 @@ export const HTTP: readonly Option[] = [
   portOption('--port <port>', `of the API and the dashboard; 0 takes any free one (default: ${DEFAULT_PORT})`),
   new Option('--host <host>', 'the interface; any but loopback needs API keys (default: 127.0.0.1)'),
   new Option('--api-keys-file <file>', 'a JSON list of keys with their callers (default: PERDURE_API_KEYS)'),
+  new Option('--separate-users', 'let each user reach only the runs and threads that they began'),
   listOption('--allowed-host <name>', 'a name, beside localhost, by which it may be asked for (repeatable)'),
   listOption('--allowed-origin <origin>', 'a site whose pages may call the API (repeatable)'),
   countOption('--max-body-bytes <n>', 'the largest request body (default: 10000000)'),

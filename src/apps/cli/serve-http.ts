@@ -5,7 +5,9 @@ import { DEFAULT_PORT } from './options.ts';
 
 /** What `HTTP` gives a command. */
 export interface HttpFlags
-  extends Partial<Pick<ListenOptions, 'port' | 'host' | 'maxBodyBytes' | 'maxRequestsPerMinute' | 'maxStreams'>> {
+  extends Partial<
+    Pick<ListenOptions, 'port' | 'host' | 'separateUsers' | 'maxBodyBytes' | 'maxRequestsPerMinute' | 'maxStreams'>
+  > {
   apiKeysFile?: string;
   allowedHost?: string[];
   allowedOrigin?: string[];
@@ -22,6 +24,7 @@ export async function serveHttp(
     port,
     host,
     apiKeys: file === undefined ? undefined : parseApiKeys(await readTextFile(file), file),
+    separateUsers: flags.separateUsers,
     allowedHosts: flags.allowedHost,
     allowedOrigins: flags.allowedOrigin,
     maxBodyBytes,

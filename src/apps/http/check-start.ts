@@ -44,6 +44,7 @@ export async function checkSettings(
 ): Promise<Pick<StartOptions, 'context' | 'maxSteps'>> {
   const definition = definitionOf(graph);
   const { maxSteps } = body;
+  scope.requireUser();
   if (maxSteps !== undefined && maxSteps > definition.maxSteps)
     scope.requireAdmin(`A "maxSteps" above the graph's ${definition.maxSteps}`);
 

@@ -1,4 +1,4 @@
-import { ANYTHING, COUNT, FUNCTION, type Rule } from '../../base/option-rules.ts';
+import { ANYTHING, COUNT, FLAG, FUNCTION, type Rule } from '../../base/option-rules.ts';
 import { type Client, sessionOf } from '../../client/internal.ts';
 import { isSignal, type Signal } from '../../graph/context/durable.ts';
 import { type Graph, isGraph } from '../../graph/graph.ts';
@@ -16,6 +16,8 @@ export interface HandlerOptions {
   apiKeys?: readonly (Caller & { key: string })[];
   /** Tells who sent a request, or gives nothing to refuse it. To read the body, use `request.clone()`. */
   authenticate?(request: Request): Awaitable<Caller | null | undefined>;
+  /** Whether runs and threads belong to the user who began them. Unless set, a tenant's users share them. */
+  separateUsers?: boolean;
   /** Names, beside those of loopback, by which it may be asked for. With authentication, any unless set. */
   allowedHosts?: readonly string[];
   /** Other sites whose pages may call the API, such as `https://app.example.com`. */
@@ -43,6 +45,7 @@ export const HANDLER_RULES: Record<keyof HandlerOptions, Rule> = {
   signals: [(value) => Array.isArray(value) && value.every(isSignal), 'a list of what defineSignal() gives'],
   apiKeys: ANYTHING,
   authenticate: FUNCTION,
+  separateUsers: FLAG,
   allowedHosts: listOf(hostnameOf, 'a list of host names, such as "agents.example.com"'),
   allowedOrigins: listOf(originOf, 'a list of origins, such as "https://app.example.com"'),
   basePath: [(value) => typeof value === 'string' && /^(\/[\w.~-]+)*\/?$/.test(value), 'a path such as "/agents"'],

@@ -24,11 +24,13 @@ export const IDEMPOTENCY_HEADER = z.object({
 });
 
 /**
- * The id that a key stands for. It depends on the tenant, and no caller chooses an id in any other way, so none can
- * take or test an id of another tenant's.
+ * The id that a key stands for. It depends on the tenant, and on the user if users are kept apart. No caller chooses an id in any other way, so none can
+ * take or test another's.
  */
-export function idFor({ caller }: Scope, kind: 'run' | 'message' | 'schedule', key: string): string {
-  const digest = createHash('sha256').update(JSON.stringify([caller.tenantId, key]));
+export function idFor({ caller, service }: Scope, kind: 'run' | 'message' | 'schedule', key: string): string {
+  const digest = createHash('sha256').update(
+    JSON.stringify([caller.tenantId, key, ...(service.separateUsers ? [caller.userId] : [])]),
+  );
   return `${kind}-${digest.digest('hex').slice(0, 32)}`;
 }
 

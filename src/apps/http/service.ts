@@ -22,6 +22,7 @@ export interface Service {
   signals: ReadonlyMap<string, Signal>;
   /** There is none when only this machine is served. */
   authenticate: Authenticate | undefined;
+  separateUsers: boolean;
   sites: Sites;
   basePath: string;
   maxBodyBytes: number;
@@ -51,6 +52,13 @@ export function openService(options: HandlerOptions): Service {
     signals.set(signal.name, signal);
   }
   const authenticate = authenticatorFor(options);
+  const { separateUsers = false } = options;
+  if (separateUsers && !authenticate) {
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      'Users can be kept apart only if they are known. Give API keys, or "authenticate".',
+    );
+  }
   return {
     client,
     session: sessionOf(client) as Session,
@@ -58,6 +66,7 @@ export function openService(options: HandlerOptions): Service {
     definitions,
     signals,
     authenticate,
+    separateUsers,
     sites: new Sites(options, authenticate !== undefined),
     basePath: basePath.replace(/\/$/, ''),
     maxBodyBytes,

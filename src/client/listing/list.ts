@@ -50,6 +50,8 @@ export interface RunFilter {
   status?: ListedStatus;
   /** `null` is for the runs that have no tenant. */
   tenantId?: string | null;
+  /** Who began them. `null` is a user who can have begun none. */
+  userId?: string | null;
 }
 
 export async function* listRuns(session: Session, { graph, ...filter }: ListOptions): AsyncGenerator<RunSummary> {
@@ -105,6 +107,8 @@ async function summaryIf(
   // A run whose tenant cannot be read is still some tenant's.
   const tenant = memo.perdureTenant ? tenantId : null;
   if (filter.tenantId !== undefined && tenant !== filter.tenantId) return undefined;
+  if (filter.userId !== undefined && (error || (await session.read(memo.perdureUser)) !== filter.userId))
+    return undefined;
   if (status === 'failed' || status === 'cancelled') {
     // A resumed run leaves its failed execution behind under the same id.
     const request = { namespace: session.server.namespace, execution: { workflowId: id } };

@@ -4,7 +4,7 @@ import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { COUNT, checkOptions, NAME, OBJECT, type Rule, TEXT } from '../../base/option-rules.ts';
 import { encode } from '../../base/values/encode.ts';
 import type { Wire, WireObject } from '../../base/values/wire.ts';
-import { priorityFor, runMemo, tenantAttributes, tenantOf } from '../../core/protocol/labels.ts';
+import { priorityFor, startMemo, tenantAttributes, tenantOf } from '../../core/protocol/labels.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
 import { MAILBOX_PREFIX } from '../../core/protocol/names.ts';
 import type { RunContext } from '../../graph/context/node-context.ts';
@@ -84,7 +84,7 @@ export async function labelsFor(
   const context = launch.perdure?.from?.context ?? launch.context;
   const tenant = tenantOf(context);
   return {
-    memo: runMemo(tenant),
+    memo: startMemo(context),
     typedSearchAttributes: tenantAttributes(tenant, tenant !== undefined && (await hasSearchAttributes(session))),
     priority: priorityFor(launch.priority, context),
   };

@@ -15,8 +15,13 @@ export function listThreads(session: Session, filter: ThreadFilter): AsyncGenera
   return listAll(threadListing(session, filter));
 }
 
-export function threadListing(session: Session, { graph, tenantId }: ThreadFilter): Listing<ThreadSummary> {
-  const ids = graph === undefined ? THREAD_PREFIX : threadWorkflowId({ graph, tenantId, id: '' });
+/** @param prefix What their ids begin with. */
+export function threadListing(
+  session: Session,
+  { graph, tenantId }: ThreadFilter,
+  prefix = '',
+): Listing<ThreadSummary> {
+  const ids = graph === undefined ? THREAD_PREFIX : threadWorkflowId({ graph, tenantId, id: prefix });
   // The query only narrows. Percent-encoding leaves one character that it cannot hold.
   const query = `ExecutionStatus = "Running" AND WorkflowId STARTS_WITH "${ids.split("'")[0]}"`;
   const { namespace } = session.server;
@@ -26,8 +31,9 @@ export function threadListing(session: Session, { graph, tenantId }: ThreadFilte
     );
     const rows = page.executions.map(({ execution, type, startTime }) => async () => {
       const name = parseThreadId(execution?.workflowId ?? '');
-      const wanted = name && name.tenantId === tenantId && type?.name === (graph ?? name.graph) + THREAD;
-      return wanted ? { ...name, startedAt: new Date(millisecondsOf(startTime)) } : undefined;
+      const wanted =
+        name?.id.startsWith(prefix) && name.tenantId === tenantId && type?.name === (graph ?? name.graph) + THREAD;
+      return name && wanted ? { ...name, startedAt: new Date(millisecondsOf(startTime)) } : undefined;
     });
     return { rows, next: page.nextPageToken };
   };

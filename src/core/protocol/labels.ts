@@ -8,6 +8,8 @@ import type { LiveStatus } from '../views/run-status.ts';
 export type RunMemo = {
   perdure: LiveStatus;
   perdureTenant?: string;
+  /** Given only as the run is started, and not by 0.1.0. */
+  perdureUser?: string;
   perdureStartedAt?: number;
   /** Set, on a mailbox too, while its inbox is half full. Only then does a sender ask whether there is room. */
   perdureFilling?: boolean;
@@ -26,6 +28,16 @@ export const TENANT_ATTRIBUTE = defineSearchAttributeKey('PerdureTenant', 'KEYWO
 
 export function runMemo(tenant: string | undefined, status: LiveStatus = 'running'): RunMemo {
   return tenant === undefined ? { perdure: status } : { perdure: status, perdureTenant: tenant };
+}
+
+/** The memo that a run with this context is started with. */
+export function startMemo(context: Wire | undefined): RunMemo {
+  const user = userOf(context);
+  return { ...runMemo(tenantOf(context)), ...(user !== undefined && { perdureUser: user }) };
+}
+
+export function userOf(context: Wire | undefined): string | undefined {
+  return isWireObject(context) && typeof context.userId === 'string' ? context.userId : undefined;
 }
 
 export function tenantAttributes(tenant: string | undefined, registered: boolean): SearchAttributePair[] {

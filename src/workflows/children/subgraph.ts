@@ -4,7 +4,7 @@ import { bytesOf } from '../../base/values/size.ts';
 import { FORMAT, type Progress } from '../../core/machine/progress.ts';
 import { type Task, taskId } from '../../core/machine/task.ts';
 import { fromFailure, rootFailure } from '../../core/protocol/failure.ts';
-import { priorityFor, runMemo, tenantOf } from '../../core/protocol/labels.ts';
+import { priorityFor, startMemo } from '../../core/protocol/labels.ts';
 import type { Launch, Parent } from '../../core/protocol/launch.ts';
 import { downgradeProgress } from '../../core/released/format-1.ts';
 import { MAX_ID_BYTES, MAX_PAYLOAD } from '../../core/size/limits.ts';
@@ -78,7 +78,7 @@ export async function runChild(
       workflowId,
       taskQueue,
       args,
-      memo: runMemo(tenantOf(context)),
+      memo: startMemo(context),
       priority: priorityFor(plan.priority, context),
     };
     const result = await run.meter.remote(bytesOf(args), () => run.children.execute(id, subgraph, options));

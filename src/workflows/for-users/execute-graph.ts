@@ -6,7 +6,7 @@ import { encode } from '../../base/values/encode.ts';
 import { formatBytes } from '../../base/values/size.ts';
 import { hasReferences, type Wire } from '../../base/values/wire.ts';
 import { toFailure } from '../../core/protocol/failure.ts';
-import { priorityFor, runMemo, tenantOf } from '../../core/protocol/labels.ts';
+import { priorityFor, startMemo } from '../../core/protocol/labels.ts';
 import type { Launch } from '../../core/protocol/launch.ts';
 import type { ReadRequest, TextPage } from '../../core/protocol/messages.ts';
 import { DEFAULT_TASK_QUEUE, READ } from '../../core/protocol/names.ts';
@@ -43,7 +43,7 @@ export async function executeGraph<G extends Graph = Graph>(
 ): Promise<TypesOf<G>['output']> {
   const { id = `${name}-${uuid4()}`, taskQueue = DEFAULT_TASK_QUEUE, context, maxSteps, priority, ...own } = options;
   const [given, launch] = encoded(input, { context, maxSteps, priority });
-  const labels = { memo: runMemo(tenantOf(launch.context)), priority: priorityFor(priority, launch.context) };
+  const labels = { memo: startMemo(launch.context), priority: priorityFor(priority, launch.context) };
   const child = { ...own, ...labels, workflowId: id, taskQueue, args: [given, launch] };
   // A run may continue as new, and the SDK alone would then not cancel it.
   const result = (await new Children(() => true).execute(id, name, child)) as Wire;

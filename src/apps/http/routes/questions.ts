@@ -2,14 +2,14 @@ import { z } from 'zod';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { decode } from '../../../base/values/decode.ts';
 import type { Wire } from '../../../base/values/wire.ts';
-import { ifFound, type Run, type RunSummary, runListing } from '../../../client/internal.ts';
-import { type Answerer, mayAnswer } from '../../../graph/questions/question.ts';
+import { ifFound, notFound, type Run, type RunSummary, runListing } from '../../../client/internal.ts';
+import { type Answerer, mayAnswer, type Question } from '../../../graph/questions/question.ts';
 import { mapListing, PAGE_QUERY, pageOf, SLICE_QUERY, sliceOf } from '../paging.ts';
 import { route } from '../route.ts';
 import { unreadableSchema } from '../schemas/errors.ts';
 import { listOf, named } from '../schemas/named.ts';
 import { questionSchema } from '../schemas/questions.ts';
-import { isSubgraph, type Scope } from '../scope.ts';
+import { type FoundRun, isSubgraph, type Scope } from '../scope.ts';
 import { reportUnreadable } from '../unreadable.ts';
 
 const RUN = { runId: z.string(), graph: z.string() };
@@ -54,7 +54,8 @@ export const QUESTION_ROUTES = [
     summary: "A run's open questions, oldest first",
     query: SLICE_QUERY,
     response: listOf('Questions', questionSchema),
-    handle: async (scope, { id, query }) => sliceOf(scope, await (await scope.run(id)).questions(), query),
+    handle: async (scope, { id, query }) =>
+      sliceOf(scope, await questionsFor(scope, await scope.findTenantsRun(id)), query),
   }),
   route({
     name: 'answerQuestion',
@@ -78,12 +79,22 @@ export const QUESTION_ROUTES = [
       }),
     ),
     async handle(scope, { id, body: { questionId, value, comment, revision } }) {
-      const run = await scope.run(id);
+      const found = await scope.findTenantsRun(id);
+      const { run, own } = found;
+      if (!own && !(await questionsFor(scope, found)).some((question) => question.id === questionId))
+        throw notFound(id);
       const by = await answererOf(scope, run, questionId);
       return { status: await run.answer(questionId, decode(value as Wire), { comment, by, revision }) };
     },
   }),
 ];
+
+/** Of another user's run, an approver sees only the questions that name their role, and with none, no run at all. */
+async function questionsFor({ caller }: Scope, { run, own }: Pick<FoundRun, 'run' | 'own'>): Promise<Question[]> {
+  const open = (await run.questions()).filter((question) => own || (question.roles && mayAnswer(question, caller)));
+  if (!own && open.length === 0) throw notFound(run.id);
+  return open;
+}
 
 /** One run's share of the inbox, if it has any. A run that cannot be read must not hide the others. */
 async function inboxOf(
@@ -92,14 +103,21 @@ async function inboxOf(
 ): Promise<Partial<z.input<typeof inboxSchema>> | undefined> {
   // A run has its subgraphs' questions too.
   if (isSubgraph(runId, parentId)) return undefined;
+  const separated = scope.userFilter !== undefined;
+  let own = !separated;
   try {
     if (error) throw error;
-    const open = (await ifFound(scope.service.client.run(runId).questions())) ?? [];
+    const found = separated ? await ifFound(scope.findTenantsRun(runId)) : undefined;
+    own ||= found?.own === true;
+    // Somebody with no role can answer nothing of another's.
+    if (!own && scope.caller.role === undefined) return undefined;
+    const open = (await ifFound(questionsFor(scope, { run: scope.service.client.run(runId), own }))) ?? [];
     const mine = open.filter((question) => scope.local || mayAnswer(question, scope.caller));
     return mine.length > 0 ? { items: mine.map((question) => ({ ...question, runId, graph })) } : undefined;
   } catch (thrown) {
     const serverLost = thrown instanceof PerdureError && thrown.code === 'CONNECTION_FAILED';
     if (serverLost || scope.request.signal.aborted) throw thrown;
+    if (!own) return undefined;
     return { unreadable: [{ runId, graph, error: reportUnreadable(scope, runId, thrown) }] };
   }
 }

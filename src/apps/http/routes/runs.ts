@@ -50,7 +50,12 @@ export const RUN_ROUTES = [
       const { session, definitions } = scope.service;
       const graphs =
         graph === undefined ? [...definitions.keys()] : [(definitions.get(graph) ?? scope.graph(graph)).name];
-      const listing = await runListing(session, { graphs, status, tenantId: scope.tenantFilter });
+      const listing = await runListing(session, {
+        graphs,
+        status,
+        tenantId: scope.tenantFilter,
+        userId: scope.userFilter,
+      });
       const { items, nextCursor } = await pageOf(scope, listing, page);
       const shown = items.map((run) => ({ ...run, error: run.error && reportUnreadable(scope, run.id, run.error) }));
       return { items: shown, nextCursor };

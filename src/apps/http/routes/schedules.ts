@@ -128,6 +128,9 @@ async function find(scope: Scope, id: string): Promise<Schedule> {
 async function ifAccessible(scope: Scope, id: string, record: ScheduleRecord): Promise<Schedule | undefined> {
   const { session } = scope.service;
   const { workflowType, memo } = record.schedule?.action?.startWorkflow ?? {};
-  const accessible = isPerdureSchedule(record) && (await scope.mayAccessWorkflow(workflowType?.name ?? '', memo));
+  const accessible =
+    isPerdureSchedule(record) &&
+    (await scope.mayAccessWorkflow(workflowType?.name ?? '', memo)) &&
+    scope.owns(await session.read(memo?.fields?.perdureUser));
   return accessible ? toSchedule(session, id, record) : undefined;
 }

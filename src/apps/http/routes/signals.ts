@@ -31,7 +31,7 @@ export const SIGNAL_ROUTES = [
     status: 202,
     async handle(scope, { id, body, headers }) {
       const data = await admit(scope, body);
-      await (await scope.run(id)).signal(body.signal, data, { id: headers['idempotency-key'] });
+      await (await scope.findTenantsRun(id)).run.signal(body.signal, data, { id: headers['idempotency-key'] });
     },
   }),
   route({

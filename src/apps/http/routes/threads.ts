@@ -26,11 +26,18 @@ export const THREAD_ROUTES = [
     query: z.strictObject(PAGE_QUERY),
     response: listOf('Threads', threadSummarySchema),
     handle(scope, { graph, query }) {
-      const all = threadListing(scope.service.session, {
-        graph: scope.graph(graph).name,
-        tenantId: scope.caller.tenantId,
+      const all = threadListing(
+        scope.service.session,
+        {
+          graph: scope.graph(graph).name,
+          tenantId: scope.caller.tenantId,
+        },
+        scope.threadPrefix,
+      );
+      const own = mapListing(all, async (one) => {
+        const id = one.id.slice(scope.threadPrefix.length);
+        return (await scope.holdsTenantsData(graph, id)) ? undefined : { ...one, id };
       });
-      const own = mapListing(all, async (one) => ((await scope.holdsTenantsData(graph, one.id)) ? undefined : one));
       return pageOf(scope, own, query);
     },
   }),

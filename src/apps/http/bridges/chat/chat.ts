@@ -102,7 +102,8 @@ export class Chat {
 
   async #send(message: MessageInput, id: string, { context, ifBusy }: ChatRequest): Promise<Run> {
     const [scope, graph, thread] = [this.#scope, this.#graph, this.#thread];
-    const exists = async (): Promise<boolean> => (await scope.threadLog(graph.name, thread.id)) !== undefined;
+    const exists = async (): Promise<boolean> =>
+      (await scope.threadLog(graph.name, thread.id.slice(scope.threadPrefix.length))) !== undefined;
     const input = await checkInput(graph, encode({ messages: [message] }, BLAME.code), exists);
     const options = { ...(await checkSettings(scope, graph, { context })), id };
     const turn = await unlessStuck(thread.send(input as object, { ...options, ifBusy }));
