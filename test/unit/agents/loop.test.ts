@@ -1,5 +1,5 @@
 import { APICallError } from 'ai';
-import { agentNode, createAgent, tool } from 'perdure/agents';
+import { agentNode, createAgent, tool, withMedia } from 'perdure/agents';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { adding, runAgent } from '../../support/agent-loop.ts';
@@ -133,6 +133,14 @@ describe('the output limit', () => {
     expect((await run({ model }, adding(state, 'Sure?'))).state).not.toHaveProperty('truncated');
   });
 
+  test("leaves alone a parent's own key of that name", async () => {
+    for (const truncated of [true, 7])
+      expect((await run({ model: limited(['Yes.']) }, { ...say('Go.'), truncated })).state).toMatchObject({
+        answer: 'Yes.',
+        truncated,
+      });
+  });
+
   test('can fail the request, or have the model go on', async () => {
     expect((await run({ model: limited(['It is 1…']), onTruncated: 'fail' })).error.code).toBe('OUTPUT_TRUNCATED');
     const { state } = await run({ model: limited(['It is 1…', '20…', ' euros.']), onTruncated: 'continue' });
@@ -199,6 +207,8 @@ describe('whatever a tool returns', () => {
     const told = await resultOf('語'.repeat(1_000_000));
     expect(told).toMatch(/^tool: \[The tool ran\. Its result of 1000000 characters was too large/);
     expect(Buffer.byteLength(told)).toBeLessThan(600_000);
+    const shot = withMedia('Taken.', [{ mediaType: 'image/png', data: new Uint8Array(3_000_000) }]);
+    expect(await resultOf(shot)).toBe('tool: [The tool ran. The files in its result were too large to store.]\nTaken.');
   });
 
   test.each([{ output: z.number() }, { output: z.string().transform(fail) }, { checks: { open: fail } }])(

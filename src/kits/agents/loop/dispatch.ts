@@ -9,7 +9,7 @@ import { emitEvent } from '../agent-event.ts';
 import type { AgentContext } from '../agent-options.ts';
 import { isJsonObject, jsonIn } from '../json.ts';
 import type { Message, ToolCall } from '../messages/message.ts';
-import { toolMessage } from '../messages/pairing.ts';
+import { toolMessage, toText } from '../messages/pairing.ts';
 import { optionsOf, type ToolOptions } from '../tools/tool.ts';
 import { withinPayload } from '../tools/tool-result.ts';
 import { parseArguments } from '../tools/tool-steps.ts';
@@ -112,7 +112,9 @@ export async function argumentsOf(call: PendingCall, options: ToolOptions): Prom
 export function answered(call: PendingCall, result: unknown, ctx: NodeContext): { message: Message } {
   emitEvent(ctx, { type: 'tool-result', id: call.id, name: call.name, status: 'done' });
   const message = toolMessage(call, result);
-  return { message: factsOf(ctx).blobs ? message : { ...message, content: withinPayload(message.content) } };
+  if (call.edited)
+    message.content = `A person changed the arguments to ${toText(call.input)}. The result:\n${message.content}`;
+  return { message: factsOf(ctx).blobs ? message : withinPayload(message) };
 }
 
 export function failed(

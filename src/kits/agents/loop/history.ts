@@ -1,6 +1,7 @@
 // What the model is sent of a conversation. The state keeps all of it, so nothing here changes a message for good.
 import { startOf } from '../../../base/text.ts';
 import type { AgentOptions } from '../agent-options.ts';
+import { withFilesAsText } from '../messages/files.ts';
 import { isExpired, type Message } from '../messages/message.ts';
 import { pairToolCalls, toText } from '../messages/pairing.ts';
 import type { Blueprint } from './blueprint.ts';
@@ -44,8 +45,9 @@ function withResultsCut(paired: readonly Message[], limit: Limit): Message[] {
   let length = 0;
   return paired.map((message) => {
     if (message.toolCalls) length = resultLength(limit, message.toolCalls.length);
-    if (message.role !== 'tool' || message.content.length <= length || !limit.reader) return message;
-    return { ...message, content: pageOf(message, 0, length, limit.reader) };
+    if (message.role !== 'tool' || !limit.reader) return message;
+    const result = withFilesAsText(message);
+    return result.content.length > length ? { ...result, content: pageOf(result, 0, length, limit.reader) } : message;
   });
 }
 
@@ -68,7 +70,8 @@ export function needsSummary(state: LoopState, limit: Limit): boolean {
   return tooLong || split(unsummarized(state, limit), limit).old.length > 0;
 }
 
-function tokensIn({ content, toolCalls }: Message): number {
+function tokensIn(message: Message): number {
+  const { content, toolCalls } = withFilesAsText(message);
   return (content.length + (toolCalls ? toText(toolCalls).length : 0)) / CHARACTERS_PER_TOKEN;
 }
 

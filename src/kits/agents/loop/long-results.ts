@@ -1,6 +1,7 @@
 // The state keeps a tool's whole result. The model is sent the start of a long one, and a tool to read on with.
 import { z } from 'zod';
 import { endOf, startOf } from '../../../base/text.ts';
+import { withFilesAsText } from '../messages/files.ts';
 import type { Message } from '../messages/message.ts';
 import { type Tool, tool } from '../tools/tool.ts';
 
@@ -40,6 +41,6 @@ export function readOn(
   if (error) return { problem: `The arguments for tool "${reader}" are not valid:\n${z.prettifyError(error)}` };
   const result = messages.find(({ id, role }) => role === 'tool' && id === data.id);
   return result
-    ? { page: pageOf(result, data.from, length, reader) }
+    ? { page: pageOf(withFilesAsText(result), data.from, length, reader) }
     : { problem: `There is no result "${data.id}". Use the id in the note at the end of the result.` };
 }

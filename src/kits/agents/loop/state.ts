@@ -32,7 +32,8 @@ const STATE = {
   input: z.unknown().optional(),
   answer: z.string().optional(),
   output: z.unknown().optional(),
-  truncated: z.boolean().optional(),
+  /** It takes any value, since a parent graph may have a key of this name for a purpose of its own. */
+  truncated: z.unknown().optional() as z.ZodType<boolean | undefined>,
   agentSummary: z.object({ text: z.string(), upTo: z.string() }).optional(),
   agentRequest: requestSchema.optional(),
   /** What a parent agent gives, until the request takes it over. */

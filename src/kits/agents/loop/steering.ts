@@ -46,7 +46,10 @@ export async function start(agent: Blueprint, state: LoopState, ctx: NodeContext
     inputHash,
   };
   const cleared = (['answer', 'output', 'truncated', 'agentAllowance'] as const)
-    .filter((key) => state[key] !== undefined)
+    // With no earlier answer, `truncated` is a parent's own key.
+    .filter((key) =>
+      key === 'truncated' ? state[key] === true && state.answer !== undefined : state[key] !== undefined,
+    )
     .map((key) => [key, remove()]);
   const update = {
     ...Object.fromEntries(cleared),

@@ -1,6 +1,7 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { startOf } from '../../../base/text.ts';
 import { withoutThinking } from '../json.ts';
+import { withFilesAsText } from '../messages/files.ts';
 import type { ModelRequest, ModelResponse } from '../models/stream-model.ts';
 import { type Limit, split, summaryLength, transcript, unsummarized } from './history.ts';
 import type { LoopState } from './state.ts';
@@ -26,7 +27,8 @@ export async function summaryOf(
 ): Promise<LoopState['agentSummary']> {
   const { old, recent } = split(unsummarized(state, limit), limit, 0.5);
   let text = state.agentSummary?.text ?? '';
-  let rest = transcript(old);
+  // Text files are read, and the others are named.
+  let rest = transcript(old.map((message) => withFilesAsText(message, { has: () => true })));
   let length = LONGEST_PIECE;
   for (;;) {
     // A model that takes only short pieces has as little room for the summary beside them.

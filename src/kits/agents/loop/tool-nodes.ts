@@ -93,13 +93,7 @@ function addTool(builder: Builder, agent: Blueprint, tool: Tool): void {
             );
           withHooks(call, ctx, run).then(resolve, reject);
         });
-        return done(
-          call,
-          call.edited
-            ? `A person changed the arguments to ${toText(call.input)}. The result:\n${toText(result)}`
-            : result,
-          ctx,
-        );
+        return done(call, result, ctx);
       }),
   };
   const execute = async (input: unknown, nodeCtx: AgentContext): Promise<Executed> => {

@@ -9,7 +9,7 @@ export function fileKey({ id }: Pick<Message, 'id'>, index: number): string {
 }
 
 /** A message with its text files in its text, which every model reads, and a note in place of each file that is `refused`. */
-export function withFilesAsText(message: Message, refused: ReadonlySet<string>): Message {
+export function withFilesAsText(message: Message, refused: Pick<ReadonlySet<string>, 'has'> = new Set()): Message {
   if (!message.media) return message;
   const texts = [message.content];
   const media: Media[] = [];

@@ -43,7 +43,7 @@ export function pairToolCalls(messages: readonly Message[]): Message[] {
     if (call) results.set(call, message);
   }
   const cancelled = (call: ToolCall): Message =>
-    toolMessage(call, 'This call was cancelled before it gave a result.', 'cancelled');
+    toolMessage(call, 'This call was cancelled before it gave a result. It may have had its effect.', 'cancelled');
   return messages.flatMap((message) =>
     message.role === 'tool'
       ? []

@@ -3,6 +3,7 @@ import { messageOf } from '../../../base/errors/perdure-error.ts';
 import { redactText } from '../../../base/errors/redact.ts';
 import { startOf } from '../../../base/text.ts';
 import { withStepNumbers } from '../../../graph/context/released-step.ts';
+import type { Message } from '../messages/message.ts';
 
 const MOST_DEPTH = 200;
 /** Without a blob store, a result must leave room in Temporal's 2 MiB for the rest of the conversation. */
@@ -44,9 +45,18 @@ function readOrSay(read: () => unknown): unknown {
 }
 
 /** As much of a result as a run with no blob store can keep. */
-export function withinPayload(text: string): string {
-  let kept = startOf(text, MOST_BYTES);
+export function withinPayload(message: Message): Message {
+  const { media = [], ...plain } = message;
+  // Bytes are stored as base64.
+  const filesSize = media.reduce((sum, { data }) => sum + data.length * (typeof data === 'string' ? 1 : 4 / 3), 0);
+  const keepsFiles = filesSize <= 2 * MOST_BYTES;
+  const { content } = message;
+  let kept = startOf(content, MOST_BYTES);
   while (Buffer.byteLength(JSON.stringify(kept)) > MOST_BYTES) kept = startOf(kept, Math.floor(kept.length * 0.9));
-  if (kept.length === text.length) return text;
-  return `[The tool ran. Its result of ${text.length} characters was too large to store, and only these first ${kept.length} were kept.]\n${kept}`;
+  const notes = [
+    kept.length < content.length &&
+      `[The tool ran. Its result of ${content.length} characters was too large to store, and only these first ${kept.length} were kept.]`,
+    !keepsFiles && '[The tool ran. The files in its result were too large to store.]',
+  ];
+  return { ...(keepsFiles ? message : plain), content: [...notes.filter(Boolean), kept].join('\n') };
 }
