@@ -151,7 +151,9 @@ export class Workflows {
       return { busy: () => 'has a message on its way' };
     }
     const type = description.workflowExecutionInfo?.type?.name ?? '';
-    if (!isPerdures(description) || /\.__\w+__$/.test(type)) return { hasClock: type === MAILBOX };
+    // A mailbox outlasts the run that moved it to another queue, where no worker would let its clock be moved.
+    const isHere = description.workflowExecutionInfo?.taskQueue === this.#session.taskQueue;
+    if (!isPerdures(description) || /\.__\w+__$/.test(type)) return { hasClock: type === MAILBOX && isHere };
 
     const { waits, deadline, ending, skipped = 0 } = (await currentReplica(this.#session, execution)).progress;
     // What a child has forwarded goes by that child's clock.

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Duration, toMilliseconds } from '../base/duration.ts';
+import { PerdureError } from '../base/errors/perdure-error.ts';
 import { inTurns } from '../base/in-turns.ts';
 import { checkOptions, DURATION, NAMES } from '../base/option-rules.ts';
 import { ifFound, type Session } from '../client/session.ts';
@@ -46,15 +47,20 @@ async function skip(session: Session, workflows: Workflows, milliseconds: number
     const depthOf = (id: string): number => id.split('/').length;
     for (const depth of new Set(clocks.map(({ id }) => depthOf(id)).sort((a, b) => a - b))) {
       const level = clocks.filter(({ id }) => depthOf(id) === depth);
-      await inTurns(level, AT_ONCE, ({ id }) => move(session, id, by));
+      await inTurns(level, AT_ONCE, ({ id }) => move(session, id, by, patience));
     }
     left -= by;
   }
 }
 
-async function move(session: Session, id: string, by: number): Promise<void> {
+async function move(session: Session, id: string, by: number, { milliseconds }: Patience): Promise<void> {
   const update = { args: [by] as [number], updateId: randomUUID() };
   const workflow = session.temporal.workflow.getHandle(id);
+  const late = AbortSignal.timeout(Math.min(Math.ceil(milliseconds), 2 ** 31 - 1));
   // A parent's move may have ended it.
-  await ifFound(session.waitingOn(id, undefined, () => workflow.executeUpdate(SKIP, update)));
+  await ifFound(session.waitingOn(id, late, () => workflow.executeUpdate(SKIP, update))).catch((error: unknown) => {
+    if (error !== late.reason) throw error;
+    const message = `env.skip() waited ${milliseconds / 1000} s for a worker to move the clock of "${id}". If its worker has gone, name the run in the "ignore" of skip(); else give that a longer "timeout".`;
+    throw new PerdureError('RUN_BUSY', message, { context: { runId: id } });
+  });
 }

@@ -1,8 +1,9 @@
 import { append, defineSignal, START, StateGraph } from 'perdure';
 import { startTestEnvironment } from 'perdure/testing';
+import { createWorker } from 'perdure/worker';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
-import { around, oneNode } from '../../engine/runs/durable.ts';
+import { around, oneNode, untilWaits } from '../../engine/runs/durable.ts';
 import { aborted, collect } from '../../support/cluster.ts';
 
 const woken: string[] = [];
@@ -184,4 +185,20 @@ test('names a run that has no worker, and can leave it alone', async () => {
   await start(naps, { in: { a: '1d' } });
   await env.skip('1d', { ignore: [id] });
   expect(woken).toEqual(['a']);
+});
+
+test("names a waiting run whose worker has gone, and is not held up by that run's key", async () => {
+  const go = defineSignal('go', z.void());
+  const graph = oneNode((ctx) => ctx.waitFor(go, { key: 'moved' }).then(() => ctx.sleep('nap', '1d')));
+  const worker = await createWorker({ graphs: [graph], address: env.address, taskQueue: 'gone' });
+  void worker.run();
+  await env.client.signal(go, undefined, { key: 'moved' });
+  const run = await start(graph, {}, { taskQueue: 'gone' });
+  await untilWaits(run, 'nap');
+  await worker.shutdown();
+  const others = (await collect(env.client.list())).map(({ id }) => id).filter((id) => id !== run.id);
+  await expect(env.skip('1d', { timeout: '5s', ignore: others })).rejects.toThrow(
+    `for a worker to move the clock of "${run.id}"`,
+  );
+  await env.skip('1d', { ignore: [...others, run.id] });
 });
