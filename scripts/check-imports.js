@@ -59,6 +59,7 @@ function wrongDirections(name) {
   const code = readFileSync(file, 'utf8').replace(/^\s*(\/\*\*|\*|\/\/).*$/gm, '');
   return [...code.matchAll(/(?:\bfrom|\bimport\(?)\s*['"](\.[\w./-]+)['"]/g)].flatMap(([, target]) => {
     const imported = resolve(dirname(file), target);
+    if (imported === resolve(root, '../package.json')) return [];
     const other = folderOf(imported);
     if (![folder, ...FOLDERS[folder]].includes(other)) return `${name}: "${folder}" may not import ${target}`;
     const door = DOORS[folder]?.[other];

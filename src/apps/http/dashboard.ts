@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { packageRoot } from '../../platform/packages/own-manifest.ts';
 
-const FOLDER = new URL('../../../dist/dashboard/', import.meta.url);
 const TYPES = new Map([
   ['html', 'text/html; charset=utf-8'],
   ['js', 'text/javascript; charset=utf-8'],
@@ -15,7 +16,8 @@ const POLICY =
 /** One of the dashboard's files. They hold no data, so they need no key. */
 export async function dashboardFile(name: string, request: Request): Promise<Response> {
   const type = TYPES.get(/^[\w-]+\.(\w+)$/.exec(name)?.[1] ?? '');
-  const bytes = type && (await readFile(new URL(name, FOLDER)).catch(() => undefined));
+  const bytes =
+    type && (await readFile(join(packageRoot('The dashboard'), 'dist/dashboard', name)).catch(() => undefined));
   if (!type || !bytes)
     throw new PerdureError('NOT_FOUND', 'There is no such file. /openapi.json lists the paths of the API.');
   const etag = `"${createHash('sha256').update(bytes).digest('base64url')}"`;

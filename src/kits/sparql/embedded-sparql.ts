@@ -1,5 +1,5 @@
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
-import { loadPeer } from '../../platform/packages/peers.ts';
+import { missingPeer } from '../../platform/packages/peers.ts';
 import { checkLoad, type SparqlSource, tooLarge } from './source.ts';
 
 /** What is used of Oxigraph's `Store`. Spelt out so that these types need no optional package. */
@@ -20,7 +20,7 @@ export function embeddedSparql(given?: OxigraphStore): SparqlSource {
     throw new PerdureError('INVALID_CONFIGURATION', 'embeddedSparql() takes an Oxigraph Store, or nothing.');
   let made = given;
   const open = async (): Promise<{ store: OxigraphStore; namedNode(iri: string): object }> => {
-    const { Store, namedNode } = await loadPeer('oxigraph', () => import('oxigraph'));
+    const { Store, namedNode } = await import('oxigraph').catch(missingPeer('oxigraph'));
     made ??= new Store() as OxigraphStore;
     return { store: made, namedNode };
   };

@@ -1,9 +1,10 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, extname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { dirname, join } from 'node:path';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+import { packageRoot } from '../packages/own-manifest.ts';
+import { OWN_FILE } from '../packages/peers.ts';
 import { LOG_FILE } from './settings.ts';
 import type { SupervisorOrders } from './supervisor-protocol.ts';
 
@@ -12,9 +13,10 @@ import type { SupervisorOrders } from './supervisor-protocol.ts';
  * until the returned function is called or this process ends.
  */
 export async function spawnSupervisor(orders: SupervisorOrders): Promise<() => void> {
+  const script = supervisorScript();
   const logFile = join(orders.directory, LOG_FILE);
   const log = openSync(logFile, 'a');
-  const child: ChildProcess = spawn(process.execPath, [...supervisorScript(), JSON.stringify(orders)], {
+  const child: ChildProcess = spawn(process.execPath, [...script, JSON.stringify(orders)], {
     cwd: orders.directory,
     // The user's loaders, debugger and instrumentation are meant for the user's program.
     env: { ...process.env, NODE_OPTIONS: '' },
@@ -40,9 +42,9 @@ export async function spawnSupervisor(orders: SupervisorOrders): Promise<() => v
 
 /** The built script, or when Perdure runs from its sources, the TypeScript one behind a loader. */
 function supervisorScript(): string[] {
-  const here = fileURLToPath(import.meta.url);
-  const script = join(dirname(here), `supervisor${extname(here)}`);
-  if (extname(here) !== '.ts') return [script];
-  const jiti = dirname(createRequire(here).resolve('jiti/package.json'));
-  return [join(jiti, 'lib', 'jiti-cli.mjs'), script];
+  const root = packageRoot('The embedded Temporal server, which is used when TEMPORAL_ADDRESS is not set,');
+  const script = 'platform/embedded-server/supervisor';
+  if (!OWN_FILE.startsWith(join(root, 'src'))) return [join(root, 'dist', `${script}.js`)];
+  const jiti = dirname(createRequire(OWN_FILE).resolve('jiti/package.json'));
+  return [join(jiti, 'lib', 'jiti-cli.mjs'), join(root, 'src', `${script}.ts`)];
 }

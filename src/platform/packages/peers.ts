@@ -1,7 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
+
+/** This module's file, or that of the bundle which holds it. A CommonJS bundle has no `import.meta.url`. */
+export const OWN_FILE: string = import.meta.url ? fileURLToPath(import.meta.url) : __filename;
 
 /** The AI SDK's packages, with their major versions in SDK 6 and in SDK 7. The two sets do not mix. */
 const SDK_MAJORS = new Map([
@@ -11,14 +15,20 @@ const SDK_MAJORS = new Map([
   ['@ai-sdk/openai-compatible', [2, 3]],
 ]);
 
-/** Loads an optional peer dependency. A missing one gives the command that installs it. */
-export function loadPeer<Module>(name: string, load: () => Promise<Module>): Promise<Module> {
-  return load().catch((cause: unknown) => {
+/**
+ * Handles the failed import of an optional peer dependency: a missing one gives the command that installs it. Put the
+ * `.catch` directly on the `import()`, which is how a bundler tells that the package need not be there.
+ *
+ * @example
+ * const { Pool } = await import('pg').catch(missingPeer('pg'));
+ */
+export function missingPeer(name: string): (cause: unknown) => never {
+  return (cause) => {
     throw explainMissing([name], cause);
-  });
+  };
 }
 
-/** As `loadPeer`, for peers that are loaded together with `require`. */
+/** As `missingPeer`, for peers that are loaded together with `require`. */
 export function loadPeersSync<Modules>(names: readonly string[], load: () => Modules): Modules {
   try {
     return load();
@@ -57,7 +67,7 @@ export function installedVersion(name: string): string | undefined {
  *
  * @param from The files to look from. A package that Perdure does not declare may be beside the user's project alone.
  */
-export function findPackage(name: string, from: readonly string[] = [import.meta.url]): string | undefined {
+export function findPackage(name: string, from: readonly string[] = [OWN_FILE]): string | undefined {
   return from
     .flatMap((place) => createRequire(place).resolve.paths(name) ?? [])
     .map((modules) => join(modules, name))

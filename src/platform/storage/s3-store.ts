@@ -1,6 +1,6 @@
 import type * as S3 from '@aws-sdk/client-s3';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
-import { loadPeer } from '../packages/peers.ts';
+import { missingPeer } from '../packages/peers.ts';
 import { type BlobInfo, type BlobStore, isSha256 } from './blob-store.ts';
 
 /** Blobs as objects in S3, or in a server that speaks its protocol. The AWS SDK finds credentials in its usual ways. */
@@ -12,7 +12,7 @@ export class S3Store implements BlobStore {
 
   /** @param folder The start of every key, with no slash at either end. */
   static async open(bucket: string, folder: string): Promise<S3Store> {
-    const sdk = await loadPeer('@aws-sdk/client-s3', () => import('@aws-sdk/client-s3'));
+    const sdk = await import('@aws-sdk/client-s3').catch(missingPeer('@aws-sdk/client-s3'));
     const s3 = new sdk.S3({
       // Other servers seldom have a DNS name for each bucket.
       forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL),

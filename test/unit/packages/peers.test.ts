@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
-import { loadPeer, loadPeersSync, toInstall } from '../../../src/platform/packages/peers.ts';
+import { loadPeersSync, missingPeer, toInstall } from '../../../src/platform/packages/peers.ts';
 
 test.for<[string, Record<string, string>, string, string]>([
   ['ai', {}, '20.19.0', 'ai@6'],
@@ -16,7 +16,7 @@ test.for<[string, Record<string, string>, string, string]>([
 
 test('a missing provider is named with the version that fits the installed SDK', async () => {
   const missing = Object.assign(new Error('Cannot find package'), { code: 'ERR_MODULE_NOT_FOUND' });
-  await expect(loadPeer('@ai-sdk/openai', () => Promise.reject(missing))).rejects.toThrow(
+  await expect(Promise.reject(missing).catch(missingPeer('@ai-sdk/openai'))).rejects.toThrow(
     'Run: npm install @ai-sdk/openai@3',
   );
 });
@@ -29,5 +29,5 @@ test('peers that are required together are installed by one command', () => {
 
 test('a peer that is installed and broken keeps its own error', async () => {
   const broken = new SyntaxError('Unexpected token');
-  await expect(loadPeer('pg', () => Promise.reject(broken))).rejects.toBe(broken);
+  await expect(Promise.reject(broken).catch(missingPeer('pg'))).rejects.toBe(broken);
 });

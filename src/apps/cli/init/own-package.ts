@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
-import { MANIFEST, PACKAGE_ROOT } from '../../../platform/packages/own-manifest.ts';
+import { MANIFEST, packageRoot } from '../../../platform/packages/own-manifest.ts';
 
 export const TARBALL: string = `perdure-${MANIFEST.version}.tgz`;
 
@@ -12,8 +12,9 @@ export const TARBALL: string = `perdure-${MANIFEST.version}.tgz`;
 export async function packOwnPackage(): Promise<Buffer> {
   const copy = mkdtempSync(join(tmpdir(), 'perdure-init-'));
   try {
+    const root = packageRoot('perdure init');
     for (const name of [...MANIFEST.files, 'README.md', 'LICENSE']) {
-      if (existsSync(join(PACKAGE_ROOT, name))) cpSync(join(PACKAGE_ROOT, name), join(copy, name), { recursive: true });
+      if (existsSync(join(root, name))) cpSync(join(root, name), join(copy, name), { recursive: true });
     }
     writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...MANIFEST, scripts: undefined }, null, 2));
     // Through a shell, since on Windows npm is a script.

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MANIFEST, PACKAGE_ROOT } from '../../../platform/packages/own-manifest.ts';
+import { MANIFEST, packageRoot } from '../../../platform/packages/own-manifest.ts';
 import { TARBALL } from './own-package.ts';
 
 export const VENDORED: string = `vendor/${TARBALL}`;
@@ -10,7 +10,7 @@ const AS_THEY_ARE = [GRAPH, 'src/graph.test.ts', 'input.json', 'tsconfig.json', 
 
 /** The text files of a new project, by their paths. */
 export function projectFiles(folderName: string): Record<string, string> {
-  const read = (...path: string[]): string => readFileSync(join(PACKAGE_ROOT, ...path), 'utf8');
+  const read = (...path: string[]): string => readFileSync(join(packageRoot('perdure init'), ...path), 'utf8');
   return {
     'package.json': `${JSON.stringify(manifestFor(folderName), null, 2)}\n`,
     ...Object.fromEntries(AS_THEY_ARE.map((path) => [path, read('template', path)])),

@@ -1,5 +1,5 @@
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { loadPeer } from '../../../platform/packages/peers.ts';
+import { missingPeer } from '../../../platform/packages/peers.ts';
 import type { SdkModel } from './model.ts';
 import { keyVariable, urlVariable } from './variables.ts';
 
@@ -16,7 +16,7 @@ export const PROVIDERS: ReadonlyMap<string, (id: string) => Promise<SdkModel>> =
 async function openai(id: string): Promise<SdkModel> {
   const apiKey = keyVariable('OPENAI_API_KEY') ?? missingKey('OPENAI_API_KEY', id);
   const url = urlVariable('OPENAI_BASE_URL');
-  const { createOpenAI } = await loadPeer('@ai-sdk/openai', () => import('@ai-sdk/openai'));
+  const { createOpenAI } = await import('@ai-sdk/openai').catch(missingPeer('@ai-sdk/openai'));
   const provider = createOpenAI({ apiKey, baseURL: url ?? 'https://api.openai.com/v1' });
   // Every gateway speaks Chat Completions, and only some the Responses API.
   return url && !new URL(url).hostname.endsWith('.openai.com') ? provider.chat(id) : provider.responses(id);
@@ -26,7 +26,7 @@ async function anthropic(id: string): Promise<SdkModel> {
   const apiKey = keyVariable('ANTHROPIC_API_KEY');
   const authToken = apiKey ? undefined : (keyVariable('ANTHROPIC_AUTH_TOKEN') ?? missingKey('ANTHROPIC_API_KEY', id));
   const baseURL = urlVariable('ANTHROPIC_BASE_URL') ?? 'https://api.anthropic.com/v1';
-  const { createAnthropic } = await loadPeer('@ai-sdk/anthropic', () => import('@ai-sdk/anthropic'));
+  const { createAnthropic } = await import('@ai-sdk/anthropic').catch(missingPeer('@ai-sdk/anthropic'));
   return createAnthropic({ apiKey, authToken, baseURL })(id);
 }
 
@@ -47,9 +47,8 @@ function ollama(id: string): Promise<SdkModel> {
 
 /** @param name The key of its `providerOptions`. */
 export async function compatible(name: string, id: string, baseURL: string, apiKey?: string): Promise<SdkModel> {
-  const { createOpenAICompatible } = await loadPeer(
-    '@ai-sdk/openai-compatible',
-    () => import('@ai-sdk/openai-compatible'),
+  const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible').catch(
+    missingPeer('@ai-sdk/openai-compatible'),
   );
   return createOpenAICompatible({
     name,

@@ -2,7 +2,7 @@ import type { streamText } from 'ai';
 import { toMilliseconds } from '../../../base/duration.ts';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
-import { loadPeer } from '../../../platform/packages/peers.ts';
+import { missingPeer } from '../../../platform/packages/peers.ts';
 import { recordFailure } from '../../../platform/telemetry/spans.ts';
 import { emitEvent } from '../agent-event.ts';
 import type { JsonSchema } from '../json-schema.ts';
@@ -67,7 +67,7 @@ export async function streamModel(
 ): Promise<ModelResponse> {
   // The provider first, since the command that installs it brings `ai` too.
   const settings = await resolveModel(given);
-  const sdk = await loadPeer('ai', () => import('ai'));
+  const sdk = await import('ai').catch(missingPeer('ai'));
   const name = settings.model.modelId;
   const stop = new AbortController();
   const abort = (): void => stop.abort(ctx.signal.reason);

@@ -4,7 +4,7 @@ import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { checkOptions, FLAG, isSchema } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
-import { loadPeer } from '../../../platform/packages/peers.ts';
+import { missingPeer } from '../../../platform/packages/peers.ts';
 import { isJsonObject } from '../json.ts';
 import type { JsonSchema } from '../json-schema.ts';
 import { toText } from '../messages/pairing.ts';
@@ -84,7 +84,7 @@ async function adopt(name: string, source: SdkTool, options: AiToolsOptions): Pr
 }
 
 async function schemasOf(name: string, given: unknown): Promise<{ input: z.ZodType; shown: JsonSchema }> {
-  const { asSchema } = await loadPeer('ai', () => import('ai'));
+  const { asSchema } = await import('ai').catch(missingPeer('ai'));
   try {
     const schema = asSchema(given as Parameters<typeof asSchema>[0]);
     const json = (await schema.jsonSchema) as JsonSchema;

@@ -4,7 +4,7 @@ import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { checkOptions, DURATION, either, FUNCTION, OBJECT, type Rule, TEXT } from '../../../base/option-rules.ts';
 import type { NodeContext, RunContext } from '../../../graph/context/node-context.ts';
 import type { StoreQuery } from '../../../graph/context/store.ts';
-import { loadPeer } from '../../../platform/packages/peers.ts';
+import { missingPeer } from '../../../platform/packages/peers.ts';
 import { isJsonObject } from '../json.ts';
 import { modelError } from '../models/model-error.ts';
 import { NAME, SCHEDULING, type Tool, type ToolScheduling, tool } from './tool.ts';
@@ -107,7 +107,7 @@ function textOf(value: unknown): unknown {
 }
 
 async function embed(model: { modelId: string }, value: string, ctx: NodeContext): Promise<number[]> {
-  const sdk = await loadPeer('ai', () => import('ai'));
+  const sdk = await import('ai').catch(missingPeer('ai'));
   const request = { model: model as Parameters<typeof sdk.embed>[0]['model'], value, abortSignal: ctx.signal };
   // Temporal owns the retries.
   const { embedding, usage } = await sdk.embed({ ...request, maxRetries: 0 }).catch((error: unknown) => {

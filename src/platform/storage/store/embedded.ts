@@ -20,6 +20,8 @@ const DIALECT: Dialect = {
   findTable: 'SELECT 1 FROM sqlite_master WHERE name = $1',
 };
 
+let driver: Promise<{ default: typeof Libsql }> | undefined;
+
 /**
  * A SQLite file that several processes may share. The driver is synchronous, so SQLite is never left to wait for a
  * lock: it fails at once, and the wait happens here, on a timer.
@@ -37,9 +39,11 @@ export class EmbeddedDatabase implements Database {
   }
 
   static async open(file: string): Promise<Database> {
+    // The outcome is kept, since in a bundle a second import of a module that failed may give half of it.
+    driver ??= import('libsql').catch(explainNoDriver);
+    const { default: Connection } = await driver;
     let database: EmbeddedDatabase | undefined;
     try {
-      const { default: Connection } = await import('libsql');
       if (file !== ':memory:') createPrivately(file);
       const connection = new Connection(file, { timeout: 0 });
       database = new EmbeddedDatabase(file, connection);
@@ -113,6 +117,16 @@ function createPrivately(file: string): void {
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
   }
+}
+
+function explainNoDriver(cause: unknown): never {
+  throw new PerdureError(
+    'INVALID_CONFIGURATION',
+    `A store in a file needs the native module of "libsql", which did not load: ${messageOf(cause).split('\n')[0]}. ` +
+      'Install "libsql" on this machine with its optional dependencies, and have any bundler keep it external; ' +
+      'or set PERDURE_STORE or "store" to postgres://user:password@host/database.',
+    { cause },
+  );
 }
 
 function explain(file: string, error: unknown): PerdureError {

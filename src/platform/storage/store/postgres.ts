@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Pool, PoolClient } from 'pg';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
-import { loadPeer } from '../../packages/peers.ts';
+import { missingPeer } from '../../packages/peers.ts';
 import type { Database, Dialect, Parameter, Query } from './database.ts';
 import { misconfigured, unavailable } from './failures.ts';
 import type { PostgresUrl } from './postgres-url.ts';
@@ -36,7 +36,7 @@ export class PostgresDatabase implements Database {
   }
 
   static async open(url: PostgresUrl): Promise<Database> {
-    const { default: pg } = await loadPeer('pg', () => import('pg'));
+    const { default: pg } = await import('pg').catch(missingPeer('pg'));
     const pool = new pg.Pool({
       connectionString: url.connectionString,
       connectionTimeoutMillis: 10_000,

@@ -4,7 +4,7 @@ import { suggest } from '../../../../base/errors/suggest.ts';
 import { deepWellFormed, startOf, wellFormed } from '../../../../base/text.ts';
 import { ifFound } from '../../../../client/internal.ts';
 import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
-import { loadPeer } from '../../../../platform/packages/peers.ts';
+import { missingPeer } from '../../../../platform/packages/peers.ts';
 import { idFor } from '../../idempotency.ts';
 import { route } from '../../route.ts';
 import { named } from '../../schemas/named.ts';
@@ -46,15 +46,12 @@ export const MCP_ROUTE = route({
     const found = unwanted ? await ifFound(scope.findRun(unwanted)) : undefined;
     if (found?.open) await found.run.cancel();
 
-    const [{ Server }, { WebStandardStreamableHTTPServerTransport: Transport }, mcp] = await loadPeer(
-      '@modelcontextprotocol/sdk',
-      () =>
-        Promise.all([
-          import('@modelcontextprotocol/sdk/server/index.js'),
-          import('@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js'),
-          import('@modelcontextprotocol/sdk/types.js'),
-        ]),
-    );
+    const missing = missingPeer('@modelcontextprotocol/sdk');
+    const [{ Server }, { WebStandardStreamableHTTPServerTransport: Transport }, mcp] = await Promise.all([
+      import('@modelcontextprotocol/sdk/server/index.js').catch(missing),
+      import('@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js').catch(missing),
+      import('@modelcontextprotocol/sdk/types.js').catch(missing),
+    ]);
     const server = new Server({ name: 'perdure', version: MANIFEST.version }, { capabilities: { tools: {} } });
     const graphs = scope.service.graphs.values();
 

@@ -1,4 +1,5 @@
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
+import { missingPeer } from '../../../../platform/packages/peers.ts';
 import type { HttpServer } from './server.ts';
 
 export const CONNECTION_CLOSED = { code: -32000, message: 'Connection closed' } as const;
@@ -11,7 +12,9 @@ interface Sent {
 
 /** Streamable HTTP with no stream open but those of the calls under way, so that an idle process can end. */
 export async function httpTransport({ url, headers }: HttpServer): Promise<Transport> {
-  const { StreamableHTTPClientTransport } = await import('@modelcontextprotocol/sdk/client/streamableHttp.js');
+  const { StreamableHTTPClientTransport } = await import('@modelcontextprotocol/sdk/client/streamableHttp.js').catch(
+    missingPeer('@modelcontextprotocol/sdk'),
+  );
   const underWay = new Map<Sent['id'], AbortController>();
 
   async function send(address: string | URL, init: RequestInit = {}): Promise<Response> {

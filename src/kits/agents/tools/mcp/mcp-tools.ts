@@ -10,6 +10,7 @@ import type { NodeContext } from '../../../../graph/context/node-context.ts';
 import { ctxFor } from '../../../../graph/context/released-step.ts';
 import { ROLES } from '../../../../graph/questions/question.ts';
 import type { Awaitable } from '../../../../graph/state/state-types.ts';
+import { missingPeer } from '../../../../platform/packages/peers.ts';
 import { isJsonObject } from '../../json.ts';
 import type { Media } from '../../messages/message.ts';
 import { withMedia } from '../../messages/tool-output.ts';
@@ -41,7 +42,7 @@ export interface McpToolsOptions extends ToolScheduling {
 
 // The client's `listTools` and `callTool` are passed over. They keep the output schemas of the last page and connection
 // alone, fail the whole list for one that they cannot compile, and hold an error's content to the schema too.
-const schemas = () => import('@modelcontextprotocol/sdk/types.js');
+const schemas = () => import('@modelcontextprotocol/sdk/types.js').catch(missingPeer('@modelcontextprotocol/sdk'));
 
 const MAX_PAGES = 1000;
 const ENV: Rule = [

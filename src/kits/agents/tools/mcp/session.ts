@@ -4,7 +4,7 @@ import { classify } from '../../../../base/errors/classify.ts';
 import { messageOf, PerdureError } from '../../../../base/errors/perdure-error.ts';
 import { endOf, startOf } from '../../../../base/text.ts';
 import { MANIFEST } from '../../../../platform/packages/own-manifest.ts';
-import { loadPeer } from '../../../../platform/packages/peers.ts';
+import { missingPeer } from '../../../../platform/packages/peers.ts';
 import { hider } from '../endpoint.ts';
 import { CONNECTION_CLOSED, httpTransport } from './http-transport.ts';
 import type { McpServer } from './server.ts';
@@ -90,7 +90,9 @@ export class McpSession {
   }
 
   async #connect(onClose: () => void): Promise<Client> {
-    const sdk = await loadPeer('@modelcontextprotocol/sdk', () => import('@modelcontextprotocol/sdk/client/index.js'));
+    const sdk = await import('@modelcontextprotocol/sdk/client/index.js').catch(
+      missingPeer('@modelcontextprotocol/sdk'),
+    );
     const client = new sdk.Client({ name: 'perdure', version: MANIFEST.version });
     const server = this.#server;
     const keep = (tail: string): void => {

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import { endOf } from '../../../../base/text.ts';
+import { missingPeer } from '../../../../platform/packages/peers.ts';
 import { spawnTethered, type TetheredProcess } from '../../../../platform/processes/tethered-process.ts';
 import type { StdioServer } from './server.ts';
 
@@ -15,8 +16,12 @@ const LAST_WORDS = 8000;
  * process is killed. This one does neither.
  */
 export async function stdioTransport(server: StdioServer, onStderr: (tail: string) => void): Promise<Transport> {
-  const { getDefaultEnvironment } = await import('@modelcontextprotocol/sdk/client/stdio.js');
-  const { ReadBuffer, serializeMessage } = await import('@modelcontextprotocol/sdk/shared/stdio.js');
+  const { getDefaultEnvironment } = await import('@modelcontextprotocol/sdk/client/stdio.js').catch(
+    missingPeer('@modelcontextprotocol/sdk'),
+  );
+  const { ReadBuffer, serializeMessage } = await import('@modelcontextprotocol/sdk/shared/stdio.js').catch(
+    missingPeer('@modelcontextprotocol/sdk'),
+  );
   const { command, args = [], env, cwd = process.cwd() } = server;
   const lines = new ReadBuffer();
   let child: TetheredProcess | undefined;
