@@ -1,4 +1,5 @@
-// One file, so that the three share a server and a worker.
+// One file, so that they share a server and a worker.
 import './bridges/chat.ts';
 import './bridges/codec.ts';
 import './bridges/mcp.ts';
+import './bridges/react.ts';

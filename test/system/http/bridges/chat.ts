@@ -123,6 +123,13 @@ test("a chat is its tenant's thread, and a page that is loaded again has the sam
   expect(again.messages.map(({ id }) => id)).toEqual(chat.messages.map(({ id }) => id));
   expect((await openPage('plain', 'agent', 'rival')).messages).toEqual([]);
 
+  const lastTurn = new URLSearchParams({ runId: chat.lastMessage.metadata.runId });
+  const replay = async (id: string, who: 'ann' | 'rival') =>
+    (await fetch(`${api.url}/api/graphs/agent/chat/${id}/stream?${lastTurn}`, { headers: as(who) })).text();
+  expect(await replay('plain', 'ann')).toContain('[DONE]');
+  expect(await replay('plain', 'rival')).toContain('RUN_NOT_FOUND');
+  expect(await replay('another', 'ann')).toContain('RUN_NOT_FOUND');
+
   await again.regenerate();
   expect(again.error.message).toContain('cannot be answered a second time');
   await again.sendMessage({ text: 'Other', messageId: again.messages[0].id });

@@ -85,19 +85,33 @@ export class Chat {
     );
   }
 
-  async underWay(): Promise<TurnToStream | undefined> {
-    const [turn] = await this.#thread.openTurns();
+  /** The turn under way, or else the one that the page last saw, which may have ended while the page was away. */
+  async resume(lastSeen: string | undefined): Promise<TurnToStream | undefined> {
+    const [underWay] = await this.#thread.openTurns();
+    const turn = underWay ?? (lastSeen === undefined ? undefined : await this.#turn(lastSeen));
     return turn && toStream(turn);
   }
 
-  /** The conversation so far. A turn under way adds only the person's message, since its stream replays the reply. */
+  /**
+   * The conversation so far. A turn under way adds only the person's message, since its stream replays the reply. That
+   * message names the turn in its metadata, as a reply does.
+   */
   async messages(): Promise<UiMessage[]> {
     // In this order, so that a turn that ends in between is not missed.
     const [turn] = await this.#thread.openTurns();
     const past = messagesIn(await this.#thread.state());
     const known = new Set(past.map(({ id }) => id));
     const asked = messagesIn(await turn?.state()).filter((one) => isFromPerson(one) && !known.has(one.id));
-    return toUiMessages([...past, ...asked]);
+    const unanswered = toUiMessages(asked).map((message) => ({ ...message, metadata: { runId: turn?.id } }));
+    return [...toUiMessages(past), ...unanswered];
+  }
+
+  /** One of this thread's turns. Any other run is not found. */
+  async #turn(runId: string): Promise<Run> {
+    const { tenantId } = this.#scope.caller;
+    const own = threadWorkflowId({ graph: this.#graph.name, id: this.#thread.id, tenantId });
+    if (parseTurnId(runId)?.thread !== own) throw notFound(runId);
+    return this.#scope.run(runId);
   }
 
   async #send(message: MessageInput, id: string, { context, ifBusy }: ChatRequest): Promise<Run> {
@@ -134,9 +148,7 @@ export class Chat {
       const wanted = "a person's, or a reply that waits for an approval, with its metadata";
       throw new PerdureError(BLAME.code, `The last message must be ${wanted}.`);
     }
-    const own = threadWorkflowId({ graph: this.#graph.name, id: this.#thread.id, tenantId: scope.caller.tenantId });
-    if (parseTurnId(data.runId)?.thread !== own) throw notFound(data.runId);
-    const run = await scope.run(data.runId);
+    const run = await this.#turn(data.runId);
     // An approval of a question that has closed or changed is dropped. The stream then shows its outcome, or asks again.
     const open = new Set((await run.questions()).map((question) => question.id));
     const answers = parts.map(async (part) => {

@@ -30,9 +30,12 @@ export const CHAT_ROUTES = [
     method: 'GET',
     path: '/api/graphs/{graph}/chat/{id}/stream',
     summary: 'Stream the reply of the turn under way, from its start',
+    query: z.strictObject({
+      runId: z.string().optional().describe("The turn to stream if none is under way, from a message's metadata."),
+    }),
     events: chunkSchema,
-    async handle(scope, { graph, id }) {
-      const turn = await (await Chat.open(scope, graph, id)).underWay();
+    async handle(scope, { graph, id, query }) {
+      const turn = await (await Chat.open(scope, graph, id)).resume(query.runId);
       return turn ? respond(scope, turn) : undefined;
     },
   }),
