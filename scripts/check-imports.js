@@ -23,7 +23,7 @@ const FOLDERS = {
   client: ['base', 'graph', 'core', 'platform'],
   // `createWorker`.
   worker: ['base', 'graph', 'core', 'platform', 'activities', 'client'],
-  // Agents, compose, middleware, documents and SPARQL, which may import each other.
+  // Agents, compose, middleware, documents, SPARQL and LangChain, which may import each other.
   kits: ['base', 'graph', 'platform'],
   // The command, the HTTP API and the dashboard.
   apps: ['base', 'graph', 'core', 'platform', 'client', 'worker', 'kits'],

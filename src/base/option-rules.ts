@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { toMilliseconds } from './duration.ts';
+import { langChainAdvice } from './errors/langchain-advice.ts';
 import { PerdureError } from './errors/perdure-error.ts';
 import { suggest } from './errors/suggest.ts';
 import { isWellFormed } from './text.ts';
@@ -49,7 +50,7 @@ export function optionProblems(
     ...[...given].flatMap(([key, value]) => {
       const rule = Object.hasOwn(rules, key) ? rules[key] : undefined;
       if (!rule) return `${owner} has no option "${key}". ${suggest(key, Object.keys(rules))}`;
-      return rule[0](value) ? [] : `${owner}: "${key}" must be ${rule[1]}.`;
+      return rule[0](value) ? [] : `${owner}: "${key}" must be ${rule[1]}.${langChainAdvice(value)}`;
     }),
   ];
 }

@@ -2,6 +2,7 @@ import type { Context } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import { classify } from '../../base/errors/classify.ts';
 import { locate } from '../../base/errors/error-data.ts';
+import { INTERRUPT_ADVICE, isStrayInterrupt } from '../../base/errors/langchain-advice.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import type { Wire } from '../../base/values/wire.ts';
 import { toFailure } from '../../core/protocol/failure.ts';
@@ -15,6 +16,8 @@ export function nodeError(thrown: unknown, site: ErrorSite, who: string = nameAt
     const message = "ctx.step() works only in a function node's own code, and not in a router, a hook or a fallback.";
     return new PerdureError('INVALID_CONFIGURATION', message, { ...site, cause: thrown });
   }
+  if (isStrayInterrupt(thrown))
+    return new PerdureError('INVALID_CONFIGURATION', `${who} failed: ${INTERRUPT_ADVICE}`, { ...site, cause: thrown });
   const retryable = !(thrown instanceof ApplicationFailure && thrown.nonRetryable);
   const options = { ...site, ...classify(thrown), cause: thrown, retryable };
   return new PerdureError('NODE_FAILED', `${who} failed: ${messageOf(thrown)}`, options);

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { langChainAdvice } from '../../base/errors/langchain-advice.ts';
 import { PerdureError } from '../../base/errors/perdure-error.ts';
 import { suggest } from '../../base/errors/suggest.ts';
 import { describe } from '../../base/parse.ts';
@@ -108,6 +109,6 @@ function unknownTarget(did: string, target: unknown, valid: readonly string[]): 
   const named = typeof target === 'string' ? `"${target}"` : describe(target);
   return new PerdureError(
     'UNKNOWN_TARGET',
-    `${did} ${named}, which is not among its targets. ${suggest(String(target), valid)}`,
+    `${did} ${named}, which is not among its targets.${langChainAdvice(target) || ` ${suggest(String(target), valid)}`}`,
   );
 }

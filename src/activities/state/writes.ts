@@ -1,3 +1,4 @@
+import { langChainAdvice } from '../../base/errors/langchain-advice.ts';
 import { messageOf, PerdureError } from '../../base/errors/perdure-error.ts';
 import { quoteAll, suggest } from '../../base/errors/suggest.ts';
 import { type Blame, describe, parse, refusal } from '../../base/parse.ts';
@@ -41,7 +42,8 @@ export async function toWrites(
 ): Promise<Writes> {
   if (update === undefined || update === null) return {};
   if ([update].flat().some(isSend)) throw refusal(writer, 'a send belongs in a router, or in command({ goto }).');
-  if (!isPlain(update)) throw refusal(writer, `it must be an object of state keys, and is ${describe(update)}.`);
+  if (!isPlain(update))
+    throw refusal(writer, `it must be an object of state keys, and is ${describe(update)}.${langChainAdvice(update)}`);
   const writes: Writes = {};
   for (const [key, value] of Object.entries(update)) {
     const channel = Object.hasOwn(graph.channels, key) ? graph.channels[key] : undefined;

@@ -1,4 +1,5 @@
 import type { ErrorCode } from '../errors/codes.ts';
+import { langChainAdvice } from '../errors/langchain-advice.ts';
 import { formatPath, type Path } from '../errors/path.ts';
 import { PerdureError } from '../errors/perdure-error.ts';
 import { isBuffer, toBase64 } from './base64.ts';
@@ -18,11 +19,11 @@ export function encode(value: unknown, code: ErrorCode, root: Path = []): Wire {
   const path = [...root];
   const ancestors = new Set<object>();
 
-  function refuse(what: string): never {
+  function refuse(what: string, advice = ''): never {
     const at = formatPath(path.slice(0, 30));
     throw new PerdureError(
       code,
-      `${at ? `"${at}"` : 'The value'} is ${what}, which cannot be stored. Use JSON values, Date, Map, Set, BigInt or bytes.`,
+      `${at ? `"${at}"` : 'The value'} is ${what}, which cannot be stored.${advice || ' Use JSON values, Date, Map, Set, BigInt or bytes.'}`,
       { path: at },
     );
   }
@@ -66,7 +67,7 @@ export function encode(value: unknown, code: ErrorCode, root: Path = []): Wire {
     if (item instanceof Set) return tagged('set', visitObject([...item]));
     if (item instanceof Uint8Array) return tagged(isBuffer(item) ? 'buffer' : 'bytes', toBase64(item));
     if (item instanceof ArrayBuffer) return tagged('arraybuffer', toBase64(new Uint8Array(item)));
-    return refuse(`an instance of ${item.constructor?.name || 'a class'}`);
+    return refuse(`an instance of ${item.constructor?.name || 'a class'}`, langChainAdvice(item));
   }
 
   return visit(value);

@@ -37,9 +37,18 @@ beforeAll(() => {
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 test('every entry point loads, by import and by require', async () => {
-  const entries = Object.keys(manifest.exports).filter((path) => !path.endsWith('.json'));
+  const entries = Object.keys(manifest.exports).filter((path) => !/\.json$|langchain/.test(path));
   const names = JSON.stringify(entries.map((path) => join('perdure', path)));
   const ran = await runNode(folder, ['-e', `for (const name of ${names}) require(name), import(name);`]);
+  expect(ran.exit, ran.stderr).toBe(0);
+});
+
+test("perdure/langchain, whose values are LangChain's, loads once that is installed", async () => {
+  const load = () => runNode(folder, ['-e', "require('perdure/langchain'), import('perdure/langchain');"]);
+  expect((await load()).stderr).toContain("Cannot find package '@langchain/core'");
+  const link = join(folder, 'node_modules/@langchain');
+  symlinkSync(join(ROOT, 'node_modules/@langchain'), link);
+  const ran = await load().finally(() => rmSync(link));
   expect(ran.exit, ran.stderr).toBe(0);
 });
 

@@ -1,5 +1,6 @@
+import { langChainAdvice } from '../../../base/errors/langchain-advice.ts';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
-import { ANYTHING, checkOptions, either, FUNCTION, SCHEMA, TEXT } from '../../../base/option-rules.ts';
+import { checkOptions, either, FUNCTION, type Rule, SCHEMA, TEXT } from '../../../base/option-rules.ts';
 import type { MessageInput } from '../messages/message.ts';
 import { answerOf } from '../messages/parts.ts';
 import { type OutputSetting, typedOutput } from '../typed-output.ts';
@@ -14,7 +15,8 @@ export interface CallOptions<Output> {
   output?: OutputSetting<Output>;
 }
 
-const RULES = { model: MODEL, instructions: TEXT, prompt: ANYTHING, output: either(SCHEMA, FUNCTION) };
+const PROMPT: Rule = [(prompt) => !langChainAdvice(prompt), 'text, or a list of { role, content }'];
+const RULES = { model: MODEL, instructions: TEXT, prompt: PROMPT, output: either(SCHEMA, FUNCTION) };
 
 /**
  * One model call in a node of your own, with streaming, usage and errors as in an agent. It gives the text, or the typed

@@ -1,5 +1,6 @@
 import type { LanguageModel } from 'ai';
 import type { Duration } from '../../../base/duration.ts';
+import { langChainAdvice } from '../../../base/errors/langchain-advice.ts';
 import { PerdureError } from '../../../base/errors/perdure-error.ts';
 import { COUNT, checkOptions, DURATION, FLAG, OBJECT, type Rule } from '../../../base/option-rules.ts';
 import type { Awaitable } from '../../../graph/state/state-types.ts';
@@ -51,7 +52,7 @@ const isSdkModel = (value: unknown): value is SdkModel =>
 const isAmount = (value: unknown): boolean => Number.isFinite(value) && Number(value) >= 0;
 
 export const MODEL: Rule = [
-  (value) => isSdkModel(value) || (OBJECT[0](value) && 'model' in (value as object)),
+  (value) => isSdkModel(value) || (OBJECT[0](value) && 'model' in (value as object) && !langChainAdvice(value)),
   'an AI SDK language model, such as openai("gpt-5"), or modelFromEnv()',
 ];
 
@@ -99,7 +100,11 @@ export function settingsOf(model: Model): ModelSettings {
 export async function resolveModel({ model, ...rest }: ModelSettings): Promise<ResolvedModel> {
   if (typeof model !== 'function') return { ...rest, model };
   const given = await model();
-  if (!MODEL[0](given)) throw new PerdureError('INVALID_CONFIGURATION', `A model's function must give ${MODEL[1]}.`);
+  if (!MODEL[0](given))
+    throw new PerdureError(
+      'INVALID_CONFIGURATION',
+      `A model's function must give ${MODEL[1]}.${langChainAdvice(given)}`,
+    );
   const own = Object.entries(rest).filter(([, value]) => value !== undefined);
   return { ...(await resolveModel(settingsOf(given))), ...Object.fromEntries(own) };
 }

@@ -1,5 +1,6 @@
 import type { ToolResultPart } from 'ai';
 import { z } from 'zod';
+import { langChainAdvice } from '../../../base/errors/langchain-advice.ts';
 import { messageOf, PerdureError } from '../../../base/errors/perdure-error.ts';
 import { checkOptions, FLAG, isSchema } from '../../../base/option-rules.ts';
 import type { NodeContext } from '../../../graph/context/node-context.ts';
@@ -40,6 +41,8 @@ export async function aiTools(
   options: AiToolsOptions = {},
 ): Promise<Tool<unknown>[]> {
   checkOptions('aiTools()', options, { ...SCHEDULING, media: FLAG });
+  const advice = langChainAdvice([tools, ...Object.values(tools ?? {})]);
+  if (advice) throw new PerdureError('INVALID_CONFIGURATION', `aiTools() takes only the AI SDK's tools.${advice}`);
   if (!isJsonObject(tools))
     throw new PerdureError('INVALID_CONFIGURATION', 'aiTools() takes tools by name, as in aiTools({ weather }).');
   return Promise.all(Object.entries(tools).map(([name, one]) => adopt(name, one, options)));

@@ -1,0 +1,3 @@
+export { fromLangChainMessages, toLangChainMessages } from './messages.ts';
+export { langchainModel } from './model.ts';
+export { langchainTool } from './tool.ts';
