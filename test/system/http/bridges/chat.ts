@@ -30,7 +30,8 @@ const model = scriptedModel(({ prompt, tools }) => {
   if (named.length > 0) return calls(...named.map((name) => [name, name === 'clerk' ? { task: 'pay' } : SUM]));
   return `Message ${prompt.filter((one) => one.role === 'user').length} of ${content.length} part(s).`;
 });
-const pay = adder({ name: 'pay', needsApproval: true });
+const input = z.object({ a: z.number(), b: z.number(), currency: z.string().default('EUR') });
+const pay = adder({ name: 'pay', input, needsApproval: true });
 const clerk = createAgent({ name: 'clerk', description: 'Pays.', model, tools: [pay] });
 const tip = adder({
   name: 'tip',
@@ -154,6 +155,7 @@ test('calls are approved and denied in the page, also after it is loaded again, 
   await chat.resumeStream();
   expect(shown(chat)).toEqual(waiting);
   const [yes, no] = approvals(chat);
+  for (const page of [first, chat]) expect(approvals(page)[0].input).toEqual({ ...SUM, currency: 'EUR' });
   await chat.addToolApprovalResponse({ id: yes.approval.id, approved: true });
   await chat.addToolApprovalResponse({ id: no.approval.id, approved: false, reason: 'Once is enough' });
   await settled(chat);
