@@ -1,27 +1,23 @@
+import { type BuiltInServices, builtInActivities } from './built-in.ts';
+import { isUnreadable } from '../platform/encryption/unreadable.ts';
 import { Context } from '@temporalio/activity';
-import { ApplicationFailure } from '@temporalio/common';
 import { errorFromData } from '../base/errors/error-data.ts';
 import { type ErrorSite, messageOf, PerdureError } from '../base/errors/perdure-error.ts';
 import { isWireObject, type Wire, type WireObject } from '../base/values/wire.ts';
 import type { Served } from '../core/fit/catalogue.ts';
 import { fitState, keyMismatch, nodeMismatch, undoMismatch, versionMismatch } from '../core/fit/fit.ts';
-import type { Entry, Fetched } from '../core/machine/entries.ts';
+import type { Entry } from '../core/machine/entries.ts';
 import { traitsOf } from '../core/protocol/actions.ts';
 import { toFailure } from '../core/protocol/failure.ts';
 import { tenantOf } from '../core/protocol/labels.ts';
 import { lineageOf } from '../core/protocol/launch.ts';
 import type { LocalBatch } from '../core/protocol/local-batch.ts';
-import { PAGE_LENGTH, type ReadRequest, type TextPage } from '../core/protocol/messages.ts';
-import { FETCH, INHERIT, NOTE, OFFLOAD, READ } from '../core/protocol/names.ts';
 import type { Request } from '../core/protocol/request.ts';
 import { downgradeResult } from '../core/released/format-1.ts';
 import { shrink } from '../core/size/shrink.ts';
 import { entrySlots, valueSlot } from '../core/size/slots.ts';
-import type { FetchRequest, MailboxSnapshot } from '../core/waits/mailbox.ts';
 import { current } from '../graph/context/current-context.ts';
 import { isKeyMissing } from '../platform/encryption/envelope.ts';
-import { inTheClear, type Unreadable } from '../platform/encryption/unreadable.ts';
-import type { Blobs } from '../platform/storage/blobs.ts';
 import type { Backend } from '../platform/storage/store/backend.ts';
 import { ActivitySpan } from '../platform/telemetry/activity-span.ts';
 import { perform } from './actions.ts';
@@ -38,14 +34,10 @@ import { runLocalBatch } from './local-batch.ts';
 import { Hooks } from './run/hooks.ts';
 import type { StateCache } from './state/state-cache.ts';
 
-interface Services extends WorkerSettings {
+interface Services extends WorkerSettings, BuiltInServices {
   served: ReadonlyMap<string, Served>;
-  blobs: Blobs;
   backend: Backend;
   states: StateCache;
-  fetchSignal(request: FetchRequest): Promise<Fetched>;
-  /** What a mailbox inherits from the execution that it replaced. */
-  readMailbox(workflowId: string, replaced: string, heir: string): Promise<MailboxSnapshot>;
 }
 
 /** A worker's activities. Temporal gives `default` every type that has no function of its own, served or not. */
@@ -55,22 +47,7 @@ export function createActivities(services: Services): Record<string, (argument: 
       const request = requestIn(argument);
       return inFormatOf(request, await take(services, request));
     },
-    [NOTE]: async (entry: Entry) => entry,
-    [FETCH]: async (request: FetchRequest) => services.fetchSignal(readable(request)),
-    async [INHERIT](replaced: string) {
-      const { workflowId = '', runId = '' } = Context.current().info.workflowExecution ?? {};
-      return services.readMailbox(workflowId, readable(replaced), runId);
-    },
-    async [READ](request: ReadRequest): Promise<TextPage> {
-      const { value, offset } = readable(request);
-      const text = JSON.stringify(await services.blobs.resolve(value));
-      return { text: text.slice(offset, offset + PAGE_LENGTH), total: text.length };
-    },
-    [OFFLOAD]: async (values: Wire[]) => {
-      if (!services.blobs.offload)
-        throw new Error('This run has a blob store, and this worker has none. Set PERDURE_BLOBS.');
-      return services.blobs.offload(values);
-    },
+    ...builtInActivities(services),
   };
 }
 
@@ -97,16 +74,6 @@ async function take(services: Services, request: Request): Promise<Entry | Local
 function inFormatOf(request: Request, result: Entry | LocalBatch | undefined): unknown {
   if (!result || result.kind === 'streak' || request.format !== undefined) return result;
   return downgradeResult(result);
-}
-
-/** For an activity that the server retries until it reaches a worker with the right key. */
-function readable<Argument>(argument: Argument): Argument {
-  if (isUnreadable(argument)) throw inTheClear(ApplicationFailure.retryable(argument.unreadable));
-  return argument;
-}
-
-function isUnreadable(argument: unknown): argument is Unreadable {
-  return isWireObject(argument) && typeof argument.unreadable === 'string';
 }
 
 /** Every release has sent these two fields with every request. */

@@ -1,3 +1,4 @@
+import { isWireObject } from '../../base/values/wire.ts';
 import { IN_THE_CLEAR } from '../../core/protocol/names.ts';
 
 /**
@@ -15,4 +16,8 @@ export type Unreadable = { unreadable: string };
  */
 export function inTheClear<E extends Error>(error: E): E {
   return Object.defineProperty(error, Symbol.for(IN_THE_CLEAR), { value: true });
+}
+
+export function isUnreadable(argument: unknown): argument is Unreadable {
+  return isWireObject(argument) && typeof argument.unreadable === 'string';
 }

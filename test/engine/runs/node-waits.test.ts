@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { append, END, PerdureError, START, StateGraph } from 'perdure';
+import { append, END, isPostponement, PerdureError, START, StateGraph } from 'perdure';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { collect, gate, useCluster } from '../../support/cluster.ts';
@@ -16,7 +16,9 @@ async function start(graph, { input = {}, more = [], ...shared } = {}) {
 describe('a sleep', () => {
   test('cannot be caught, spends no attempt and no timeout, and passes through middleware', async () => {
     const { counts, count } = tally();
-    const swallow = { onNode: (_call, next) => next().catch(() => ({ out: 'swallowed' })) };
+    const swallow = {
+      onNode: (_call, next) => next().catch((error) => count(`${isPostponement(error)}`, { out: 'swallowed' })),
+    };
     const graph = oneNode(
       async (ctx) => {
         try {
@@ -31,7 +33,7 @@ describe('a sleep', () => {
       { timeout: '1s', retry: { maximumAttempts: 1 }, middleware: [swallow] },
     );
     expect((await cluster.outcome(graph)).value.out).toBe(1);
-    expect(counts).toEqual({ finally: 1 });
+    expect(counts).toEqual({ finally: 1, true: 1 });
   });
 
   test('in a subgraph shows in the report, the listing and the Web UI, and is never a question', async () => {
