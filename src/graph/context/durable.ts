@@ -109,16 +109,28 @@ export interface DurableContext {
    * @example
    * const receipt = await ctx.executeChild<typeof charge>('charge', { taskQueue: 'billing', args: [order] });
    */
-  executeChild<F extends ExternalFunction = UntypedFunction>(type: string, options: ExecuteChildOptions<Parameters<NoInfer<F>>>): Promise<Awaited<ReturnType<F>>>;
-  executeChild<F extends ExternalFunction>(type: F, options: ExecuteChildOptions<Parameters<F>>): Promise<Awaited<ReturnType<F>>>;
+  executeChild<F extends ExternalFunction = UntypedFunction>(
+    type: string,
+    options: ExecuteChildOptions<Parameters<NoInfer<F>>>,
+  ): Promise<Awaited<ReturnType<F>>>;
+  executeChild<F extends ExternalFunction>(
+    type: F,
+    options: ExecuteChildOptions<Parameters<F>>,
+  ): Promise<Awaited<ReturnType<F>>>;
   /**
    * Runs a Temporal activity of your own, in any language.
    *
    * @example
    * const score = await ctx.executeActivity('score', { taskQueue: 'ml', args: [text], startToCloseTimeout: '5m' });
    */
-  executeActivity<F extends ExternalFunction = UntypedFunction>(name: string, options: ExecuteActivityOptions<Parameters<NoInfer<F>>>): Promise<Awaited<ReturnType<F>>>;
-  executeActivity<F extends ExternalFunction>(name: F, options: ExecuteActivityOptions<Parameters<F>>): Promise<Awaited<ReturnType<F>>>;
+  executeActivity<F extends ExternalFunction = UntypedFunction>(
+    name: string,
+    options: ExecuteActivityOptions<Parameters<NoInfer<F>>>,
+  ): Promise<Awaited<ReturnType<F>>>;
+  executeActivity<F extends ExternalFunction>(
+    name: F,
+    options: ExecuteActivityOptions<Parameters<F>>,
+  ): Promise<Awaited<ReturnType<F>>>;
 }
 
 const RESERVED = /^(answer|pause|continue)$|^perdure\.|^__/;
