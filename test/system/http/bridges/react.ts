@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { build, type Plugin } from 'esbuild';
@@ -53,6 +53,7 @@ if (skipped) process.stderr.write(`Skipping the tests of useChat in a page. ${NO
 describe.skipIf(skipped)('useChat in a React page', () => {
   let browser: Browser;
   let page: Page;
+  let server: Server;
   let url: string;
   const faults: string[] = [];
 
@@ -67,7 +68,7 @@ describe.skipIf(skipped)('useChat in a React page', () => {
     });
     const authenticate = () => ({ tenantId: 'acme', userId: 'ann' });
     const handler = toNodeListener(createHandler({ client: api.client, graphs: [support], authenticate }));
-    const server = createServer((request, response) => {
+    server = createServer((request, response) => {
       if (request.url.startsWith('/api/')) handler(request, response);
       else if (request.url === '/page.js')
         response.setHeader('content-type', 'text/javascript').end(outputFiles[0].text);
@@ -86,8 +87,10 @@ describe.skipIf(skipped)('useChat in a React page', () => {
     page = await browser.newPage();
     page.setDefaultTimeout(45_000);
     page.on('pageerror', (error) => faults.push(String(error)));
-    // React warns here, as of two messages with one id.
-    page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
+    // React logs its warnings as errors. So does the browser a dropped connection, which a test causes.
+    page.on('console', (message) => {
+      if (message.type() === 'error' && !message.text().includes('net::')) faults.push(message.text());
+    });
   });
   afterEach(async () => {
     halfway.open();
@@ -119,11 +122,15 @@ describe.skipIf(skipped)('useChat in a React page', () => {
     await see('Pay', `tool-pay output-available | ${WHOLE}`, 'ready');
   });
 
-  test('a reply that is stopped and resumed shows once', async () => {
+  test('a reply that is resumed shows once, after a stop and after a dropped connection', async () => {
     await begin('stopped', 'Write');
     await see('Write', HALF, 'streaming');
     await click('Stop');
     await see('Write', HALF, 'ready');
+    await click('Resume');
+    await see('Write', HALF, 'streaming');
+    server.closeAllConnections();
+    await see('Write', HALF, 'network error');
     await click('Resume');
     await see('Write', HALF, 'streaming');
     halfway.open();
