@@ -12,7 +12,11 @@ async function main() {
   const graphs = [createAgent({ name: 'helper', model: modelFromEnv() })];
   const handler = createHandler({ client, graphs, authenticate: () => ({ userId: 'ada' }) });
   const get = async (path: string) => (await handler(new Request(`http://127.0.0.1${path}`))).text();
-  const remember = () => client.store().put(['notes'], 'one', { text: 'Hello' }).then(() => 'stored');
+  const remember = () =>
+    client
+      .store()
+      .put(['notes'], 'one', { text: 'Hello' })
+      .then(() => 'stored');
   const seen = {
     year: (await run.result()).start.getUTCFullYear(),
     version: JSON.parse(await get('/openapi.json')).info.version,
