@@ -79,7 +79,6 @@ export function setHandlers(run: Run): void {
     validator: (edit) => refusing(() => checkEditable(run, edit)),
   });
   setHandler(defineSignal<[Steers]>(STEER), (steers) => run.steering.offer(steers));
-  setDefaultSignalHandler((name, ...args) => run.signals.receive(name, args));
   setHandler(defineQuery(ROOM), () => !isFull(progress.inbox));
 
   setHandler(defineUpdate<void, [number]>(SKIP), (by) => run.note({ kind: 'skipped', by, at: Date.now() }), {
@@ -90,6 +89,8 @@ export function setHandlers(run: Run): void {
     run.countSignal(bytesOf(news));
     for (const entry of entriesIn(news)) run.record(entry);
   });
+  // It comes last, since it is at once given every signal that has come and has no handler yet.
+  setDefaultSignalHandler((name, ...args) => run.signals.receive(name, args));
 }
 
 function readable(question: QuestionWait): object {

@@ -133,6 +133,17 @@ test("a node's name may have the marks that ids are made of", async () => {
   expect((await run.result()).out).toBe('hello');
 });
 
+test("an entry that reaches an execution before its first task is not taken for a user's signal", async () => {
+  const graph = oneNode(() => 1);
+  const { client, worker } = await cluster.queue();
+  const run = await client.start(graph, {});
+  await cluster.temporal.workflow
+    .getHandle(run.id)
+    .signal('perdure.news', [{ kind: 'pauseRequested', requested: true, at: 0 }]);
+  await worker([graph]);
+  expect(await run.nextPause()).toMatchObject({ next: ['work'] });
+});
+
 test('each of many waits gets a signal of its own', async () => {
   const graph = new StateGraph('g', { state: { got: append(z.string()) } })
     .addNode('each', async (_input, ctx) => ({ got: [await ctx.waitFor(note)] }), { input: z.object({}) })
