@@ -1,5 +1,5 @@
 // Graphs that between them use the commands that came with format 2: steps, waits, signals, notices and steering.
-import { append, defineSignal, START, StateGraph } from 'perdure';
+import { append, defineSignal, PerdureError, START, StateGraph } from 'perdure';
 import { z } from 'zod';
 
 export const paid = defineSignal('paid', z.number());
@@ -38,7 +38,7 @@ export const steered = new StateGraph('steered', { state })
     () => {
       if (failed) return;
       failed = true;
-      throw new Error('The first time.');
+      throw new PerdureError('REFUSED', 'The first time.');
     },
     { retry: { maximumAttempts: 1 } },
   )
