@@ -52,6 +52,8 @@ export type Parent = {
    * child runs, so a child that slept for ever would fill its history.
    */
   quota?: number;
+  /** Set while the parent takes this run to be suspended, so that continuing as new costs the parent no signal. */
+  suspended?: true;
   /** Set for a call, which needs the result alone. */
   call?: true;
 };

@@ -22,8 +22,7 @@ export class ParentLink {
   /** The waits that the parent was not told of, for want of quota. */
   readonly #untold = new Set<string>();
   #quota?: number;
-  /** Whether the parent takes this run to be suspended. After continuing as new, that is not known. */
-  #suspended?: boolean;
+  #suspended: boolean;
   #queue: Promise<void> = Promise.resolve();
   /** The entries of the next signal, while more may join them. */
   #batch?: { entries: Entry[]; bytes: number };
@@ -33,7 +32,7 @@ export class ParentLink {
     this.#parent = parent;
     this.#inherited = new Set(Object.keys(run.progress.waits));
     this.#quota = parent.quota;
-    this.#suspended = run.lineage.previous ? undefined : false;
+    this.#suspended = parent.suspended ?? false;
   }
 
   /** Whether the parent hears of every kind of wait. A thread does not, nor does a run that launched this in format 1. */
@@ -43,7 +42,7 @@ export class ParentLink {
 
   /** What the run's next execution is to know of the parent. */
   get terms(): Parent {
-    return { ...this.#parent, quota: this.#quota };
+    return { ...this.#parent, quota: this.#quota, suspended: this.#suspended || undefined };
   }
 
   /** Settles when the parent has all that was sent so far. */

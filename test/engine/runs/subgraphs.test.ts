@@ -172,3 +172,18 @@ test("a subgraph's breakpoint shows on the root, and the root ends it", async ()
   await run.resume();
   expect(await run.result()).toEqual({ log: ['edit', 'saw edit'] });
 });
+
+test('a subgraph that continues as new at every step ends, and sends its parent no signal for it', async () => {
+  const inner = new StateGraph('steps', { state: { log } })
+    .addNode('step', () => ({ log: ['step'] }))
+    .addEdge(START, 'step')
+    .addConditionalEdges('step', (state) => (state.log.length < 4 ? 'step' : []), ['step'])
+    .compile();
+  const graph = around('outer', inner);
+  const run = await (await cluster.serve(graph, { limits: { partEvents: 5 } })).client.start(graph, {});
+  expect((await run.result()).log).toHaveLength(4);
+  expect((await cluster.histories(`${run.id}/inner-1`)).length).toBeGreaterThanOrEqual(4);
+  const events = (await cluster.histories(run.id)).flatMap((history) => history.events);
+  // The one signal is the handback.
+  expect(events.filter((event) => event.workflowExecutionSignaledEventAttributes)).toHaveLength(1);
+});
