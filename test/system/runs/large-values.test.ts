@@ -1,7 +1,7 @@
 import { append, END, START, StateGraph, send } from 'perdure';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { APPENDING, appender, upTo } from '../../engine/runs/appender.ts';
+import { APPENDING, appender, upTo } from '../../support/appender.ts';
 import { historyBytes, useCluster } from '../../support/cluster.ts';
 
 const cluster = useCluster();

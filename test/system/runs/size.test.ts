@@ -3,8 +3,8 @@ import { Worker } from '@temporalio/worker';
 import { append, END, merge, reduce, START, StateGraph, send, sum } from 'perdure';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
+import { APPENDING, appender, upTo } from '../../support/appender.ts';
 import { activitiesIn, collect, historyBytes, useCluster } from '../../support/cluster.ts';
-import { APPENDING, appender, upTo } from './appender.ts';
 
 const cluster = useCluster();
 const text = (n: number, length: number) => `${n}:`.padEnd(length, 'é');
