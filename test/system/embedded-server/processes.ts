@@ -1,4 +1,4 @@
-import { type ChildProcessByStdio, execFileSync, spawn } from 'node:child_process';
+import { type ChildProcessByStdio, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
@@ -28,11 +28,14 @@ export async function startHolder(...args: ['throwaway'] | ['project', string]):
   return { child, ...JSON.parse(line) };
 }
 
+/** Leaves out `ps` itself, which has ended by the time that its list is read. */
 function liveProcesses(): { pid: number; parent: number }[] {
-  const rows = execFileSync('ps', ['-A', '-o', 'pid=,ppid=,stat='], { encoding: 'utf8' }).trim().split('\n');
+  const ps = spawnSync('ps', ['-A', '-o', 'pid=,ppid=,stat='], { encoding: 'utf8' });
+  expect(ps.status).toBe(0);
+  const rows = ps.stdout.trim().split('\n');
   return rows
     .map((row) => row.trim().split(/\s+/))
-    .filter(([, , state]) => !state?.startsWith('Z'))
+    .filter(([pid, , state]) => Number(pid) !== ps.pid && !state?.startsWith('Z'))
     .map(([pid, parent]) => ({ pid: Number(pid), parent: Number(parent) }));
 }
 

@@ -68,10 +68,11 @@ test('an answer is queued when the server takes no update for its run', async ()
 });
 
 test('a late answer about search attributes is not taken for a no, and a refusal is', async () => {
-  const tenantAfter = async (status: number) => {
-    const statuses = [status];
+  const tenantAfter = async (...statuses: number[]) => {
     const { client } = await throughGateway((headers) =>
-      headers[':path'].endsWith('/ListSearchAttributes') && statuses.length > 0 ? [statuses.pop(), 'No.'] : undefined,
+      /\/(ListSearchAttributes|CountWorkflowExecutions)$/.test(headers[':path']) && statuses.length > 0
+        ? [statuses.shift(), 'No.']
+        : undefined,
     );
     const start = () => client.start(idle, {}, { context: { tenantId: 'acme' } });
     const { id } = await start().catch(start);
@@ -79,5 +80,7 @@ test('a late answer about search attributes is not taken for a no, and a refusal
   };
   const [DEADLINE_EXCEEDED, PERMISSION_DENIED] = [4, 7];
   expect(await tenantAfter(DEADLINE_EXCEEDED)).toEqual(['acme']);
-  expect(await tenantAfter(PERMISSION_DENIED)).toBeUndefined();
+  // When the operator service refuses, a query decides.
+  expect(await tenantAfter(PERMISSION_DENIED, DEADLINE_EXCEEDED)).toEqual(['acme']);
+  expect(await tenantAfter(PERMISSION_DENIED, PERMISSION_DENIED)).toBeUndefined();
 });
