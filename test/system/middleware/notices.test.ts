@@ -5,11 +5,11 @@ import { invoke } from 'perdure/worker';
 import { afterEach, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { describeReport } from '../../../src/apps/cli/output/report.ts';
+import { newKey } from '../../engine/encryption/support.ts';
+import { big, inNamespace } from '../../engine/operations/namespace.ts';
+import { around, oneNode } from '../../engine/runs/durable.ts';
 import { say } from '../../support/agents.ts';
 import { collect, gate, useCluster } from '../../support/cluster.ts';
-import { newKey } from '../encryption/support.ts';
-import { big, inNamespace } from '../operations/namespace.ts';
-import { around, oneNode } from '../runs/durable.ts';
 
 const cluster = useCluster();
 afterEach(() => {
